@@ -1,0 +1,24 @@
+#pragma once
+
+#include <boost/config.hpp>
+
+#if (defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)) && !defined(BOOST_RKNTFC_ALLOW_FAST_MATH)
+#error "boost_rkntfc: -ffast-math removes compensated sums and NaN checks; use -fno-math-errno, or define BOOST_RKNTFC_ALLOW_FAST_MATH to do without them"
+#endif
+
+// Packs stay in registers only if their loops are unrolled and inlined, which -O2 does not do
+// unasked.
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__)
+#define BOOST_RKNTFC_INLINE BOOST_FORCEINLINE
+#define BOOST_RKNTFC_UNROLL _Pragma("GCC unroll 16")
+#else
+#define BOOST_RKNTFC_INLINE inline
+#define BOOST_RKNTFC_UNROLL
+#endif
+
+// Code that runs once a type, or on failure, is not worth the optimiser's time.
+#if defined(__GNUC__)
+#define BOOST_RKNTFC_COLD __attribute__((cold, noinline))
+#else
+#define BOOST_RKNTFC_COLD
+#endif

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <boost_rkntfc/core/errors.hpp>
+
+#include <cstddef>
+
+namespace boost_rkntfc {
+
+/// How a step's equations are solved. The defaults reach round-off in any units.
+struct options {
+    /// Stop once the stages move by less than this fraction of the largest position; 0 iterates to
+    /// round-off. Anything else makes the energy drift.
+    double tolerance = 0;
+    /// The most iterations in one attempt at a step.
+    int max_iterations = 500;
+    /// Start from the previous step's polynomial; false gives the paper's cold start.
+    bool warm_start = true;
+    /// Above 1, `blended` takes its outer-inner form, with at most this many inner iterations.
+    int inner_iterations = 1;
+    /// The most unknowns for which a dense Jacobian is built.
+    std::size_t max_dense_size = 4096;
+};
+
+namespace detail {
+
+inline const options& validated(const options& given) {
+    if (!(given.tolerance >= 0 && given.tolerance < 1))
+        refuse("options::tolerance is ", given.tolerance, " but must lie in [0, 1)");
+    if (given.max_iterations < 1)
+        refuse("options::max_iterations is ", given.max_iterations, " but must be at least 1");
+    if (given.inner_iterations < 1)
+        refuse("options::inner_iterations is ", given.inner_iterations, " but must be at least 1");
+    if (given.max_dense_size < 1)
+        refuse("options::max_dense_size is 0 but must be at least 1");
+    return given;
+}
+
+} // namespace detail
+} // namespace boost_rkntfc

@@ -1,0 +1,160 @@
+#pragma once
+
+#include <boost_rkntfc/core/simd_register.hpp>
+
+#include <array>
+#include <cstddef>
+#include <cstring>
+#include <functional>
+#include <type_traits>
+
+namespace boost_rkntfc::detail::simd {
+
+/// One component's values at all stages. Arithmetic is lane by lane and returns plain values.
+template <class T, std::size_t Lanes>
+class pack {
+public:
+    using scalar_type = T;
+    static constexpr std::size_t lanes = Lanes;
+    static constexpr std::size_t width = register_width<T>(Lanes);
+    static constexpr std::size_t register_count = Lanes / width;
+    using register_type = register_t<T, width>;
+    static_assert(Lanes % width == 0, "a pack is a whole number of registers");
+
+    pack() = default;
+
+    /// Implicit, so that scalars mix with packs.
+    template <class U, std::enable_if_t<std::is_arithmetic_v<U> || std::is_same_v<U, T>, int> = 0>
+    BOOST_RKNTFC_INLINE pack(const U& value) {
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t r = 0; r < register_count; ++r) {
+            if constexpr (width == 1)
+                registers_[r] = static_cast<T>(value);
+            else // Subtracting zero broadcasts, and keeps the sign of a zero.
+                registers_[r] = static_cast<T>(value) - register_type{};
+        }
+    }
+
+    BOOST_RKNTFC_INLINE T operator[](std::size_t lane) const {
+        if constexpr (width == 1)
+            return registers_[lane];
+        else
+            return registers_[lane / width][lane % width];
+    }
+
+    BOOST_RKNTFC_INLINE void set(std::size_t lane, const T& value) {
+        if constexpr (width == 1)
+            registers_[lane] = value;
+        else
+            registers_[lane / width][lane % width] = value;
+    }
+
+    /// The pack whose registers are `operation` of the operands' registers.
+    template <class Operation, class... Packs>
+    BOOST_RKNTFC_INLINE static pack map(Operation operation, const Packs&... operands) {
+        pack result;
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t r = 0; r < register_count; ++r)
+            result.registers_[r] = operation(operands.registers_[r]...);
+        return result;
+    }
+
+    /// Combines the registers into one: the cheap part of a reduction.
+    template <class Operation>
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack<T, width> fold(Operation operation) const {
+        pack<T, width> result;
+        result.registers_[0] = registers_[0];
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t r = 1; r < register_count; ++r)
+            result.registers_[0] = operation(result.registers_[0], registers_[r]);
+        return result;
+    }
+
+    /// Combines all lanes, by halves.
+    template <class Operation>
+    [[nodiscard]] BOOST_RKNTFC_INLINE T reduce(Operation operation) const {
+        const pack<T, width> folded = fold(operation);
+        if constexpr (width == 1) {
+            return folded[0];
+        } else if constexpr (width == 2) {
+            return operation(folded[0], folded[1]);
+        } else {
+            using half = pack<T, width / 2>;
+            std::array<half, 2> halves;
+            std::memcpy(static_cast<void*>(&halves), &folded, sizeof halves);
+            return half::map(operation, halves[0], halves[1]).reduce(operation);
+        }
+    }
+
+    BOOST_RKNTFC_INLINE friend pack operator+(const pack& a, const pack& b) { return map(std::plus<>{}, a, b); }
+    BOOST_RKNTFC_INLINE friend pack operator-(const pack& a, const pack& b) { return map(std::minus<>{}, a, b); }
+    BOOST_RKNTFC_INLINE friend pack operator*(const pack& a, const pack& b) { return map(std::multiplies<>{}, a, b); }
+    BOOST_RKNTFC_INLINE friend pack operator/(const pack& a, const pack& b) { return map(std::divides<>{}, a, b); }
+    BOOST_RKNTFC_INLINE friend pack operator-(const pack& a) { return map(std::negate<>{}, a); }
+    BOOST_RKNTFC_INLINE friend pack operator+(const pack& a) { return a; }
+    BOOST_RKNTFC_INLINE pack& operator+=(const pack& other) { return *this = *this + other; }
+    BOOST_RKNTFC_INLINE pack& operator-=(const pack& other) { return *this = *this - other; }
+    BOOST_RKNTFC_INLINE pack& operator*=(const pack& other) { return *this = *this * other; }
+    BOOST_RKNTFC_INLINE pack& operator/=(const pack& other) { return *this = *this / other; }
+
+private:
+    template <class, std::size_t>
+    friend class pack;
+
+    std::array<register_type, register_count> registers_;
+};
+
+/// `std::max` for scalars and registers alike: a NaN in `a` is kept, one in `b` is lost.
+struct larger {
+    template <class Register>
+    BOOST_RKNTFC_INLINE Register operator()(const Register& a, const Register& b) const {
+        return a < b ? b : a;
+    }
+};
+
+template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE pack<T, N> max(const pack<T, N>& a, const pack<T, N>& b) {
+    return pack<T, N>::map(larger{}, a, b);
+}
+
+template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE pack<T, N> abs(const pack<T, N>& x) {
+    return pack<T, N>::map([](const auto& r) { return register_abs<T, pack<T, N>::width>(r); }, x);
+}
+
+template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE pack<T, N> sqrt(const pack<T, N>& x) {
+    return pack<T, N>::map([](const auto& r) { return register_sqrt<T, pack<T, N>::width>(r); }, x);
+}
+
+template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE T lane_sum(const pack<T, N>& x) {
+    return x.reduce(std::plus<>{});
+}
+
+template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE T lane_max(const pack<T, N>& x) {
+    return x.reduce(larger{});
+}
+
+/// The sum of columns[j] * x[j]: a matrix times a vector, by broadcast multiply-adds.
+template <class Pack, std::size_t Columns, class Vector>
+BOOST_RKNTFC_INLINE Pack mix(const std::array<Pack, Columns>& columns, const Vector& x) {
+    static_assert(Columns >= 2, "two sums halve the chain of dependent additions");
+    Pack even = columns[0] * Pack(x[0]);
+    Pack odd = columns[1] * Pack(x[1]);
+    BOOST_RKNTFC_UNROLL
+    for (std::size_t j = 2; j < Columns; ++j) {
+        if (j % 2 == 0)
+            even += columns[j] * Pack(x[j]);
+        else
+            odd += columns[j] * Pack(x[j]);
+    }
+    return even + odd;
+}
+
+/// The pack that holds K stages. Its spare lanes repeat the last stage.
+template <class T, std::size_t K>
+using stage_pack = pack<T, padded_lanes<T>(K)>;
+
+} // namespace boost_rkntfc::detail::simd

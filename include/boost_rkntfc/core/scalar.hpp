@@ -1,0 +1,57 @@
+#pragma once
+
+#include <boost_rkntfc/core/config.hpp>
+
+#include <cmath>
+#include <limits>
+
+namespace boost_rkntfc::detail {
+
+template <class T>
+T epsilon() {
+    return std::numeric_limits<T>::epsilon();
+}
+
+template <class T>
+T magnitude(const T& x) {
+    using std::abs;
+    return abs(x);
+}
+
+template <class T>
+bool is_finite(const T& x) {
+    return magnitude(x) <= std::numeric_limits<T>::max();
+}
+
+/// About epsilon^fraction, as a power of two.
+template <class T>
+T epsilon_to_the(double fraction) {
+    using std::ldexp;
+    return ldexp(T(1), -static_cast<int>(fraction * (std::numeric_limits<T>::digits - 1)));
+}
+
+/// The e of x = m 2^e with 1/2 <= |m| < 1: a logarithm that every scalar's range fits.
+template <class T>
+int binary_exponent(const T& x) {
+    using std::frexp;
+    int exponent = 0;
+    static_cast<void>(frexp(x, &exponent));
+    return exponent;
+}
+
+/// A rounded sum and what the rounding lost.
+template <class T>
+struct exact_sum {
+    T value;
+    T residue;
+};
+
+/// Knuth's error-free addition, which needs no ordering of a and b.
+template <class T>
+exact_sum<T> two_sum(const T& a, const T& b) {
+    const T sum = a + b;
+    const T b_part = sum - a;
+    return {sum, (a - (sum - b_part)) + (b - b_part)};
+}
+
+} // namespace boost_rkntfc::detail

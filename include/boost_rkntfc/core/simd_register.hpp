@@ -1,0 +1,101 @@
+#pragma once
+
+#include <boost_rkntfc/core/config.hpp>
+
+#include <cmath>
+#include <cstddef>
+#include <type_traits>
+
+#if defined(__GNUC__) && !defined(BOOST_RKNTFC_NO_SIMD)
+#define BOOST_RKNTFC_VECTOR_TYPES
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+#endif
+
+namespace boost_rkntfc::detail::simd {
+
+#if !defined(BOOST_RKNTFC_VECTOR_TYPES)
+inline constexpr std::size_t register_bytes = 0;
+#elif defined(__AVX512F__)
+inline constexpr std::size_t register_bytes = 64;
+#elif defined(__AVX__)
+inline constexpr std::size_t register_bytes = 32;
+#else
+inline constexpr std::size_t register_bytes = 16;
+#endif
+
+/// The lanes in each register of a pack of `count` values: no wider than the values need.
+template <class T>
+constexpr std::size_t register_width(std::size_t count) {
+    std::size_t width = 1;
+    if (std::is_same_v<T, double> || std::is_same_v<T, float>)
+        while (width < count && 2 * width * sizeof(T) <= register_bytes)
+            width *= 2;
+    return width;
+}
+
+/// `count` rounded up to whole registers.
+template <class T>
+constexpr std::size_t padded_lanes(std::size_t count) {
+    const std::size_t width = register_width<T>(count);
+    return (count + width - 1) / width * width;
+}
+
+template <class T, std::size_t Width>
+struct register_of {
+#ifdef BOOST_RKNTFC_VECTOR_TYPES
+    // NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute from a dependent alias.
+    typedef T type __attribute__((vector_size(Width * sizeof(T))));
+#endif
+};
+
+/// The portable fallback, which also serves every scalar wider than double.
+template <class T>
+struct register_of<T, 1> {
+    using type = T;
+};
+
+template <class T, std::size_t Width>
+using register_t = typename register_of<T, Width>::type;
+
+/// Correctly rounded in every lane. Intrinsics, because errno keeps a loop of sqrt scalar.
+template <class T, std::size_t Width>
+BOOST_RKNTFC_INLINE register_t<T, Width> register_sqrt(register_t<T, Width> x) {
+    using std::sqrt;
+    if constexpr (Width == 1)
+        return sqrt(x);
+#if defined(BOOST_RKNTFC_VECTOR_TYPES) && defined(__SSE2__)
+    else if constexpr (std::is_same_v<T, double> && Width == 2)
+        return _mm_sqrt_pd(x);
+    else if constexpr (std::is_same_v<T, double> && Width == 4)
+        return _mm256_sqrt_pd(x);
+    else if constexpr (std::is_same_v<T, double> && Width == 8)
+        return _mm512_maskz_sqrt_pd(0xff, x); // GCC 12 warns about the unmasked form.
+    else if constexpr (std::is_same_v<T, float> && Width == 4)
+        return _mm_sqrt_ps(x);
+    else if constexpr (std::is_same_v<T, float> && Width == 8)
+        return _mm256_sqrt_ps(x);
+    else if constexpr (std::is_same_v<T, float> && Width == 16)
+        return _mm512_maskz_sqrt_ps(0xffff, x);
+#endif
+    else {
+        for (std::size_t lane = 0; lane < Width; ++lane)
+            x[lane] = sqrt(x[lane]);
+        return x;
+    }
+}
+
+template <class T, std::size_t Width>
+BOOST_RKNTFC_INLINE register_t<T, Width> register_abs(const register_t<T, Width>& x) {
+    if constexpr (Width == 1) {
+        using std::abs;
+        return abs(x);
+    } else {
+        using bits = decltype(x < register_t<T, Width>{});
+        const auto sign = reinterpret_cast<bits>(-register_t<T, Width>{});
+        return reinterpret_cast<register_t<T, Width>>(reinterpret_cast<bits>(x) & ~sign);
+    }
+}
+
+} // namespace boost_rkntfc::detail::simd

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+
+namespace boost_rkntfc {
+
+/// The work done since construction or `reset()`, that of failed steps included.
+struct statistics {
+    /// Accepted steps.
+    std::uint64_t steps = 0;
+    /// Steps that step control tried and threw away.
+    std::uint64_t rejected_steps = 0;
+    /// Passes over all stages.
+    std::uint64_t iterations = 0;
+    /// Calls of the force for any purpose. A vectorised call counts once.
+    std::uint64_t force_evaluations = 0;
+    /// Jacobians, given or by finite differences.
+    std::uint64_t jacobian_evaluations = 0;
+    /// Times the solver factorised its matrices.
+    std::uint64_t factorizations = 0;
+};
+
+} // namespace boost_rkntfc

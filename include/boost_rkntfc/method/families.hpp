@@ -1,0 +1,67 @@
+#pragma once
+
+#include <boost_rkntfc/method/legendre.hpp>
+#include <boost_rkntfc/method/quadrature.hpp>
+
+#include <cstddef>
+#include <type_traits>
+
+namespace boost_rkntfc {
+
+/// The RKN-type Fourier collocation method: K stages, R Legendre terms, order 2R.
+template <std::size_t K, std::size_t R, class Quadrature = gauss_legendre>
+struct fourier {};
+
+/// The Hamiltonian boundary value method: order 2R and stable at every step size. It conserves the
+/// energy of polynomial potentials up to degree 2K/R.
+template <std::size_t K, std::size_t R>
+struct hbvm {};
+
+/// Gauss collocation: order 2S, symplectic and stable at every step size.
+template <std::size_t S>
+using gauss = hbvm<S, S>;
+
+namespace detail {
+
+/// A family is its `position_integral`: the (R + 2) x R matrix that takes the acceleration's
+/// Legendre coefficients to those of its contribution to the position.
+template <class Method>
+struct family {
+    static_assert(!std::is_same_v<Method, Method>,
+                  "boost_rkntfc: Method must be fourier<K, R>, gauss<S> or hbvm<K, R>");
+};
+
+template <std::size_t K, std::size_t R, class Quadrature>
+struct family_shape {
+    static_assert(2 <= R && R <= K, "boost_rkntfc: a method with K stages and R terms needs 2 <= R <= K");
+    static constexpr std::size_t stages = K;
+    static constexpr std::size_t terms = R;
+    using quadrature = Quadrature;
+};
+
+template <std::size_t K, std::size_t R, class Quadrature>
+struct family<fourier<K, R, Quadrature>> : family_shape<K, R, Quadrature> {
+    static constexpr const char* name = "fourier";
+    static constexpr bool truncates_velocity = false;
+
+    template <class Real>
+    static small_matrix<Real> position_integral() {
+        return legendre_integration<Real>(R + 1) * legendre_integration<Real>(R);
+    }
+};
+
+template <std::size_t K, std::size_t R>
+struct family<hbvm<K, R>> : family_shape<K, R, gauss_legendre> {
+    static constexpr const char* name = "hbvm";
+    /// The velocity is cut back to R terms before it is integrated, as the force is.
+    static constexpr bool truncates_velocity = true;
+
+    template <class Real>
+    static small_matrix<Real> position_integral() {
+        const small_matrix<Real> integrate = legendre_integration<Real>(R);
+        return legendre_padding<Real>(R + 1) * integrate * legendre_padding<Real>(R).transposed() * integrate;
+    }
+};
+
+} // namespace detail
+} // namespace boost_rkntfc

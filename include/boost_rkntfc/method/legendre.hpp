@@ -1,0 +1,82 @@
+#pragma once
+
+#include <boost_rkntfc/method/small_matrix.hpp>
+
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <vector>
+
+/// The Legendre polynomials P_j, shifted to [0, 1] and orthonormal there.
+namespace boost_rkntfc::detail {
+
+/// The paper's xi_m = 1 / (2 sqrt(4 m^2 - 1)).
+template <class Real>
+Real legendre_xi(std::size_t m) {
+    using std::sqrt;
+    return 1 / (2 * sqrt(Real(4 * m * m - 1)));
+}
+
+/// The three-term recurrence for P_0 ... P_{Count-1}, on scalars or packs.
+template <class Real, std::size_t Count>
+class legendre_basis {
+public:
+    legendre_basis() {
+        for (std::size_t j = 1; j < Count; ++j) {
+            coupling_[j] = Real(2 * j) * legendre_xi<Real>(j);
+            inverse_coupling_[j] = 1 / coupling_[j];
+        }
+    }
+
+    template <class Value>
+    std::array<Value, Count> operator()(const Value& x) const {
+        const Value centred = 2 * x - 1;
+        std::array<Value, Count> values{};
+        values[0] = 1;
+        values[1] = centred * inverse_coupling_[1];
+        for (std::size_t j = 2; j < Count; ++j)
+            values[j] = (centred * values[j - 1] - coupling_[j - 1] * values[j - 2]) * inverse_coupling_[j];
+        return values;
+    }
+
+private:
+    std::array<Real, Count> coupling_{};
+    std::array<Real, Count> inverse_coupling_{};
+};
+
+/// Entry (i, j) is P_j(points[i]), for j < Count.
+template <std::size_t Count, class Real>
+BOOST_RKNTFC_COLD small_matrix<Real> legendre_values(const std::vector<Real>& points) {
+    const legendre_basis<Real, Count> basis;
+    small_matrix<Real> values(points.size(), Count);
+    for (std::size_t i = 0; i < points.size(); ++i) {
+        const std::array<Real, Count> row = basis(points[i]);
+        for (std::size_t j = 0; j < Count; ++j)
+            values(i, j) = row[j];
+    }
+    return values;
+}
+
+/// Maps `terms` Legendre coefficients to the terms + 1 of their integral from 0.
+template <class Real>
+BOOST_RKNTFC_COLD small_matrix<Real> legendre_integration(std::size_t terms) {
+    small_matrix<Real> integral(terms + 1, terms);
+    integral(0, 0) = 0.5;
+    for (std::size_t j = 0; j < terms; ++j) {
+        integral(j + 1, j) = legendre_xi<Real>(j + 1);
+        if (j > 0)
+            integral(j - 1, j) = -legendre_xi<Real>(j);
+    }
+    return integral;
+}
+
+/// Appends a zero to `terms` Legendre coefficients.
+template <class Real>
+BOOST_RKNTFC_COLD small_matrix<Real> legendre_padding(std::size_t terms) {
+    small_matrix<Real> padding(terms + 1, terms);
+    for (std::size_t j = 0; j < terms; ++j)
+        padding(j, j) = 1;
+    return padding;
+}
+
+} // namespace boost_rkntfc::detail
