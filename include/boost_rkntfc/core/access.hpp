@@ -9,9 +9,14 @@ struct access {
         return stepper.engine_;
     }
 
+    template <class Stepper>
+    struct engine_of {
+        using type = typename Stepper::engine_type;
+    };
+
     /// Shows `visitor` everything that `object` carries from one step to the next.
     template <class Object, class Visitor>
-    static void visit_memory(Object& object, Visitor& visitor) {
+    static auto visit_memory(Object& object, Visitor& visitor) -> decltype(object.visit_memory(visitor)) {
         object.visit_memory(visitor);
     }
 };

@@ -7,6 +7,7 @@
 #include <cstring>
 #include <functional>
 #include <type_traits>
+#include <utility>
 
 namespace boost_rkntfc::detail::simd {
 
@@ -59,6 +60,16 @@ public:
         return result;
     }
 
+    /// The pack whose lane j is `value(j)`, built without a trip through memory.
+    template <class Value>
+    BOOST_RKNTFC_INLINE static pack generate(Value value) {
+        pack result;
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t r = 0; r < register_count; ++r)
+            result.registers_[r] = make_register(value, r * width, std::make_index_sequence<width>{});
+        return result;
+    }
+
     /// Combines the registers into one: the cheap part of a reduction.
     template <class Operation>
     [[nodiscard]] BOOST_RKNTFC_INLINE pack<T, width> fold(Operation operation) const {
@@ -100,6 +111,11 @@ public:
 private:
     template <class, std::size_t>
     friend class pack;
+
+    template <class Value, std::size_t... Lane>
+    BOOST_RKNTFC_INLINE static register_type make_register(Value& value, std::size_t first, std::index_sequence<Lane...> /*lanes*/) {
+        return register_type{value(first + Lane)...};
+    }
 
     std::array<register_type, register_count> registers_;
 };

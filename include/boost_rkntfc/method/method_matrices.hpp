@@ -20,24 +20,44 @@ struct method_matrices {
     Eigen::MatrixXd X;
     /// The same through the velocities.
     Eigen::MatrixXd Y;
+    /// The least modulus of X's non-zero eigenvalues.
+    double rho_squared = 0;
+    /// Inverses, with any zero eigenvalue first moved to the least modulus of the others.
+    Eigen::MatrixXd X_inverse, Y_inverse;
 };
 
 namespace detail {
 
 /// Solvers only steer the iteration, so double serves them whatever the state's scalar is.
 template <class T>
-BOOST_RKNTFC_COLD Eigen::MatrixXd to_eigen(const small_matrix<double_word<T>>& matrix) {
+BOOST_RKNTFC_COLD small_matrix<double> in_double(const small_matrix<double_word<T>>& matrix) {
+    small_matrix<double> result(matrix.rows(), matrix.columns());
+    for (std::size_t i = 0; i < matrix.rows(); ++i)
+        for (std::size_t j = 0; j < matrix.columns(); ++j)
+            result(i, j) = static_cast<double>(matrix(i, j).rounded());
+    return result;
+}
+
+BOOST_RKNTFC_COLD inline Eigen::MatrixXd to_eigen(const small_matrix<double>& matrix) {
     Eigen::MatrixXd result(matrix.rows(), matrix.columns());
     for (std::size_t i = 0; i < matrix.rows(); ++i)
         for (std::size_t j = 0; j < matrix.columns(); ++j)
-            result(static_cast<Eigen::Index>(i), static_cast<Eigen::Index>(j)) = static_cast<double>(matrix(i, j).rounded());
+            result(static_cast<Eigen::Index>(i), static_cast<Eigen::Index>(j)) = matrix(i, j);
     return result;
 }
 
 template <class T, class Method>
-const method_matrices& matrices_of() {
+BOOST_RKNTFC_COLD method_matrices make_matrices() {
     const auto& method = coefficients<T, Method>::get();
-    static const method_matrices instance{to_eigen(method.L), to_eigen(method.G), to_eigen(method.X), to_eigen(method.Y)};
+    const regular_inverse of_X(in_double(method.X));
+    const regular_inverse of_Y(in_double(method.Y));
+    return {to_eigen(in_double(method.L)), to_eigen(in_double(method.G)), to_eigen(in_double(method.X)), to_eigen(in_double(method.Y)),
+            of_X.least_modulus, to_eigen(of_X.inverse), to_eigen(of_Y.inverse)};
+}
+
+template <class T, class Method>
+const method_matrices& matrices_of() {
+    static const method_matrices instance = make_matrices<T, Method>();
     return instance;
 }
 

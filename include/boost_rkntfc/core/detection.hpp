@@ -1,0 +1,29 @@
+#pragma once
+
+#include <type_traits>
+
+namespace boost_rkntfc::detail {
+
+template <class, template <class...> class Expression, class... Arguments>
+struct detector : std::false_type {};
+
+template <template <class...> class Expression, class... Arguments>
+struct detector<std::void_t<Expression<Arguments...>>, Expression, Arguments...> : std::true_type {};
+
+/// Whether `Expression<Arguments...>` names a type.
+template <template <class...> class Expression, class... Arguments>
+inline constexpr bool is_valid = detector<void, Expression, Arguments...>::value;
+
+template <class T>
+using plain_t = std::remove_cv_t<std::remove_reference_t<T>>;
+
+/// For a static_assert that fires only when its template is instantiated.
+template <class...>
+inline constexpr bool never = false;
+
+template <class T>
+struct type_tag {
+    using type = T;
+};
+
+} // namespace boost_rkntfc::detail

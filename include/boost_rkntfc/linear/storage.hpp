@@ -1,0 +1,67 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <Eigen/SparseCore>
+
+#include <algorithm>
+#include <cmath>
+
+namespace boost_rkntfc {
+
+/// Jacobians as dense matrices: for up to a few hundred unknowns, or when all of them interact.
+struct dense {
+    template <class Scalar>
+    using matrix = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
+};
+
+/// Jacobians as sparse matrices.
+struct sparse {
+    template <class Scalar>
+    using matrix = Eigen::SparseMatrix<Scalar>;
+};
+
+namespace detail {
+
+/// Calls `visit(row, entry)` on what is stored of a column.
+template <class Scalar, class Visit>
+void for_each_in_column(dense::matrix<Scalar>& matrix, Eigen::Index column, Visit visit) {
+    for (Eigen::Index row = 0; row < matrix.rows(); ++row)
+        visit(row, matrix(row, column));
+}
+
+template <class Scalar, class Visit>
+void for_each_in_column(sparse::matrix<Scalar>& matrix, Eigen::Index column, Visit visit) {
+    for (typename sparse::matrix<Scalar>::InnerIterator entry(matrix, column); entry; ++entry)
+        visit(entry.row(), entry.valueRef());
+}
+
+/// Not finite if an entry is not.
+template <class Matrix>
+double column_norm(Matrix& matrix, Eigen::Index column) {
+    double sum = 0;
+    for_each_in_column(matrix, column, [&](Eigen::Index, double entry) { sum += std::abs(entry); });
+    return sum;
+}
+
+/// The largest column norm. Not finite if an entry is not.
+template <class Matrix>
+double one_norm(Matrix& matrix) {
+    double largest = 0;
+    for (Eigen::Index column = 0; column < matrix.cols() && std::isfinite(largest); ++column)
+        largest = std::max(column_norm(matrix, column), largest);
+    return largest;
+}
+
+/// result += factor * matrix * columns, a column at a time, so that nothing is allocated.
+template <class Result, class Matrix, class Columns>
+void add_product(Result&& result, double factor, const Matrix& matrix, const Columns& columns) {
+    for (Eigen::Index j = 0; j < columns.cols(); ++j)
+        result.col(j).noalias() += matrix * (factor * columns.col(j));
+}
+
+/// The LU factors of I - a A - b B, for Scalar a and b. B may be empty.
+template <class Storage, class Scalar>
+class shifted_lu;
+
+} // namespace detail
+} // namespace boost_rkntfc

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <boost_rkntfc/core/buffer.hpp>
+#include <boost_rkntfc/method/tableau.hpp>
+#include <boost_rkntfc/system/stage_force.hpp>
+
+#include <cstddef>
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+/// A state, with what rounding has kept out of it.
+template <class Coor>
+struct phase_point {
+    flat<Coor> q{}, p{}, q_residue{}, p_residue{};
+
+    void resize(std::size_t size) {
+        for (flat<Coor>* part : {&q, &p, &q_residue, &p_residue})
+            fit(*part, size);
+    }
+
+    /// Leaves `other` unspecified.
+    BOOST_RKNTFC_INLINE void take(phase_point& other) {
+        hand_over(other.q, q);
+        hand_over(other.p, p);
+        hand_over(other.q_residue, q_residue);
+        hand_over(other.p_residue, p_residue);
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit.per_unknown(q, p, q_residue, p_residue);
+    }
+};
+
+/// One step's data, which fix its polynomial.
+template <class Coor, std::size_t K>
+struct step {
+    using scalar = scalar_of<Coor>;
+    using pack = simd::stage_pack<scalar, K>;
+
+    /// The unknowns F_j = h b_j f(stage j).
+    stage_packs<Coor, K> impulses{};
+    /// The same for the momentum if that is not the velocity, and else empty.
+    std::vector<pack> kicks;
+    scalar t = 0, h = 0;
+    phase_point<Coor> start;
+    /// At the start.
+    flat<Coor> velocity{};
+
+    [[nodiscard]] std::size_t size() const { return velocity.size(); }
+
+    /// What adds up to the change of component i of the state's second half.
+    [[nodiscard]] const pack& kick(std::size_t i) const { return kicks.empty() ? impulses[i] : kicks[i]; }
+
+    /// The scale of the numbers that add up to a stage of component i.
+    [[nodiscard]] scalar scale(std::size_t i) const { return magnitude(start.q[i]) + magnitude<scalar>(h * velocity[i]); }
+
+    /// The small terms are summed first, so that only the last addition rounds at the scale of q.
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack positions(const sample_points<scalar, K>& points, std::size_t i) const {
+        return start.q[i] + (start.q_residue[i] + h * (points.c * velocity[i] + simd::mix(points.position, impulses[i])));
+    }
+
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack velocities(const sample_points<scalar, K>& points, std::size_t i) const {
+        return velocity[i] + simd::mix(points.velocity, impulses[i]);
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(t, h, start, kicks);
+        visit.per_unknown(velocity, impulses);
+    }
+};
+
+} // namespace boost_rkntfc::detail

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <boost_rkntfc/core/options.hpp>
+#include <boost_rkntfc/core/scalar.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <limits>
+
+namespace boost_rkntfc::detail {
+
+enum class verdict { go_on, converged, not_finite, stalled, too_slow, singular };
+
+/// How far one iteration moved the stages.
+template <class T>
+struct movement {
+    /// The largest change; infinite if any is not finite.
+    T absolute;
+    /// The changes, each over its own component's scale, so that small components are heard.
+    T relative;
+};
+
+/// Iterates until the stages stop changing or stop improving. Any fixed tolerance would leave an
+/// error of one sign in every step, and the energy would drift.
+template <class T>
+class stopping_rule {
+public:
+    /// `size` is the scale of the largest component. A stiff force has more round-off.
+    stopping_rule(const options& settings, std::size_t terms, const T& size, bool stiff)
+        : tolerance_(static_cast<T>(settings.tolerance)), max_iterations_(settings.max_iterations),
+          longest_pause_allowed_(2 * static_cast<int>(terms) + 12), stiff_(stiff), size_(size) {}
+
+    BOOST_RKNTFC_INLINE verdict judge(const movement<T>& moved) {
+        if (++iterations_ == 1)
+            size_ += moved.absolute; // A state of zeros has no other scale.
+        const T previous_relative = last_.relative;
+        last_ = moved;
+        if (!is_finite(moved.absolute))
+            return verdict::not_finite;
+        if (moved.absolute <= tolerance_ * size_)
+            return verdict::converged;
+
+        const T round_off = 4 * epsilon<T>() * size_;
+        if (improves(moved, round_off)) {
+            if (pause_ > 0 && moved.absolute > noise_limit())
+                patience_ = std::max(patience_, 2 + 2 * pause_);
+            pause_ = 0;
+        } else if (++pause_ >= std::min(patience_, longest_pause_allowed_)) {
+            // A small component can diverge under the round-off of a large one.
+            const bool growing = moved.relative > previous_relative && moved.relative > 1024 * epsilon<T>();
+            if (!growing && moved.absolute <= (pause_ > 2 ? noise_limit() : round_off))
+                return verdict::converged;
+            if (pause_ > longest_pause_allowed_ + 4)
+                return verdict::stalled;
+        }
+        if (iterations_ < max_iterations_)
+            return verdict::go_on;
+        return moved.absolute <= round_off ? verdict::converged : verdict::too_slow;
+    }
+
+    [[nodiscard]] int iterations() const { return iterations_; }
+    [[nodiscard]] const T& size() const { return size_; }
+    [[nodiscard]] double residual() const {
+        return static_cast<double>(is_finite(last_.absolute) && size_ > 0 ? T(last_.absolute / size_) : last_.absolute);
+    }
+
+private:
+    BOOST_RKNTFC_INLINE bool improves(const movement<T>& moved, const T& round_off) {
+        // Far below round-off only the relative measure counts, or the spreading tail of a pulse
+        // would be followed until it underflows.
+        const bool absolutely = moved.absolute < best_.absolute && moved.absolute > epsilon<T>() * round_off;
+        const bool relatively = moved.relative < best_.relative;
+        if (absolutely)
+            best_.absolute = 3 * moved.absolute / 4;
+        if (relatively)
+            best_.relative = 3 * moved.relative / 4;
+        return absolutely || relatively;
+    }
+
+    /// Stagnation below this is the force's round-off, and above it is failure.
+    [[nodiscard]] T noise_limit() const { return epsilon_to_the<T>(stiff_ ? 1.0 / 3 : 2.0 / 3) * size_; }
+
+    T tolerance_;
+    int max_iterations_;
+    int longest_pause_allowed_;
+    bool stiff_;
+    T size_;
+    movement<T> last_{0, 0};
+    /// What an iteration must beat to count as an improvement.
+    movement<T> best_{std::numeric_limits<T>::max(), std::numeric_limits<T>::max()};
+    int iterations_ = 0;
+    /// Iterations since the last improvement.
+    int pause_ = 0;
+    /// The pause that means stagnation: longer if the iteration has paused on its way down.
+    int patience_ = 2;
+};
+
+} // namespace boost_rkntfc::detail

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <boost_rkntfc/stepper/rkn_tfc.hpp>
+#include <boost_rkntfc/stepper/step_control.hpp>
+
+#include <boost/numeric/odeint/stepper/controlled_step_result.hpp>
+#include <boost/numeric/odeint/stepper/generation/make_controlled.hpp>
+
+namespace boost_rkntfc {
+
+/// What `odeint::make_controlled` makes of an `rkn_tfc`: a model of odeint's Controlled Stepper.
+template <class Stepper>
+class controlled {
+    using engine_type = typename detail::access::engine_of<Stepper>::type;
+    using result = boost::numeric::odeint::controlled_step_result;
+
+public:
+    using stepper_type = Stepper;
+    using state_type = typename Stepper::state_type;
+    using deriv_type = typename Stepper::deriv_type;
+    using value_type = typename Stepper::value_type;
+    using time_type = typename Stepper::time_type;
+    using stepper_category = boost::numeric::odeint::controlled_stepper_tag;
+
+    explicit controlled(const value_type& absolute = value_type(1e-6), const value_type& relative = value_type(1e-6), const Stepper& stepper = Stepper())
+        : controlled(absolute, relative, 0, stepper) {}
+
+    /// A `max_dt` of 0 means no limit.
+    controlled(const value_type& absolute, const value_type& relative, const time_type& max_dt, const Stepper& stepper)
+        : control_(absolute, relative, max_dt, detail::access::engine(stepper), detail::error_scope::end_point) {}
+
+    /// Sets dt to the size to try next. On success it also advances x and t.
+    template <class System, class State, detail::if_state<State> = 0>
+    result try_step(System system, State&& x, time_type& t, time_type& dt) {
+        return advance(system, x, t, x, dt);
+    }
+
+    template <class System, class In, class Out, detail::if_state<In> = 0, detail::if_state<Out> = 0>
+    result try_step(System system, const In& in, time_type& t, Out&& out, time_type& dt) {
+        detail::require_size(out, in, "the output state");
+        return advance(system, in, t, out, dt);
+    }
+
+    [[nodiscard]] const statistics& stats() const { return control_.engine().stats(); }
+
+    /// As good as a new stepper with the same tolerances and options, bit for bit.
+    void reset() { control_.reset(); }
+
+private:
+    friend detail::access;
+
+    template <class System, class In, class Out>
+    result advance(System& system, const In& in, time_type& t, Out& out, time_type& dt) {
+        const bool good = control_.try_step(system, in, t, out, dt, [](const auto& /*step*/) {});
+        return good ? result::success : result::fail;
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit.template signature<engine_type>("controlled");
+        visit(control_);
+    }
+
+    detail::step_control<engine_type> control_;
+};
+
+} // namespace boost_rkntfc
+
+template <class Coor, class Method, class Solver>
+struct boost::numeric::odeint::get_controller<boost_rkntfc::rkn_tfc<Coor, Method, Solver>> {
+    using type = boost_rkntfc::controlled<boost_rkntfc::rkn_tfc<Coor, Method, Solver>>;
+};

@@ -1,0 +1,154 @@
+#pragma once
+
+#include <boost_rkntfc/stepper/piecewise_solution.hpp>
+#include <boost_rkntfc/stepper/rkn_tfc.hpp>
+#include <boost_rkntfc/stepper/step_control.hpp>
+
+#include <boost/numeric/odeint/stepper/generation/make_dense_output.hpp>
+
+#include <algorithm>
+#include <type_traits>
+#include <utility>
+
+namespace boost_rkntfc {
+
+/// What `odeint::make_dense_output` makes of an `rkn_tfc`: a model of odeint's Dense Output Stepper.
+/// Values inside a step meet the tolerance too, so its steps are shorter than those of `controlled`.
+template <class Stepper>
+class dense_output {
+    using engine_type = typename detail::access::engine_of<Stepper>::type;
+
+public:
+    using stepper_type = Stepper;
+    using coor_type = typename Stepper::coor_type;
+    using state_type = typename Stepper::state_type;
+    using deriv_type = typename Stepper::deriv_type;
+    using value_type = typename Stepper::value_type;
+    using time_type = typename Stepper::time_type;
+    using stepper_category = boost::numeric::odeint::dense_output_stepper_tag;
+
+    /// A `state_type`. Odeint's `copy` would take a plain pair for a range of iterators.
+    struct stored_state : state_type {};
+
+    explicit dense_output(const value_type& absolute = value_type(1e-6), const value_type& relative = value_type(1e-6), const Stepper& stepper = Stepper())
+        : dense_output(absolute, relative, 0, stepper) {}
+
+    /// A `max_dt` of 0 means no limit.
+    dense_output(const value_type& absolute, const value_type& relative, const time_type& max_dt, const Stepper& stepper)
+        : control_(absolute, relative, max_dt, detail::access::engine(stepper), detail::error_scope::whole_step) {}
+
+    /// Drivers also call this with `current_state()`, to shorten their last step.
+    template <class State, detail::if_state<State> = 0>
+    void initialize(const State& x, const time_type& t, const time_type& dt) {
+        detail::require_finite_times(t, dt);
+        detail::require_size(x, x, "the state");
+        if (static_cast<const void*>(&x) == &current_ && t == t_ && initialized_)
+            shorten(dt);
+        else
+            restart(x, t, dt);
+    }
+
+    /// Returns the times between which `calc_state` now works.
+    template <class System>
+    std::pair<time_type, time_type> do_step(System system) {
+        if (!initialized_)
+            detail::refuse("dense output needs initialize(x, t, dt) before do_step");
+        // After an exception the stepper stays where it was.
+        next_ = current_;
+        time_type t = t_;
+        time_type dt = dt_;
+        next_solution_.clear();
+        const time_type goal = t_ + dt_;
+        do {
+            if (next_solution_.size() > 0 && detail::magnitude(dt) > detail::magnitude<time_type>(goal - t))
+                dt = goal - t;
+            while (!control_.try_step(system, next_, t, next_, dt, [&](const auto& step) { next_solution_.append(step); })) {
+            }
+        } while (must_arrive_ && (goal - t) / dt > 0);
+
+        std::swap(solution_, next_solution_);
+        std::swap(previous_, current_);
+        std::swap(current_, next_);
+        previous_t_ = std::exchange(t_, t);
+        dt_ = dt;
+        must_arrive_ = shortened_ = false;
+        return {previous_t_, t_};
+    }
+
+    /// Throws `std::invalid_argument` unless t is in the last step, or is the current time.
+    template <class State, detail::if_state<State> = 0>
+    void calc_state(const time_type& t, State&& x) const {
+        if (!initialized_)
+            detail::refuse("dense output needs initialize(x, t, dt) before calc_state");
+        detail::require_size(x, current_, "the output state");
+        if (t == t_)
+            detail::copy_state(current_, x);
+        else if (!solution_.evaluate(t, x))
+            detail::refuse("calc_state asks for t = ", static_cast<double>(t), " but the last step covers only ", static_cast<double>(previous_t_), " to ", static_cast<double>(t_),
+                           "; integrate_const does this when it has a single interval, so use integrate_times");
+    }
+
+    [[nodiscard]] const stored_state& current_state() const { return current_; }
+    [[nodiscard]] const stored_state& previous_state() const { return previous_; }
+    [[nodiscard]] time_type current_time() const { return t_; }
+    [[nodiscard]] time_type previous_time() const { return previous_t_; }
+    [[nodiscard]] time_type current_time_step() const { return dt_; }
+    [[nodiscard]] const statistics& stats() const { return control_.engine().stats(); }
+
+    /// As good as a new stepper with the same tolerances and options, bit for bit.
+    void reset() {
+        control_.reset();
+        solution_.clear();
+        initialized_ = false;
+    }
+
+private:
+    friend detail::access;
+
+    template <class State>
+    void restart(const State& x, const time_type& t, const time_type& dt) {
+        detail::conform(next_.first, detail::position(x));
+        detail::conform(next_.second, detail::position(x));
+        detail::require_size(next_, x, "the stepper's Coor");
+        detail::copy_state(x, next_);
+        previous_ = current_ = next_;
+        previous_t_ = t_ = t;
+        dt_ = dt;
+        solution_.clear();
+        must_arrive_ = shortened_ = false;
+        initialized_ = true;
+    }
+
+    void shorten(const time_type& dt) {
+        // When t + (T - t) rounds past T, `integrate_adaptive` asks for the same step for ever.
+        const bool repeated = shortened_ && dt == dt_;
+        // `integrate_const` counts on its last step's arriving, even if it has to be split.
+        must_arrive_ = solution_.size() > 0 && detail::magnitude(dt) <= 2 * detail::magnitude(dt_);
+        if (dt != 0)
+            dt_ = repeated ? dt / 2 : dt;
+        shortened_ = true;
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit.template signature<engine_type>("dense_output");
+        visit(control_, initialized_);
+        if (initialized_) {
+            visit.containers(current_.first, current_.second, previous_.first, previous_.second);
+            visit(t_, previous_t_, dt_, shortened_, must_arrive_, solution_);
+        }
+    }
+
+    detail::step_control<engine_type> control_;
+    detail::piecewise_solution<coor_type, typename engine_type::method_type> solution_, next_solution_;
+    stored_state previous_{}, current_{}, next_{};
+    time_type previous_t_ = 0, t_ = 0, dt_ = 0;
+    bool initialized_ = false, shortened_ = false, must_arrive_ = false;
+};
+
+} // namespace boost_rkntfc
+
+template <class Coor, class Method, class Solver>
+struct boost::numeric::odeint::get_dense_output<boost_rkntfc::rkn_tfc<Coor, Method, Solver>> {
+    using type = boost_rkntfc::dense_output<boost_rkntfc::rkn_tfc<Coor, Method, Solver>>;
+};

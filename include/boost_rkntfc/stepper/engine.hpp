@@ -1,0 +1,209 @@
+#pragma once
+
+#include <boost_rkntfc/core/options.hpp>
+#include <boost_rkntfc/core/statistics.hpp>
+#include <boost_rkntfc/solver/corrector.hpp>
+#include <boost_rkntfc/solver/iteration.hpp>
+#include <boost_rkntfc/solver/predictor.hpp>
+#include <boost_rkntfc/stepper/failure.hpp>
+#include <boost_rkntfc/system/dynamics.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <type_traits>
+
+namespace boost_rkntfc::detail {
+
+/// One step, in three parts that every stepper shares: `begin` reads the state, `attempt` predicts,
+/// iterates and updates, and `accept` writes the result. Only `accept` touches the user's state.
+template <class Coor, class Method, class Solver>
+class engine {
+public:
+    using coor_type = Coor;
+    using method_type = Method;
+    using scalar = scalar_of<Coor>;
+    static constexpr std::size_t stages = family<Method>::stages;
+    using step_type = step<Coor, stages>;
+    using corrector_type = corrector<scalar, Method, Solver>;
+
+    explicit engine(const options& settings) : settings_(validated(settings)), corrector_(settings) {}
+
+    template <class System, class Q>
+    BOOST_RKNTFC_INLINE dynamics<Coor, stages, System> bind(System& system, const Q& q) {
+        static_assert(std::is_same_v<scalar_of<Q>, scalar>, "boost_rkntfc: the state's scalar must be that of Coor");
+        return {system, scratch_, stats_, q};
+    }
+
+    /// Returns whether (q, p) is bit for bit the last result. Only then does the stepper's memory of
+    /// the run apply: time and system are no guide, since drivers recompute one and copy the other.
+    template <class Dynamics, class Q, class P>
+    BOOST_RKNTFC_INLINE bool begin(Dynamics& dynamics, const Q& q, const P& p) {
+        const std::size_t size = size_of(q);
+        const bool misfit = size_of(p) != size || (extent_of<Coor> != dynamic_extent && size != extent_of<Coor>);
+        const auto [any_misfit, any_change] = dynamics.agree(misfit ? 1 : 0, misfit || !is_last_result(q, p) ? 1 : 0);
+        if (any_misfit > 0)
+            refuse_sizes(size, size_of(p), extent_of<Coor>, misfit);
+        if (any_change > 0)
+            restart(q, p);
+        fit(step_.impulses, size);
+        step_.kicks.resize(Dynamics::has_momentum ? size : 0);
+        dynamics.velocity(step_.start.p, step_.velocity);
+        return any_change == 0;
+    }
+
+    template <class Dynamics>
+    outcome attempt(Dynamics& dynamics, const scalar& t, const scalar& h) {
+        require_finite_times(t, h);
+        step_.t = t;
+        step_.h = h;
+        if (h == 0 || (step_.size() == 0 && !Dynamics::is_distributed))
+            return stand_still();
+        // A failure may be the fault of what was remembered, so it is retried without that.
+        for (bool warm = settings_.warm_start && predictor_.has_history();; warm = false) {
+            const outcome result = solve(dynamics, warm);
+            if (result)
+                return update(dynamics) ? result : outcome{verdict::not_finite, result.iterations, INFINITY};
+            bool retry = warm && !corrector_.is_stiff();
+            if constexpr (corrector_type::is_implicit)
+                retry = corrector_.jacobian().renew() || retry;
+            if (!retry)
+                return result;
+        }
+    }
+
+    template <class Q, class P>
+    BOOST_RKNTFC_INLINE void accept(Q& q, P& p) {
+        scatter(end_.q, q);
+        scatter(end_.p, p);
+        step_.start.take(end_);
+        if (step_.h != 0)
+            predictor_.remember(step_);
+        if constexpr (corrector_type::is_implicit)
+            corrector_.jacobian().state_changed();
+        has_result_ = true;
+        ++stats_.steps;
+    }
+
+    [[noreturn]] void fail(const outcome& result) const {
+        throw_convergence_error(result, corrector_type::is_implicit, static_cast<double>(step_.t), static_cast<double>(step_.h));
+    }
+
+    /// The last attempt, and where it ended, until it is accepted.
+    [[nodiscard]] const step_type& trial() const { return step_; }
+    [[nodiscard]] const phase_point<Coor>& trial_end() const { return end_; }
+
+    corrector_type& solver() { return corrector_; }
+    [[nodiscard]] const options& settings() const { return settings_; }
+    statistics& stats() { return stats_; }
+    [[nodiscard]] const statistics& stats() const { return stats_; }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(settings_);
+        visit.on_load([&] { *this = engine(options(settings_)); });
+        visit(stats_, has_result_, step_.start, predictor_, corrector_);
+        visit.on_load([&] { resize(step_.start.q.size()); });
+    }
+
+private:
+    using pack = typename step_type::pack;
+
+    template <class Q, class P>
+    BOOST_RKNTFC_INLINE bool is_last_result(const Q& q, const P& p) const {
+        if (!has_result_ || size_of(q) != step_.size())
+            return false;
+        std::size_t changes = 0;
+        enumerate(q, [&](std::size_t i, const scalar& value) { changes += value != step_.start.q[i] ? 1U : 0U; });
+        enumerate(p, [&](std::size_t i, const scalar& value) { changes += value != step_.start.p[i] ? 1U : 0U; });
+        return changes == 0;
+    }
+
+    void resize(std::size_t size) {
+        step_.start.resize(size);
+        fit(step_.velocity, size);
+        end_.resize(size);
+    }
+
+    template <class Q, class P>
+    void restart(const Q& q, const P& p) {
+        has_result_ = false;
+        predictor_.forget(size_of(q));
+        if constexpr (corrector_type::is_implicit)
+            corrector_.jacobian().state_changed();
+        resize(size_of(q));
+        gather(q, step_.start.q);
+        gather(p, step_.start.p);
+        set_zero(step_.start.q_residue);
+        set_zero(step_.start.p_residue);
+    }
+
+    outcome stand_still() {
+        set_zero(step_.impulses);
+        set_zero(step_.kicks);
+        end_ = step_.start;
+        return {};
+    }
+
+    template <class Dynamics>
+    BOOST_RKNTFC_INLINE outcome solve(Dynamics& dynamics, bool warm) {
+        if constexpr (corrector_type::is_implicit)
+            if (const verdict ready = corrector_.prepare(dynamics, step_); ready != verdict::go_on)
+                return {ready, 0, INFINITY};
+        predict(warm);
+        const outcome result = iteration<Method, Dynamics, corrector_type>(dynamics, corrector_, step_).run(settings_);
+        if constexpr (corrector_type::is_implicit)
+            if (result)
+                corrector_.jacobian().converged_in(result.iterations);
+        return result;
+    }
+
+    BOOST_RKNTFC_INLINE void predict(bool warm) {
+        if constexpr (corrector_type::is_implicit) {
+            if (corrector_.is_stiff()) {
+                for (std::size_t i = 0; i < step_.size(); ++i)
+                    step_.impulses[i] = corrector_type::resting_impulses() * step_.velocity[i];
+                return;
+            }
+        }
+        if (!warm || !predictor_.extrapolate(step_))
+            set_zero(step_.impulses);
+    }
+
+    /// The end of the step, by compensated sums. False if it is not finite.
+    template <class Dynamics>
+    BOOST_RKNTFC_INLINE bool update(Dynamics& dynamics) {
+        const phase_point<Coor>& start = step_.start;
+        const pack remaining = 1 - tableau<scalar, Method>::get().stages.c;
+        scalar zero_if_finite = 0;
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            const scalar lost_velocity = Dynamics::has_momentum ? scalar(0) : start.p_residue[i];
+            const scalar drift = step_.h * (lost_velocity + lane_sum(remaining * step_.impulses[i]));
+            const scalar kick = lane_sum(Dynamics::has_momentum ? step_.kicks[i] : step_.impulses[i]);
+            const auto q = two_sum<scalar>(start.q[i], step_.h * step_.velocity[i] + (drift + start.q_residue[i]));
+            const auto p = two_sum<scalar>(start.p[i], kick + start.p_residue[i]);
+            end_.q[i] = q.value;
+            end_.q_residue[i] = q.residue;
+            end_.p[i] = p.value;
+            end_.p_residue[i] = p.residue;
+            zero_if_finite += 0 * (q.residue + p.residue);
+        }
+        if (dynamics.agree(zero_if_finite == 0 ? 0 : 1)[0] > 0)
+            return false;
+        if constexpr (Dynamics::has_momentum)
+            dynamics.require_additive(step_.start.p, end_.p);
+        return true;
+    }
+
+    step_type step_;
+    predictor<Coor, Method> predictor_;
+    phase_point<Coor> end_;
+    options settings_;
+    statistics stats_;
+    corrector_type corrector_;
+    scratch scratch_;
+    /// Whether the start of `step_` is the last result.
+    bool has_result_ = false;
+};
+
+} // namespace boost_rkntfc::detail

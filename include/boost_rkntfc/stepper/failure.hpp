@@ -1,0 +1,59 @@
+#pragma once
+
+#include <boost_rkntfc/core/buffer.hpp>
+#include <boost_rkntfc/core/errors.hpp>
+#include <boost_rkntfc/solver/iteration.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+
+/// What a stepper says when it cannot go on.
+namespace boost_rkntfc::detail {
+
+template <class T>
+BOOST_RKNTFC_INLINE void require_finite_times(const T& t, const T& dt) {
+    if (!is_finite(t) || !is_finite(dt))
+        refuse("t and dt must be finite, but are ", static_cast<double>(t), " and ", static_cast<double>(dt));
+}
+
+[[noreturn]] BOOST_RKNTFC_COLD inline void refuse_sizes(std::size_t q, std::size_t p, std::size_t extent, bool here) {
+    if (!here)
+        refuse("the state's sizes do not match on another process");
+    if (q != p)
+        refuse("the state has ", q, " positions but ", p, " velocities");
+    refuse("the state has ", q, " positions but the stepper's Coor holds ", extent);
+}
+
+inline const char* describe(verdict cause) {
+    switch (cause) {
+    case verdict::not_finite:
+        return "a NaN or infinity arose in the state, the force or its Jacobian";
+    case verdict::singular:
+        return "the solver's matrix is singular";
+    case verdict::too_slow:
+        return "the iteration reached options::max_iterations";
+    default:
+        return "the iteration diverged or stalled";
+    }
+}
+
+inline const char* advise(verdict cause, bool implicit) {
+    switch (cause) {
+    case verdict::not_finite:
+        return "check the state and the force there, or try a smaller step or make_controlled";
+    case verdict::singular:
+        return "try a smaller step, and check the Jacobian";
+    case verdict::too_slow:
+        return "try a smaller step, the newton solver or a higher limit";
+    default:
+        return implicit ? "try a smaller step, check the Jacobian, or set options::tolerance if the force is noisy"
+                        : "try a smaller step, the blended or newton solver, or options::tolerance if the force is noisy";
+    }
+}
+
+[[noreturn]] BOOST_RKNTFC_COLD inline void throw_convergence_error(const outcome& result, bool implicit, double t, double dt) {
+    throw convergence_error(describe(result.cause), advise(result.cause, implicit), t, dt, static_cast<std::uint64_t>(result.iterations), result.residual);
+}
+
+} // namespace boost_rkntfc::detail

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <boost_rkntfc/method/interpolation.hpp>
+#include <boost_rkntfc/solver/step.hpp>
+#include <boost_rkntfc/system/state.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+/// The polynomials of some consecutive steps.
+template <class Coor, class Method>
+class piecewise_solution {
+    using T = scalar_of<Coor>;
+
+public:
+    using step_type = step<Coor, family<Method>::stages>;
+
+    [[nodiscard]] std::size_t size() const { return count_; }
+    const step_type& operator[](std::size_t index) const { return steps_[index]; }
+
+    /// Keeps the storage.
+    void clear() { count_ = 0; }
+
+    void append(const step_type& next) {
+        if (count_ == steps_.size())
+            steps_.push_back(next);
+        else
+            steps_[count_] = next;
+        ++count_;
+    }
+
+    /// False if t is outside all the steps by more than the drivers' rounding.
+    template <class State>
+    bool evaluate(const T& t, State& x) const {
+        if (count_ == 0)
+            return false;
+        std::size_t index = count_ - 1;
+        while (index > 0 && (t - steps_[index].t) / steps_[index].h < 0)
+            --index;
+        const step_type& piece = steps_[index];
+        const T tau = (t - piece.t) / piece.h;
+        // Odeint compares times to within an absolute epsilon.
+        const T slack = 4 * epsilon<T>() * (1 + magnitude(t)) / magnitude(piece.h);
+        if (!(tau >= -slack && tau <= 1 + slack))
+            return false;
+        evaluate(piece, std::clamp<T>(tau, -1, 2), x);
+        return true;
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        steps_.resize(count_);
+        visit(steps_);
+        count_ = steps_.size();
+    }
+
+private:
+    template <class State>
+    static void evaluate(const step_type& piece, const T& tau, State& x) {
+        auto weights = interpolation<T, Method>::get().at(tau);
+        if (tau == 0)
+            weights = {0, 0};
+        const phase_point<Coor>& start = piece.start;
+        enumerate(position(x), [&](std::size_t i, T& q) {
+            q = start.q[i] + (start.q_residue[i] + piece.h * (tau * piece.velocity[i] + lane_sum(weights.position * piece.impulses[i])));
+        });
+        enumerate(momentum(x), [&](std::size_t i, T& p) { p = start.p[i] + (start.p_residue[i] + lane_sum(weights.velocity * piece.kick(i))); });
+    }
+
+    std::vector<step_type> steps_;
+    std::size_t count_ = 0;
+};
+
+} // namespace boost_rkntfc::detail

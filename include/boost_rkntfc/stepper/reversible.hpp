@@ -1,0 +1,139 @@
+#pragma once
+
+#include <boost_rkntfc/stepper/rkn_tfc.hpp>
+
+#include <boost/numeric/odeint/stepper/controlled_step_result.hpp>
+
+#include <cstddef>
+#include <functional>
+#include <type_traits>
+#include <utility>
+
+namespace boost_rkntfc {
+
+/// Steps of about `fraction * time_scale(q)`, chosen so that the reversed run would take the same
+/// steps, which keeps the energy from drifting. It integrates the step density 1 / time_scale along
+/// with the solution (Hairer and Soderlind). A model of odeint's Controlled Stepper.
+template <class Stepper>
+class reversible {
+    using engine_type = typename detail::access::engine_of<Stepper>::type;
+    using coor = typename Stepper::coor_type;
+    using T = typename Stepper::value_type;
+
+public:
+    using stepper_type = Stepper;
+    using state_type = typename Stepper::state_type;
+    using deriv_type = typename Stepper::deriv_type;
+    using value_type = T;
+    using time_type = T;
+    using stepper_category = boost::numeric::odeint::controlled_stepper_tag;
+
+    reversible(const T& fraction, std::function<T(const coor&)> time_scale, const Stepper& stepper)
+        : engine_(detail::access::engine(stepper)), time_scale_(std::move(time_scale)), fraction_(fraction) {
+        if (!(fraction > 0 && detail::is_finite(fraction)))
+            detail::refuse("the fraction of the time scale must be positive and finite, but is ", static_cast<double>(fraction));
+    }
+
+    /// Fails, at no cost, only to cut dt down to the reversible size. A shorter dt is taken as given.
+    template <class System, class State, detail::if_state<State> = 0>
+    boost::numeric::odeint::controlled_step_result try_step(System system, State&& x, T& t, T& dt) {
+        detail::require_finite_times(t, dt);
+        if (dt == 0)
+            detail::refuse("step control needs a dt other than 0, for its direction");
+        auto& q = detail::position(x);
+        auto dynamics = engine_.bind(system, q);
+        static_assert(!decltype(dynamics)::is_distributed, "boost_rkntfc: reversible step control cannot be distributed");
+        detail::conform(probe_, q);
+        const auto& step = engine_.trial();
+        if (!engine_.begin(dynamics, q, detail::momentum(x)) || pace_.density == 0) {
+            const T density = 1 / time_scale_at(step.start.q, step.velocity, 0);
+            pace_ = {density, trend(step.start.q, step.velocity, density)};
+        }
+        const T nominal = dt < 0 ? -fraction_ : fraction_;
+        const T full = full_step(pace_, nominal, t);
+        if (detail::magnitude(dt) > detail::magnitude(full)) {
+            dt = full;
+            return boost::numeric::odeint::fail;
+        }
+        if (const detail::outcome result = engine_.attempt(dynamics, t, dt); !result)
+            engine_.fail(result);
+
+        const auto& end = engine_.trial_end();
+        detail::fit(end_velocity_, step.size());
+        dynamics.velocity(end.p, end_velocity_);
+        const T end_trend = trend(end.q, end_velocity_, 1 / time_scale_at(end.q, end_velocity_, 0));
+        const pace next{pace_.density + nominal * (dt / full) * (pace_.trend + end_trend) / 2, end_trend};
+        const T proposal = full_step(next, nominal, t + dt);
+        engine_.accept(q, detail::momentum(x));
+        pace_ = next;
+        const auto time = detail::two_sum<T>(t, dt + (t == last_time_.value ? last_time_.residue : T(0)));
+        last_time_ = dt == full ? time : detail::exact_sum<T>{t + dt, 0};
+        t = last_time_.value;
+        dt = proposal;
+        return boost::numeric::odeint::success;
+    }
+
+    [[nodiscard]] const statistics& stats() const { return engine_.stats(); }
+
+    /// As good as a new stepper with the same settings, bit for bit.
+    void reset() {
+        engine_ = engine_type(options(engine_.settings()));
+        pace_ = {};
+        last_time_ = {};
+    }
+
+private:
+    friend detail::access;
+
+    struct pace {
+        T density = 0;
+        /// The rate of change of log(1 / time_scale), which is odd in the velocity.
+        T trend = 0;
+    };
+
+    T time_scale_at(const detail::flat<coor>& q, const detail::flat<coor>& v, const T& delay) {
+        detail::enumerate(probe_, [&](std::size_t i, T& value) { value = q[i] + delay * v[i]; });
+        const T scale = time_scale_(std::as_const(probe_));
+        if (!(scale > 0 && detail::is_finite(scale)))
+            detail::refuse("the time scale must be positive and finite, but is ", static_cast<double>(scale));
+        return scale;
+    }
+
+    /// A central difference, since that is exactly odd.
+    T trend(const detail::flat<coor>& q, const detail::flat<coor>& v, const T& density) {
+        const T delay = fraction_ / (64 * density);
+        return density * (time_scale_at(q, v, -delay) - time_scale_at(q, v, delay)) / (2 * delay);
+    }
+
+    static T full_step(const pace& at, const T& nominal, const T& t) {
+        const T density = at.density + nominal * at.trend / 2;
+        const T size = nominal / density;
+        if (!(density > 0 && at.density > 0 && detail::magnitude(size) > 4 * detail::epsilon<T>() * detail::magnitude(t)))
+            throw convergence_error("the reversible step size collapsed", "look for a collision there, or take a smaller fraction of the time scale",
+                                    static_cast<double>(t), static_cast<double>(size), 0, 0);
+        return size;
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit.template signature<engine_type>("reversible");
+        visit(engine_, fraction_, pace_.density, pace_.trend, last_time_.value, last_time_.residue);
+    }
+
+    engine_type engine_;
+    std::function<T(const coor&)> time_scale_;
+    T fraction_;
+    pace pace_;
+    /// Steps cannot be rounded to fit the time, so the time is a compensated sum.
+    detail::exact_sum<T> last_time_{};
+    coor probe_{};
+    detail::flat<coor> end_velocity_{};
+};
+
+template <class Stepper, class TimeScale>
+reversible<Stepper> make_reversible(const typename Stepper::value_type& fraction, TimeScale time_scale, const Stepper& stepper) {
+    static_assert(std::is_invocable_r_v<typename Stepper::value_type, TimeScale&, const typename Stepper::coor_type&>, "boost_rkntfc: the time scale must be callable as time_scale(q) and return a time");
+    return {fraction, std::move(time_scale), stepper};
+}
+
+} // namespace boost_rkntfc

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+namespace boost_rkntfc::detail {
+
+/// Turns errors, in units of the tolerance, into factors for the step size. It follows the trend of
+/// the error (Gustafsson), which spares the rejections on the way into a close encounter.
+class step_size_rule {
+public:
+    /// For an error that goes as the step size to this power.
+    explicit step_size_rule(double exponent) : root_(1 / exponent) {}
+
+    void forget() { last_size_ = 0; }
+
+    double accept(double error, double size) {
+        const double allowed = headroom(error);
+        double factor = allowed;
+        if (last_size_ > 0 && allowed < max_growth && last_allowed_ < max_growth)
+            factor *= std::min(1.0, (size / last_size_) * (allowed / last_allowed_));
+        last_size_ = size;
+        last_allowed_ = allowed;
+        factor = std::clamp(factor, 0.2, just_rejected_ ? 1.0 : max_growth);
+        just_rejected_ = false;
+        return factor;
+    }
+
+    /// The error is infinite if the step's equations were not solved.
+    double reject(double error) {
+        // A second rejection means that the error does not yet follow its power law.
+        const double factor = std::isfinite(error) ? std::clamp(headroom(error), 0.1, just_rejected_ ? 0.5 : 0.9) : 0.25;
+        just_rejected_ = true;
+        return factor;
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(last_size_, last_allowed_, just_rejected_);
+    }
+
+private:
+    static constexpr double safety = 0.85;
+    static constexpr double max_growth = 10;
+
+    [[nodiscard]] double headroom(double error) const {
+        return error > 0 ? std::min(safety * std::pow(error, -root_), max_growth) : max_growth;
+    }
+
+    double root_;
+    double last_size_ = 0;
+    double last_allowed_ = 0;
+    bool just_rejected_ = false;
+};
+
+} // namespace boost_rkntfc::detail

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <boost_rkntfc/core/detection.hpp>
+
+#include <boost/core/ref.hpp>
+
+#include <functional>
+#include <type_traits>
+#include <utility>
+
+/// A system is a force inside any nest of references and annotations.
+namespace boost_rkntfc::detail {
+
+/// A system and one fact about it. Each Note names its `topic`.
+template <class Note, class System>
+struct annotated {
+    Note note;
+    System system;
+};
+
+template <class T>
+inline constexpr bool is_annotated = false;
+template <class Note, class System>
+inline constexpr bool is_annotated<annotated<Note, System>> = true;
+
+template <class T>
+inline constexpr bool is_reference_wrapper = boost::is_reference_wrapper<T>::value;
+template <class T>
+inline constexpr bool is_reference_wrapper<std::reference_wrapper<T>> = true;
+
+template <class T>
+inline constexpr bool is_pair = false;
+template <class First, class Second>
+inline constexpr bool is_pair<std::pair<First, Second>> = true;
+
+/// What a `std::ref` or `boost::ref` refers to; anything else is itself.
+template <class T>
+auto& unwrapped(T& object) {
+    if constexpr (is_reference_wrapper<plain_t<T>>)
+        return unwrapped(object.get());
+    else
+        return object;
+}
+
+/// The callable, or the pair of them, at the heart of `system`.
+template <class System>
+auto& bare(System& system) {
+    auto& object = unwrapped(system);
+    if constexpr (is_annotated<plain_t<decltype(object)>>)
+        return bare(object.system);
+    else
+        return object;
+}
+
+template <class System>
+using bare_t = std::remove_reference_t<decltype(bare(std::declval<System&>()))>;
+
+/// The outermost note on `Topic`, or nullptr. In a pair, the momentum function's notes count.
+template <class Topic, class System>
+auto find_note([[maybe_unused]] System& system) {
+    using object = plain_t<decltype(unwrapped(system))>;
+    if constexpr (is_pair<object>)
+        return find_note<Topic>(unwrapped(system).second);
+    else if constexpr (!is_annotated<object>)
+        return nullptr;
+    else if constexpr (std::is_same_v<typename decltype(object::note)::topic, Topic>)
+        return &unwrapped(system).note;
+    else
+        return find_note<Topic>(unwrapped(system).system);
+}
+
+template <class Topic, class System>
+inline constexpr bool has_note = !std::is_null_pointer_v<decltype(find_note<Topic>(std::declval<System&>()))>;
+
+/// The force takes packs.
+struct vectorization {
+    using topic = vectorization;
+};
+
+/// Notes with `jacobian`, a callable.
+struct jacobian_topic;
+/// Notes with `run(count, call)`, which makes the calls for the stages 0 ... count - 1.
+struct scheduling_topic;
+/// Notes with `agree(values)`, which replaces each value by its maximum over all processes.
+struct reduction_topic;
+
+template <class Jacobian>
+struct jacobian_note {
+    using topic = jacobian_topic;
+    Jacobian jacobian;
+};
+
+} // namespace boost_rkntfc::detail

@@ -1,0 +1,136 @@
+#pragma once
+
+#include <boost_rkntfc/core/statistics.hpp>
+#include <boost_rkntfc/system/annotated.hpp>
+#include <boost_rkntfc/system/coordinate_function.hpp>
+#include <boost_rkntfc/system/stage_force.hpp>
+
+#include <array>
+#include <cstddef>
+#include <type_traits>
+
+namespace boost_rkntfc::detail {
+
+/// The callable that gives forces: a pair's momentum function, or else the system itself.
+template <class System>
+auto& force_of(System& system) {
+    if constexpr (is_pair<plain_t<bare_t<System>>>)
+        return bare(bare(system).second);
+    else
+        return bare(system);
+}
+
+struct no_coordinate_function {};
+
+template <class Coor, std::size_t K, class System, class Shape>
+auto coordinate_function_of(System& system, scratch& store, const Shape& shape) {
+    if constexpr (is_pair<plain_t<bare_t<System>>>) {
+        auto& [first, second] = bare(system);
+        static_assert(!has_note<jacobian_topic, decltype(second)>, "boost_rkntfc: put with_jacobian around the whole pair, and differentiate the acceleration g(f(q))");
+        constexpr bool whole_pair = has_note<vectorization, System> && !has_note<vectorization, decltype(second)>;
+        constexpr bool vectorized = whole_pair || has_note<vectorization, decltype(first)>;
+        return coordinate_function<Coor, K, bare_t<decltype(first)>, vectorized>(bare(first), store, shape);
+    } else {
+        return no_coordinate_function{};
+    }
+}
+
+/// The one form in which the library sees every system: accelerations at up to K points, a point
+/// to a lane. It lives for one call of a stepper.
+template <class Coor, std::size_t K, class System>
+class dynamics {
+    using force_type = stage_force<Coor, K, std::remove_reference_t<decltype(force_of(std::declval<System&>()))>, has_note<vectorization, System>>;
+
+public:
+    using coor_type = Coor;
+    using system_type = System;
+    using scalar = scalar_of<Coor>;
+    using pack = simd::stage_pack<scalar, K>;
+    using packs = stage_packs<Coor, K>;
+    using scalars = flat<Coor>;
+    static constexpr std::size_t points = K;
+    static constexpr bool uses_velocity = force_type::uses_velocity;
+    /// The state's second half is a momentum, not the velocity.
+    static constexpr bool has_momentum = is_pair<plain_t<bare_t<System>>>;
+    static constexpr bool is_distributed = has_note<reduction_topic, System>;
+    static_assert(!(has_momentum && uses_velocity), "boost_rkntfc: the momentum function of a pair must be callable as f(q, dpdt) or f(q, dpdt, t)");
+
+    /// `shape` is a position, which the containers given to the system are to resemble.
+    template <class Shape>
+    BOOST_RKNTFC_INLINE dynamics(System& system, scratch& store, statistics& stats, const Shape& shape)
+        : system_(system), store_(store), stats_(stats), force_(force_of(system), store, shape),
+          coordinate_function_(coordinate_function_of<Coor, K>(system, store, shape)) {
+        if constexpr (has_note<jacobian_topic, System>)
+            conform(store.get<jacobian_arguments>().q, shape);
+    }
+
+    /// Only the first `count` lanes of `a` have a meaning afterwards.
+    BOOST_RKNTFC_INLINE void operator()(const packs& q, const packs& v, const pack& t, packs& a, std::size_t count = K) {
+        stats_.force_evaluations += force_type::calls(count);
+        if constexpr (has_momentum) {
+            force_(q, v, t, coordinate_function_.forces(), count, scheduler());
+            coordinate_function_.accelerate(a, count, scheduler());
+        } else {
+            force_(q, v, t, a, count, scheduler());
+        }
+    }
+
+    /// The momentum function's values in the last call. Only if `has_momentum`.
+    const packs& forces() { return coordinate_function_.forces(); }
+
+    /// The velocity for a state's second half.
+    BOOST_RKNTFC_INLINE void velocity(const scalars& p, scalars& v) {
+        if constexpr (has_momentum)
+            require_linear(coordinate_function_.velocity(p, v, scheduler()));
+        else
+            v = p;
+    }
+
+    /// Only if `has_momentum`.
+    void require_additive(const scalars& p_start, const scalars& p_end) {
+        require_linear(coordinate_function_.is_additive(p_start, p_end, scheduler()));
+    }
+
+    /// Each value's maximum over all processes: the only way in which they communicate.
+    template <class... Values>
+    BOOST_RKNTFC_INLINE std::array<scalar, sizeof...(Values)> agree(const Values&... local) {
+        std::array<scalar, sizeof...(Values)> values{scalar(local)...};
+        if constexpr (is_distributed)
+            find_note<reduction_topic>(system_)->agree(values);
+        return values;
+    }
+
+    struct jacobian_arguments {
+        Coor q, v;
+    };
+
+    System& system() { return system_; }
+    scratch& store() { return store_; }
+    statistics& stats() { return stats_; }
+
+private:
+    void require_linear(bool linear) {
+        if (agree(linear ? 0 : 1)[0] > 0)
+            refuse("the coordinate function of a pair must be linear in the momentum, as for masses or a mass matrix; write other systems as f(q, v, a, t)");
+    }
+
+    BOOST_RKNTFC_INLINE auto scheduler() {
+        return [this](std::size_t count, const auto& call) {
+            if constexpr (has_note<scheduling_topic, System>) {
+                find_note<scheduling_topic>(system_)->run(count, call);
+            } else {
+                static_cast<void>(this);
+                for (std::size_t j = 0; j < count; ++j)
+                    call(j);
+            }
+        };
+    }
+
+    System& system_;
+    scratch& store_;
+    statistics& stats_;
+    force_type force_;
+    decltype(coordinate_function_of<Coor, K>(std::declval<System&>(), std::declval<scratch&>(), std::declval<const Coor&>())) coordinate_function_;
+};
+
+} // namespace boost_rkntfc::detail
