@@ -51,7 +51,7 @@ public:
     void visit_memory(Visitor& visit) {
         visit(last_h_);
         if (has_history())
-            visit.per_unknown(last_impulses_);
+            visit(last_impulses_);
     }
 
 private:

@@ -29,7 +29,7 @@ struct phase_point {
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit.per_unknown(q, p, q_residue, p_residue);
+        visit(q, p, q_residue, p_residue);
     }
 };
 
@@ -67,8 +67,7 @@ struct step {
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(t, h, start, kicks);
-        visit.per_unknown(velocity, impulses);
+        visit(t, h, start, velocity, impulses, kicks);
     }
 };
 

@@ -57,7 +57,7 @@ private:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit.template signature<engine_type>("controlled");
+        visit.signature("controlled", control_.engine());
         visit(control_);
     }
 

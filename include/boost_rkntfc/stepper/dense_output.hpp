@@ -131,7 +131,7 @@ private:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit.template signature<engine_type>("dense_output");
+        visit.signature("dense_output", control_.engine());
         visit(control_, initialized_);
         if (initialized_) {
             visit.containers(current_.first, current_.second, previous_.first, previous_.second);

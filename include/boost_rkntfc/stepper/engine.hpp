@@ -22,6 +22,7 @@ class engine {
 public:
     using coor_type = Coor;
     using method_type = Method;
+    using solver_type = Solver;
     using scalar = scalar_of<Coor>;
     static constexpr std::size_t stages = family<Method>::stages;
     using step_type = step<Coor, stages>;

@@ -83,7 +83,8 @@ private:
     /// About |h gamma_R| + |h gamma_R+1|.
     BOOST_RKNTFC_INLINE T tail(const pack& impulses, const pack& at_ends) const {
         const pack size = abs(defect(impulses, at_ends));
-        const T larger = std::max(size[0], size[1]) + 0 * size[1]; // which keeps a NaN
+        const pack beyond_round_off = size - 8 * R * epsilon<T>() * abs(step_.h * at_ends);
+        const T larger = std::max({beyond_round_off[0], beyond_round_off[1], T(0)}) + 0 * size[1]; // which keeps a NaN
         return larger * static_cast<T>(1 / std::sqrt(2.0 * R + 1));
     }
 
@@ -120,7 +121,8 @@ private:
         T late_decay = R % 2 == 0 ? T(sqrt(two_terms)) : T(1);
         for (std::size_t pair = 0; pair < (R - 1) / 2; ++pair)
             late_decay *= two_terms;
-        return tail * std::max(mean_decay, late_decay);
+        // The further the extrapolation reaches, the more margin it needs.
+        return tail * std::min<T>(1, R * R * std::max(mean_decay, late_decay));
     }
 
     Dynamics& dynamics_;

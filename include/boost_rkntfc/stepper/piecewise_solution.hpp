@@ -52,9 +52,10 @@ public:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        steps_.resize(count_);
-        visit(steps_);
-        count_ = steps_.size();
+        visit(count_);
+        visit.on_load([&] { steps_.resize(count_); });
+        for (std::size_t index = 0; index < count_; ++index)
+            visit(steps_[index]);
     }
 
 private:

@@ -116,7 +116,7 @@ private:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit.template signature<engine_type>("reversible");
+        visit.signature("reversible", engine_);
         visit(engine_, fraction_, pace_.density, pace_.trend, last_time_.value, last_time_.residue);
     }
 

@@ -106,7 +106,7 @@ private:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit.template signature<engine_type>("rkn_tfc");
+        visit.signature("rkn_tfc", engine_);
         visit(engine_);
     }
 

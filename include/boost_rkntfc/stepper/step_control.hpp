@@ -57,13 +57,13 @@ public:
         dt = h * static_cast<T>(factor);
         if (!is_finite(T(t + 2 * dt)) || (max_dt_ > 0 && magnitude(dt) > max_dt_))
             dt = max_dt_ > 0 ? (h < 0 ? -max_dt_ : max_dt_) : h;
+        proposal_ = dt;
         if (!good)
             return false;
         keep(engine_.trial());
         engine_.accept(position(out), momentum(out));
         t += h;
         shrinking_ = factor < 1;
-        proposal_ = dt;
         return true;
     }
 
@@ -154,7 +154,7 @@ private:
     T absolute_, relative_, max_dt_;
     error_scope scope_;
     step_size_rule rule_;
-    /// The dt returned by the last good step, and whether it was a reduction.
+    /// The last dt returned, and whether a good step made it a reduction.
     T proposal_ = 0;
     bool shrinking_ = false;
     int failures_ = 0;

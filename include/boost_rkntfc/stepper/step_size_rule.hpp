@@ -9,19 +9,25 @@ namespace boost_rkntfc::detail {
 /// the error (Gustafsson), which spares the rejections on the way into a close encounter.
 class step_size_rule {
 public:
-    /// For an error that goes as the step size to this power.
-    explicit step_size_rule(double exponent) : root_(1 / exponent) {}
+    /// For an error that goes as the step size to this power. Aiming below a hundredth of the
+    /// tolerance would chase round-off.
+    explicit step_size_rule(double exponent) : root_(1 / exponent), safety_(std::max(0.75, std::pow(0.01, root_))) {}
 
     void forget() { last_size_ = 0; }
 
+    /// The powers are empirical: long steps feel a trend more strongly than their error's power law
+    /// says, and an error that is small by chance must not be believed in full.
     double accept(double error, double size) {
         const double allowed = headroom(error);
         double factor = allowed;
         if (last_size_ > 0 && allowed < max_growth && last_allowed_ < max_growth)
-            factor *= std::min(1.0, (size / last_size_) * (allowed / last_allowed_));
+            if (const double trend = (size / last_size_) * (allowed / last_allowed_); trend < 1)
+                factor *= std::pow(trend, 1.2);
+        if (factor > 1 && factor < max_growth)
+            factor = std::pow(factor, 0.7);
+        factor = std::clamp(factor, 0.2, just_rejected_ ? 1.0 : max_growth);
         last_size_ = size;
         last_allowed_ = allowed;
-        factor = std::clamp(factor, 0.2, just_rejected_ ? 1.0 : max_growth);
         just_rejected_ = false;
         return factor;
     }
@@ -40,14 +46,14 @@ public:
     }
 
 private:
-    static constexpr double safety = 0.85;
     static constexpr double max_growth = 10;
 
     [[nodiscard]] double headroom(double error) const {
-        return error > 0 ? std::min(safety * std::pow(error, -root_), max_growth) : max_growth;
+        return error > 0 ? std::min(safety_ * std::pow(error, -root_), max_growth) : max_growth;
     }
 
     double root_;
+    double safety_;
     double last_size_ = 0;
     double last_allowed_ = 0;
     bool just_rejected_ = false;

@@ -81,7 +81,7 @@ struct vectorization {
 struct jacobian_topic;
 /// Notes with `run(count, call)`, which makes the calls for the stages 0 ... count - 1.
 struct scheduling_topic;
-/// Notes with `agree(values)`, which replaces each value by its maximum over all processes.
+/// Notes with such a `run`, and `agree(values)`, which replaces each value by its maximum over all processes.
 struct reduction_topic;
 
 template <class Jacobian>

@@ -116,7 +116,9 @@ private:
 
     BOOST_RKNTFC_INLINE auto scheduler() {
         return [this](std::size_t count, const auto& call) {
-            if constexpr (has_note<scheduling_topic, System>) {
+            if constexpr (is_distributed) {
+                find_note<reduction_topic>(system_)->run(count, call);
+            } else if constexpr (has_note<scheduling_topic, System>) {
                 find_note<scheduling_topic>(system_)->run(count, call);
             } else {
                 static_cast<void>(this);

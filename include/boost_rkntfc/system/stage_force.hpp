@@ -36,8 +36,10 @@ struct force_call {
             force(q, a, t);
         else if constexpr (form == call_form::with_velocity)
             force(q, v, a, t);
-        if (size_of(a) != size)
-            refuse("the force resized its output from ", size, " to ", size_of(a));
+        if (const std::size_t found = size_of(a); found != size) {
+            conform(a, q);
+            refuse("the force resized its output from ", size, " to ", found);
+        }
     }
 };
 

@@ -1,0 +1,46 @@
+cmake_minimum_required(VERSION 3.19)
+project(boost_rkntfc VERSION 1.0.0 LANGUAGES CXX
+        DESCRIPTION "RKN-type Fourier collocation steppers for Boost.Odeint")
+
+option(BOOST_RKNTFC_BUILD_TESTS "Build boost_rkntfc's tests" OFF)
+option(BOOST_RKNTFC_BUILD_EXAMPLES "Build boost_rkntfc's examples" OFF)
+option(BOOST_RKNTFC_BUILD_BENCHMARKS "Build boost_rkntfc's benchmarks" OFF)
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" is_top_level)
+option(BOOST_RKNTFC_INSTALL "Install boost_rkntfc" ${is_top_level})
+
+# A parent project's own Boost and Eigen targets are reused.
+if(NOT TARGET Boost::headers)
+    find_package(Boost 1.74 CONFIG REQUIRED)
+endif()
+if(NOT TARGET Eigen3::Eigen)
+    find_package(Eigen3 CONFIG REQUIRED)
+    if(Eigen3_VERSION VERSION_LESS 3.4)
+        message(FATAL_ERROR "boost_rkntfc needs Eigen 3.4 or later, but found ${Eigen3_VERSION}")
+    endif()
+endif()
+
+include(GNUInstallDirs)
+add_library(boost_rkntfc INTERFACE)
+add_library(boost_rkntfc::boost_rkntfc ALIAS boost_rkntfc)
+target_include_directories(boost_rkntfc INTERFACE
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(boost_rkntfc INTERFACE cxx_std_17)
+target_link_libraries(boost_rkntfc INTERFACE Boost::headers Eigen3::Eigen)
+
+if(BOOST_RKNTFC_INSTALL)
+    include(cmake/install.cmake)
+endif()
+if(BOOST_RKNTFC_BUILD_TESTS OR BOOST_RKNTFC_BUILD_EXAMPLES OR BOOST_RKNTFC_BUILD_BENCHMARKS)
+    include(cmake/development.cmake)
+    enable_testing()
+endif()
+if(BOOST_RKNTFC_BUILD_EXAMPLES)
+    add_subdirectory(examples)
+endif()
+if(BOOST_RKNTFC_BUILD_TESTS)
+    add_subdirectory(test)
+endif()
+if(BOOST_RKNTFC_BUILD_BENCHMARKS)
+    add_subdirectory(test/benchmark)
+endif()

@@ -1,0 +1,8 @@
+include(CMakeFindDependencyMacro)
+if(NOT TARGET Boost::headers)
+    find_dependency(Boost 1.74 CONFIG)
+endif()
+if(NOT TARGET Eigen3::Eigen)
+    find_dependency(Eigen3 CONFIG)
+endif()
+include(${CMAKE_CURRENT_LIST_DIR}/boost_rkntfc-targets.cmake)

@@ -1,0 +1,22 @@
+# What the project's own tests, examples and benchmarks are built with.
+set(CMAKE_CXX_EXTENSIONS OFF)
+if(NOT CMAKE_CXX_STANDARD)
+    set(CMAKE_CXX_STANDARD 17)
+endif()
+
+add_library(boost_rkntfc_development INTERFACE)
+target_link_libraries(boost_rkntfc_development INTERFACE boost_rkntfc::boost_rkntfc)
+target_include_directories(boost_rkntfc_development INTERFACE ${PROJECT_SOURCE_DIR}/examples)
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+    target_compile_options(boost_rkntfc_development INTERFACE -Wall -Wextra -Wpedantic -Wshadow)
+endif()
+
+find_package(Threads REQUIRED)
+find_package(OpenMP QUIET COMPONENTS CXX)
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI QUIET COMPONENTS CXX)
+find_package(Boost CONFIG QUIET OPTIONAL_COMPONENTS serialization)
+
+# Open MPI refuses to start as root, as in a container, or with more ranks than cores.
+set(mpi_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    OMPI_MCA_rmaps_base_oversubscribe=1)

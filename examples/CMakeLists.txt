@@ -1,0 +1,22 @@
+function(add_example name)
+    add_executable(${name} ${name}.cpp)
+    target_link_libraries(${name} PRIVATE boost_rkntfc_development ${ARGN})
+    add_test(NAME example_${name} COMMAND ${launcher} $<TARGET_FILE:${name}>)
+endfunction()
+
+foreach(name beam bouncing_ball first fpu_chain from_odeint paper_tables poincare_section
+             solar_system tutorial)
+    add_example(${name})
+endforeach()
+
+if(TARGET Boost::serialization)
+    add_example(checkpoint Boost::serialization)
+endif()
+if(TARGET OpenMP::OpenMP_CXX)
+    add_example(threads OpenMP::OpenMP_CXX)
+endif()
+if(TARGET MPI::MPI_CXX)
+    set(launcher ${CMAKE_COMMAND} -E env ${mpi_environment}
+        ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 2)
+    add_example(mpi_lattice MPI::MPI_CXX)
+endif()

@@ -1,0 +1,19 @@
+// [all]
+#include <boost_rkntfc/rkntfc.hpp>
+#include <iostream>
+
+namespace odeint = boost::numeric::odeint;
+using coor = std::array<double, 2>;
+
+int main() {
+    const auto gravity = [](const coor& q, coor& a) {
+        const double r = std::hypot(q[0], q[1]);
+        a = {-q[0] / (r * r * r), -q[1] / (r * r * r)};
+    };
+    const auto print = [](const auto& x, double t) {
+        std::cout << t << ' ' << x.first[0] << ' ' << x.first[1] << '\n';
+    };
+    std::pair<coor, coor> x{{1.0, 0.0}, {0.0, 1.0}}; // position, velocity
+    odeint::integrate_const(boost_rkntfc::rkn_tfc<coor>{}, gravity, x, 0.0, 4.0, 0.25, print);
+}
+// [/all]

@@ -1,0 +1,79 @@
+// The code of doc/tutorial.md and doc/step_control.md.
+
+#include <boost_rkntfc/rkntfc.hpp>
+
+#include <array>
+#include <cmath>
+#include <functional>
+#include <iostream>
+#include <vector>
+
+// [names]
+namespace odeint = boost::numeric::odeint;
+namespace rk = boost_rkntfc;
+using coor = std::array<double, 2>;
+using state = std::pair<coor, coor>; // position, velocity
+// [/names]
+
+// [force]
+const auto gravity = [](const auto& q, auto& a) {
+    using std::sqrt; // unqualified, so that the packs' sqrt is found too
+    const auto r2 = q[0] * q[0] + q[1] * q[1];
+    const auto pull = -1 / (r2 * sqrt(r2));
+    a[0] = pull * q[0];
+    a[1] = pull * q[1];
+};
+// [/force]
+
+using order_16 = rk::rkn_tfc<coor, rk::fourier<8, 8>, rk::fixed_point>;
+
+void fixed_steps() {
+    // [fast]
+    rk::rkn_tfc<coor, rk::fourier<8, 8>, rk::fixed_point> stepper;
+    state x{{1.0, 0.0}, {0.0, 1.1}};
+    odeint::integrate_const(std::ref(stepper), rk::vectorized(gravity), x, 0.0, 100.0, 0.5);
+    std::cout << stepper.stats().iterations << " iterations\n";
+    // [/fast]
+
+    // [record]
+    const rk::trajectory<coor> path(50); // every 50th state
+    odeint::integrate_const(stepper, gravity, x, 100.0, 200.0, 0.5, path);
+    path.write_csv(std::cout);
+    // [/record]
+
+    // [failure]
+    try {
+        stepper.do_step(gravity, x, 200.0, 50.0); // several orbits in one step
+    } catch (const rk::convergence_error& error) {
+        std::cout << error.what() << '\n'; // x is as it was
+    }
+    // [/failure]
+}
+
+void varying_steps() {
+    // [controlled]
+    state x{{0.1, 0.0}, {0.0, std::sqrt(19.0)}}; // eccentricity 0.9
+    auto controlled = odeint::make_controlled(1e-12, 1e-12, order_16{});
+    odeint::integrate_adaptive(controlled, rk::vectorized(gravity), x, 0.0, 50.0, 0.1);
+    // [/controlled]
+
+    // [dense]
+    const std::vector<double> times{50.0, 50.001, 57.3, 60.0};
+    auto dense = odeint::make_dense_output(1e-12, 1e-12, order_16{});
+    odeint::integrate_times(dense, rk::vectorized(gravity), x, times, 0.1, [](const state& now, double t) {
+        std::cout << t << ' ' << now.first[0] << '\n';
+    });
+    // [/dense]
+
+    // [reversible]
+    const auto fall_time = [](const coor& q) { return std::pow(std::hypot(q[0], q[1]), 1.5); };
+    auto reversible = rk::make_reversible(0.3, fall_time, order_16{});
+    odeint::integrate_adaptive(reversible, rk::vectorized(gravity), x, 60.0, 1000.0, 1.0);
+    // [/reversible]
+    std::cout << x.first[0] << '\n';
+}
+
+int main() {
+    fixed_steps();
+    varying_steps();
+}

@@ -1,0 +1,197 @@
+#pragma once
+
+#include <boost_rkntfc/checkpoint/text.hpp>
+#include <boost_rkntfc/core/access.hpp>
+#include <boost_rkntfc/core/statistics.hpp>
+#include <boost_rkntfc/solver/blended.hpp>
+#include <boost_rkntfc/solver/fixed_point.hpp>
+#include <boost_rkntfc/solver/newton.hpp>
+#include <boost_rkntfc/system/shape.hpp>
+
+#include <array>
+#include <cstddef>
+#include <limits>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+namespace boost_rkntfc::detail::checkpoint {
+
+/// Raise this with any change to what a `visit_memory` shows, and keep reading the older versions.
+inline constexpr int format_version = 1;
+
+template <class Solver>
+inline constexpr const char* solver_name = "user";
+template <>
+inline constexpr const char* solver_name<fixed_point> = "fixed_point";
+template <class Storage>
+inline constexpr const char* solver_name<newton<Storage>> = std::is_same_v<Storage, dense> ? "newton" : "sparse_newton";
+template <class Storage>
+inline constexpr const char* solver_name<blended<Storage>> = std::is_same_v<Storage, dense> ? "blended" : "sparse_blended";
+
+/// Carries a stepper's memory to a `writer` or from a `reader`, so that the two cannot disagree.
+template <class Text>
+class visitor {
+public:
+    explicit visitor(Text& text) : text_(text) {}
+
+    template <class... Parts>
+    void operator()(Parts&... parts) {
+        (visit(parts), ...);
+    }
+
+    template <class Action>
+    void on_load([[maybe_unused]] Action action) {
+        if constexpr (Text::loads)
+            action();
+    }
+
+    /// What must be the same in the stepper that wrote and the one that reads.
+    template <class Engine>
+    void signature(const char* kind, const Engine& engine) {
+        using T = typename Engine::scalar;
+        using method = family<typename Engine::method_type>;
+        stages_ = method::stages;
+        std::string nodes;
+        for (const auto& node : coefficients<T, typename Engine::method_type>::get().rule.nodes)
+            nodes += std::to_string(static_cast<int>(static_cast<double>(node.rounded()) * 65536 + 0.25)) + ',';
+        expect("format", std::to_string(format_version));
+        expect("stepper", kind);
+        expect("method", method::name + ('<' + std::to_string(method::stages) + ',' + std::to_string(method::terms) + '>'));
+        expect("quadrature", checksum(nodes));
+        expect("solver", solver_name<typename Engine::solver_type>);
+        expect("precision", std::to_string(std::numeric_limits<T>::digits));
+        std::size_t size = engine.trial().size();
+        visit(size);
+        if (size != engine.trial().size() && engine.trial().size() != 0)
+            refuse_size(size, engine.trial().size());
+    }
+
+    /// The user's own containers, whose shape only a flat one can take from its size.
+    template <class... Coors>
+    void containers(Coors&... coors) {
+        (container(coors), ...);
+    }
+
+private:
+    template <class Object>
+    using memory_t = decltype(access::visit_memory(std::declval<Object&>(), std::declval<visitor&>()));
+
+    [[noreturn]] static void refuse_size(std::size_t stored, std::size_t own) {
+        refuse("the checkpoint's size is ", stored, " but this stepper's is ", own);
+    }
+
+    void expect(const char* what, const std::string& own) {
+        std::string stored = own;
+        text_.word(stored);
+        if (stored != own)
+            refuse("the checkpoint's ", what, " is ", stored, " but this stepper's is ", own);
+    }
+
+    template <class Object>
+    void visit(Object& object) {
+        if constexpr (is_valid<memory_t, Object>)
+            access::visit_memory(object, *this);
+        else
+            text_.number(object);
+    }
+
+    void visit(options& o) {
+        (*this)(o.tolerance, o.max_iterations, o.warm_start, o.inner_iterations, o.max_dense_size);
+    }
+
+    void visit(statistics& s) {
+        (*this)(s.steps, s.rejected_steps, s.iterations, s.force_evaluations, s.jacobian_evaluations, s.factorizations);
+    }
+
+    /// Only the stages, since the spare lanes depend on the build.
+    template <class T, std::size_t Lanes>
+    void visit(simd::pack<T, Lanes>& values) {
+        simd::pack<T, Lanes> loaded(0);
+        for (std::size_t lane = 0; lane < stages_; ++lane) {
+            T value = values[lane];
+            visit(value);
+            loaded.set(lane, value);
+        }
+        on_load([&] { values = loaded; });
+    }
+
+    template <class Element, std::size_t Extent>
+    void visit(std::array<Element, Extent>& elements) {
+        std::size_t size = Extent;
+        visit(size);
+        if (size != Extent)
+            refuse_size(size, Extent);
+        for (Element& element : elements)
+            visit(element);
+    }
+
+    template <class Element>
+    void visit(std::vector<Element>& elements) {
+        std::size_t size = elements.size();
+        visit(size);
+        elements.resize(size);
+        for (Element& element : elements)
+            visit(element);
+    }
+
+    void visit(Eigen::MatrixXd& matrix) {
+        Eigen::Index size = matrix.rows();
+        visit(size);
+        on_load([&] { matrix.setZero(size, size); });
+        for (double& entry : matrix.reshaped())
+            visit(entry);
+    }
+
+    template <class Scalar>
+    void visit(Eigen::SparseMatrix<Scalar>& matrix) {
+        Eigen::Index size = matrix.rows();
+        std::vector<int> rows, columns;
+        std::vector<Scalar> values;
+        for (int j = 0; j < size; ++j) {
+            for_each_in_column(matrix, j, [&](Eigen::Index i, Scalar entry) {
+                rows.push_back(static_cast<int>(i));
+                columns.push_back(j);
+                values.push_back(entry);
+            });
+        }
+        (*this)(size, rows, columns, values);
+        on_load([&] {
+            std::vector<Eigen::Triplet<Scalar>> entries;
+            for (std::size_t n = 0; n < values.size(); ++n)
+                entries.emplace_back(rows[n], columns[n], values[n]);
+            matrix.resize(size, size);
+            matrix.setFromTriplets(entries.begin(), entries.end());
+        });
+    }
+
+    template <class Coor>
+    static constexpr bool is_flat() {
+        if constexpr (kind_of<Coor>() == container_kind::eigen)
+            return Coor::IsVectorAtCompileTime;
+        else if constexpr (kind_of<Coor>() == container_kind::range)
+            return extent_of<element_t<Coor>> == 1;
+        else
+            return false;
+    }
+
+    template <class Coor>
+    void container(Coor& coor) {
+        std::vector<scalar_of<Coor>> values(size_of(coor));
+        gather(coor, values);
+        visit(values);
+        if constexpr (Text::loads) {
+            if constexpr (is_flat<Coor>())
+                if (size_of(coor) == 0)
+                    conform(coor, values);
+            if (size_of(coor) != values.size())
+                refuse("the checkpoint's size is ", values.size(), " but this stepper's state has ", size_of(coor), "; initialize it with a state of that shape first");
+            scatter(values, coor);
+        }
+    }
+
+    Text& text_;
+    std::size_t stages_ = 0;
+};
+
+} // namespace boost_rkntfc::detail::checkpoint
