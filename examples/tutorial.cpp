@@ -43,7 +43,8 @@ void fixed_steps() {
 
     // [failure]
     try {
-        stepper.do_step(gravity, x, 200.0, 50.0); // several orbits in one step
+        x = {{0.0, 0.0}, {0.0, 0.0}}; // in the middle of the sun
+        stepper.do_step(gravity, x, 200.0, 0.5);
     } catch (const rk::convergence_error& error) {
         std::cout << error.what() << '\n'; // x is as it was
     }

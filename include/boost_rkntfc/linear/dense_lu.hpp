@@ -2,79 +2,109 @@
 
 #include <boost_rkntfc/linear/storage.hpp>
 
-#include <Eigen/LU>
-
+#include <algorithm>
+#include <array>
 #include <cmath>
-#include <optional>
+#include <complex>
+#include <cstddef>
+#include <utility>
+#include <vector>
 
 namespace boost_rkntfc::detail {
 
+/// Left-looking elimination with row pivoting, on Eigen's matrix-vector kernels. PartialPivLU's
+/// blocked kernels allocate at each factorisation, and add a quarter to a program's compile time.
 template <class Scalar>
 class shifted_lu<dense, Scalar> {
     using matrix = dense::matrix<Scalar>;
+    using vector = Eigen::Map<Eigen::Matrix<Scalar, Eigen::Dynamic, 1>>;
 
 public:
     /// False if the matrix is singular.
     bool factorize(Scalar a, const Eigen::MatrixXd& A, Scalar b, const Eigen::MatrixXd& B) {
         const Eigen::Index size = A.rows();
-        shifted_.resize(size, size);
-        column_.resize(size);
+        lu_.resize(size, size);
+        pivots_.resize(static_cast<std::size_t>(size));
         for (Eigen::Index j = 0; j < size; ++j)
             for (Eigen::Index i = 0; i < size; ++i)
-                shifted_(i, j) = (i == j ? 1.0 : 0.0) - a * A(i, j) - b * (B.size() > 0 ? B(i, j) : 0.0);
-        if (!lu_)
-            lu_.emplace(size);
-        lu_->compute(shifted_);
-        for (Eigen::Index i = 0; i < size; ++i)
-            if (!std::isnormal(std::abs(lu_->matrixLU()(i, i))))
+                lu_(i, j) = (i == j ? 1.0 : 0.0) - a * A(i, j) - b * (B.size() > 0 ? B(i, j) : 0.0);
+        for (Eigen::Index j = 0; j < size; ++j)
+            if (!eliminate(j))
                 return false;
-        if (size <= largest_inverse) {
-            shifted_.setIdentity();
-            for (Eigen::Index j = 0; j < size; ++j)
-                substitute(&shifted_(0, j));
-        }
+        if (size <= largest_inverse)
+            invert();
         return true;
     }
 
     /// In place, a column at a time, so that nothing is allocated.
-    void solve(matrix& columns) {
-        const Eigen::Index size = columns.rows();
+    void solve(matrix& columns) const {
         for (Eigen::Index j = 0; j < columns.cols(); ++j) {
-            if (size > largest_inverse) {
+            if (lu_.rows() > largest_inverse)
                 substitute(&columns(0, j));
-                continue;
-            }
-            for (Eigen::Index i = 0; i < size; ++i)
-                column_(i) = columns(i, j);
-            for (Eigen::Index i = 0; i < size; ++i) {
-                Scalar sum = 0;
-                for (Eigen::Index k = 0; k < size; ++k)
-                    sum += shifted_(i, k) * column_(k);
-                columns(i, j) = sum;
-            }
+            else
+                multiply_by_inverse(&columns(0, j));
         }
     }
 
 private:
-    using vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
-
-    /// Up to this size the overhead of a triangular solve outweighs its arithmetic, and `shifted_`
-    /// becomes the inverse.
+    /// Up to this size the overhead of two triangular solves outweighs their arithmetic.
     static constexpr Eigen::Index largest_inverse = 12;
 
-    void substitute(Scalar* values) {
-        for (Eigen::Index i = 0; i < column_.size(); ++i)
-            column_(lu_->permutationP().indices()(i)) = values[i];
-        lu_->matrixLU().template triangularView<Eigen::UnitLower>().solveInPlace(column_);
-        lu_->matrixLU().template triangularView<Eigen::Upper>().solveInPlace(column_);
-        for (Eigen::Index i = 0; i < column_.size(); ++i)
-            values[i] = column_(i);
+    static double weight(const Scalar& entry) { return std::abs(std::real(entry)) + std::abs(std::imag(entry)); }
+
+    bool eliminate(Eigen::Index j) {
+        const Eigen::Index size = lu_.rows();
+        vector above(&lu_(0, j), j);
+        vector below(&lu_(j, j), size - j);
+        solve_lower(above);
+        below.noalias() -= lu_.block(j, 0, size - j, j) * above;
+        Eigen::Index best = j;
+        for (Eigen::Index i = j + 1; i < size; ++i)
+            best = weight(lu_(i, j)) > weight(lu_(best, j)) ? i : best;
+        if (!std::isnormal(weight(lu_(best, j))))
+            return false;
+        pivots_[static_cast<std::size_t>(j)] = best;
+        for (Eigen::Index k = 0; best != j && k < size; ++k)
+            std::swap(lu_(j, k), lu_(best, k));
+        for (Eigen::Index i = j + 1; i < size; ++i)
+            lu_(i, j) /= lu_(j, j);
+        return true;
     }
 
-    matrix shifted_;
-    /// Optional, since copying an unused PartialPivLU reads uninitialised members.
-    std::optional<Eigen::PartialPivLU<matrix>> lu_;
-    vector column_;
+    void solve_lower(vector x) const {
+        lu_.block(0, 0, x.size(), x.size()).template triangularView<Eigen::UnitLower>().solveInPlace(x);
+    }
+
+    void substitute(Scalar* values) const {
+        vector x(values, lu_.rows());
+        for (Eigen::Index i = 0; i < x.size(); ++i)
+            std::swap(x(i), x(pivots_[static_cast<std::size_t>(i)]));
+        solve_lower(x);
+        lu_.template triangularView<Eigen::Upper>().solveInPlace(x);
+    }
+
+    void invert() {
+        inverse_.resize(lu_.rows(), lu_.cols());
+        for (Eigen::Index j = 0; j < lu_.cols(); ++j) {
+            for (Eigen::Index i = 0; i < lu_.rows(); ++i)
+                inverse_(i, j) = i == j ? 1 : 0;
+            substitute(&inverse_(0, j));
+        }
+    }
+
+    void multiply_by_inverse(Scalar* values) const {
+        std::array<Scalar, largest_inverse> product;
+        for (Eigen::Index i = 0; i < inverse_.rows(); ++i) {
+            Scalar sum = 0;
+            for (Eigen::Index k = 0; k < inverse_.cols(); ++k)
+                sum += inverse_(i, k) * values[k];
+            product[static_cast<std::size_t>(i)] = sum;
+        }
+        std::copy_n(product.begin(), inverse_.rows(), values);
+    }
+
+    matrix lu_, inverse_;
+    std::vector<Eigen::Index> pivots_;
 };
 
 } // namespace boost_rkntfc::detail

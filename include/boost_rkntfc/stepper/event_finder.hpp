@@ -37,13 +37,13 @@ public:
         const T to = stepper_.current_time();
         if (events_.empty())
             return;
-        // A run restarted on a root must not find that root again.
+        // Times closer than this are one time.
         const T blur = 256 * epsilon<T>() * std::max(magnitude(from), magnitude(to));
         if (!started_ && magnitude<T>(to - from) <= samples * blur)
             return;
-        if (!std::exchange(started_, true))
-            sample(to > from ? T(from + blur) : T(from - blur), log);
         const std::size_t known = log.hits.size();
+        if (!std::exchange(started_, true))
+            leave_start(from, to, blur, log);
         for (int part = 1; part <= samples; ++part)
             sample(part == samples ? to : T(from + (to - from) * part / samples), log);
 
@@ -73,7 +73,23 @@ private:
         T time = 0, value = 0;
         /// Of the last value other than zero.
         int sign = 0;
+        /// Until there is a sign, values up to this count as zero.
+        T noise = 0;
     };
+
+    /// A run restarted on a root must not find that root again, but must find the next one however
+    /// soon it comes, as when a ball's bounces die away. So the first samples close in on the start.
+    void leave_start(const T& from, const T& to, const T& blur, event_log<coor>& log) {
+        for (std::size_t index = 0; index < events_.size(); ++index) {
+            stepper_.calc_state(to, x_);
+            const T scale = magnitude(value(index, to));
+            stepper_.calc_state(from, x_);
+            const T initial = magnitude(value(index, from));
+            last_[index].noise = initial <= 256 * epsilon<T>() * scale ? T(2 * initial) : T(0);
+        }
+        for (T offset = blur; samples * offset < magnitude<T>(to - from); offset *= 4)
+            sample(to > from ? T(from + offset) : T(from - offset), log);
+    }
 
     T value(std::size_t index, const T& t) const {
         const T g = events_[index].g(x_.first, x_.second, t);
@@ -86,12 +102,13 @@ private:
         stepper_.calc_state(t, x_);
         for (std::size_t index = 0; index < events_.size(); ++index) {
             const T g = value(index, t);
-            const int sign = g == 0 ? last_[index].sign : g > 0 ? 1 : -1;
+            const T noise = last_[index].sign == 0 ? last_[index].noise : T(0);
+            const int sign = magnitude(g) <= noise ? last_[index].sign : g > 0 ? 1 : -1;
             if (sign * last_[index].sign < 0 && is_wanted(index)) {
                 report(index, root(index, t, g), log);
                 stepper_.calc_state(t, x_);
             }
-            last_[index] = {t, g, sign};
+            last_[index] = {t, g, sign, noise};
         }
     }
 

@@ -45,11 +45,12 @@ public:
         return agrees(8 * epsilon<T>(), [](const pack& g, const T& /*start*/) { return T(g[0] + g[1] / 4); });
     }
 
-    /// Whether g(end) = g(start) + g(end - start), as the step from `start` assumed.
+    /// Whether g(end) = g(start) + g(end - start), as the step from `start` assumed, and whether
+    /// `velocity` holds at the end.
     template <class Run>
     bool is_additive(const flat<Coor>& start, const flat<Coor>& end, Run run) {
         evaluate([&](std::size_t i) { return two_lanes(end[i], start[i] - end[i]); }, run);
-        return agrees(epsilon_to_the<T>(0.5), [](const pack& g, const T& v) { return T(g[0] + g[1] - v); });
+        return agrees(epsilon_to_the<T>(0.5), [](const pack& g, const T& v) { return T(g[0] + g[1] - v); }) && velocity(end, work_->start_velocity, run);
     }
 
 private:

@@ -1,0 +1,88 @@
+# Unoptimised packs are too slow to run, and fully optimised ones too slow to compile.
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CXX_FLAGS MATCHES "-O")
+    add_compile_options(-O1)
+endif()
+
+add_library(test_main OBJECT unit/main.cpp)
+target_link_libraries(test_main PUBLIC boost_rkntfc_development)
+target_include_directories(test_main PUBLIC .)
+
+add_library(test_support OBJECT link/other_file.cpp)
+target_link_libraries(test_support PUBLIC test_main)
+option(BOOST_RKNTFC_PRECOMPILE "Precompile the tests' common header" ON)
+if(BOOST_RKNTFC_PRECOMPILE)
+    target_precompile_headers(test_support PRIVATE unit/support.hpp)
+endif()
+
+# A test with flags of its own cannot share the precompiled header.
+function(add_test_program name)
+    cmake_parse_arguments(PARSE_ARGV 1 test "OWN_FLAGS" "" "SOURCES;LIBRARIES;DEFINITIONS")
+    if(NOT test_SOURCES)
+        set(test_SOURCES unit/${name}.cpp)
+    endif()
+    add_executable(test_${name} ${test_SOURCES})
+    target_link_libraries(test_${name} PRIVATE test_main ${test_LIBRARIES})
+    target_compile_definitions(test_${name} PRIVATE ${test_DEFINITIONS})
+    if(BOOST_RKNTFC_PRECOMPILE AND NOT test_OWN_FLAGS)
+        target_precompile_headers(test_${name} REUSE_FROM test_support)
+    endif()
+endfunction()
+
+function(add_unit_test name)
+    add_test_program(${ARGV})
+    add_test(NAME ${name} COMMAND test_${name})
+    set_tests_properties(${name} PROPERTIES TIMEOUT 600)
+endfunction()
+
+foreach(name accuracy containers controlled dense_output events failure families method
+             odeint_contract packs paper_tables reversible round_off stiff systems trajectory)
+    add_unit_test(${name})
+endforeach()
+add_unit_test(two_files SOURCES link/two_files.cpp LIBRARIES test_support)
+add_unit_test(allocation OWN_FLAGS)
+add_unit_test(eigen_adaptor OWN_FLAGS SOURCES unit/containers.cpp DEFINITIONS WITH_EIGEN_ADAPTOR)
+add_unit_test(portable_packs OWN_FLAGS SOURCES unit/packs.cpp DEFINITIONS BOOST_RKNTFC_NO_SIMD)
+add_unit_test(manual OWN_FLAGS DEFINITIONS SOURCE_DIRECTORY="${PROJECT_SOURCE_DIR}")
+add_unit_test(threads OWN_FLAGS LIBRARIES Threads::Threads)
+
+add_unit_test(scalars OWN_FLAGS)
+include(CheckIncludeFileCXX)
+check_include_file_cxx(quadmath.h BOOST_RKNTFC_HAS_QUADMATH)
+if(BOOST_RKNTFC_HAS_QUADMATH AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    set_target_properties(test_scalars PROPERTIES CXX_EXTENSIONS ON)
+    target_compile_definitions(test_scalars PRIVATE WITH_FLOAT128)
+    target_link_libraries(test_scalars PRIVATE quadmath)
+endif()
+
+# A test whose dependency is missing is listed as not run.
+function(add_disabled_test name)
+    add_test(NAME ${name} COMMAND ${CMAKE_COMMAND} -E false)
+    set_tests_properties(${name} PROPERTIES DISABLED ON)
+endfunction()
+
+if(TARGET Boost::serialization)
+    add_unit_test(checkpoint OWN_FLAGS LIBRARIES Boost::serialization
+                  DEFINITIONS DATA_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}/data")
+else()
+    add_disabled_test(checkpoint)
+endif()
+
+if(TARGET OpenMP::OpenMP_CXX)
+    add_unit_test(openmp OWN_FLAGS LIBRARIES OpenMP::OpenMP_CXX)
+else()
+    add_disabled_test(openmp)
+endif()
+
+if(TARGET MPI::MPI_CXX)
+    add_test_program(mpi OWN_FLAGS LIBRARIES MPI::MPI_CXX)
+    foreach(ranks 1 2 4)
+        add_test(NAME mpi_${ranks}
+                 COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:test_mpi>)
+        set_tests_properties(mpi_${ranks} PROPERTIES
+            ENVIRONMENT "${mpi_environment}" TIMEOUT 300 RUN_SERIAL ON)
+    endforeach()
+else()
+    add_disabled_test(mpi)
+endif()
+
+add_subdirectory(compile_fail)

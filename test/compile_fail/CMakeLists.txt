@@ -1,0 +1,32 @@
+add_library(no_misuse OBJECT misuse.cpp)
+target_link_libraries(no_misuse PRIVATE boost_rkntfc_development)
+
+# The compiler is called directly, so that these tests can run side by side.
+set(includes $<TARGET_PROPERTY:no_misuse,INCLUDE_DIRECTORIES>)
+function(add_compile_failure name expected)
+    add_test(NAME refuses_${name} COMMAND_EXPAND_LISTS
+             COMMAND ${CMAKE_CXX_COMPILER} -std=c++${CMAKE_CXX_STANDARD} -fsyntax-only -Wfatal-errors
+                     "-I$<JOIN:${includes},;-I>" ${ARGN} ${CMAKE_CURRENT_SOURCE_DIR}/misuse.cpp)
+    set_tests_properties(refuses_${name} PROPERTIES
+        PASS_REGULAR_EXPRESSION "error[^\n]*boost_rkntfc: ${expected}" LABELS compile_fail)
+endfunction()
+
+add_compile_failure(too_many_terms "a method with K stages" -DTOO_MANY_TERMS)
+add_compile_failure(too_few_terms "a method with K stages" -DTOO_FEW_TERMS)
+add_compile_failure(a_non_solver "Solver must be" -DNOT_A_SOLVER)
+add_compile_failure(a_returned_force "the force must be callable" -DFORCE_RETURNS_ITS_RESULT)
+add_compile_failure(output_by_value "the force must be callable" -DOUTPUT_BY_VALUE)
+add_compile_failure(a_plain_force_as_vectorized "the force must be" -DVECTORIZED_BUT_NOT_GENERIC)
+add_compile_failure(sparse_without_pattern "a sparse solver needs" -DSPARSE_WITHOUT_PATTERN)
+add_compile_failure(fast_math "-ffast-math removes" -ffast-math)
+if(TARGET MPI::MPI_CXX)
+    list(TRANSFORM MPI_CXX_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE mpi_includes)
+    add_compile_failure(a_distributed_implicit_solver "only the fixed_point solver"
+                        -DDISTRIBUTED_IMPLICIT_SOLVER -DOMPI_SKIP_MPICXX ${mpi_includes})
+endif()
+
+# With the opt-out, the build goes through and an easy problem still comes out right.
+add_executable(test_fast_math ../link/two_files.cpp ../link/other_file.cpp)
+target_link_libraries(test_fast_math PRIVATE test_main)
+target_compile_options(test_fast_math PRIVATE -ffast-math -DBOOST_RKNTFC_ALLOW_FAST_MATH)
+add_test(NAME fast_math_opt_out COMMAND test_fast_math)

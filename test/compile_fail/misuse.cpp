@@ -1,0 +1,36 @@
+// Compiles as it stands. Each macro turns on one mistake, whose message CMakeLists.txt checks.
+
+#include <boost_rkntfc/rkntfc.hpp>
+#ifdef DISTRIBUTED_IMPLICIT_SOLVER
+#include <boost_rkntfc/mpi.hpp>
+#endif
+
+
+#include <vector>
+
+namespace rk = boost_rkntfc;
+using coor = std::vector<double>;
+
+void step(std::pair<coor, coor>& x) {
+    [[maybe_unused]] const auto force = [](const coor& q, coor& a) { a = q; };
+    [[maybe_unused]] rk::rkn_tfc<coor, rk::fourier<4, 2>, rk::fixed_point> stepper;
+#if defined(TOO_MANY_TERMS)
+    rk::rkn_tfc<coor, rk::fourier<2, 3>, rk::fixed_point>{}.do_step(force, x, 0, 1);
+#elif defined(TOO_FEW_TERMS)
+    rk::rkn_tfc<coor, rk::gauss<1>, rk::fixed_point>{}.do_step(force, x, 0, 1);
+#elif defined(NOT_A_SOLVER)
+    rk::rkn_tfc<coor, rk::gauss<2>, rk::sparse>{}.do_step(force, x, 0, 1);
+#elif defined(FORCE_RETURNS_ITS_RESULT)
+    stepper.do_step([](const coor& q) { return q; }, x, 0, 1);
+#elif defined(OUTPUT_BY_VALUE)
+    stepper.do_step([](const coor& q, coor a) { a = q; }, x, 0, 1);
+#elif defined(VECTORIZED_BUT_NOT_GENERIC)
+    stepper.do_step(rk::vectorized(force), x, 0, 1);
+#elif defined(SPARSE_WITHOUT_PATTERN)
+    rk::rkn_tfc<coor, rk::gauss<2>, rk::blended<rk::sparse>>{}.do_step(force, x, 0, 1);
+#elif defined(DISTRIBUTED_IMPLICIT_SOLVER)
+    rk::rkn_tfc<coor>{}.do_step(rk::distributed(force), x, 0, 1);
+#else
+    stepper.do_step(force, x, 0, 1);
+#endif
+}

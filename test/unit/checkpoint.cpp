@@ -1,0 +1,182 @@
+#include "support.hpp"
+
+#include <boost_rkntfc/serialization.hpp>
+
+#include <boost/archive/binary_iarchive.hpp>
+#include <boost/archive/binary_oarchive.hpp>
+#include <boost/archive/text_iarchive.hpp>
+#include <boost/archive/text_oarchive.hpp>
+#include <boost/archive/xml_iarchive.hpp>
+#include <boost/archive/xml_oarchive.hpp>
+
+#include <fstream>
+#include <sstream>
+
+namespace {
+
+namespace archive = boost::archive;
+
+template <class Solver = rk::blended<>, class Method = rk::fourier<3, 3>>
+using stepper = rk::rkn_tfc<line, Method, Solver>;
+
+const auto force = rk::with_bandwidth(any_force<line>(kepler{}), 1);
+const line_state start{{0.4, 0}, {0, 2}};
+
+template <class Archive = archive::text_oarchive, class Stepper>
+std::string saved(const Stepper& method) {
+    std::ostringstream out;
+    Archive(out) << boost::serialization::make_nvp("stepper", method);
+    return out.str();
+}
+
+template <class Archive = archive::text_iarchive, class Stepper>
+void load(const std::string& bytes, Stepper& method) {
+    std::istringstream in(bytes);
+    Archive(in) >> boost::serialization::make_nvp("stepper", method);
+}
+
+struct progress {
+    line_state x = start;
+    double t = 0;
+    double dt = 0.1;
+
+    template <class Controlled>
+    progress& tries(Controlled& method, int count) {
+        for (int n = 0; n < count; ++n)
+            method.try_step(force, x, t, dt);
+        return *this;
+    }
+};
+
+template <class Controlled>
+void check_controlled(Controlled original, Controlled restored) {
+    progress run;
+    for (int round = 0; round < 20; ++round) {
+        load(saved(original), restored);
+        progress copy = run;
+        BOOST_TEST(state_distance(copy.tries(restored, 7).x, run.tries(original, 7).x) == 0);
+        BOOST_TEST((copy.t == run.t && copy.dt == run.dt));
+    }
+}
+
+/// An archive kept in the repository, written at t = 1 on the orbit from `start`.
+std::string stored(const std::string& name) {
+    std::ostringstream text;
+    text << std::ifstream(std::string(DATA_DIRECTORY) + "/checkpoint_1_" + name + ".txt").rdbuf();
+    return text.str();
+}
+
+} // namespace
+
+using solvers = std::tuple<rk::fixed_point, rk::blended<>, rk::newton<rk::sparse>>;
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(a_restored_run_continues_bit_for_bit, Solver, solvers) {
+    stepper<Solver> original;
+    line_state x = start;
+    for (int round = 0; round < 10; ++round) {
+        stepper<Solver> restored;
+        load(saved(original), restored);
+        const line_state y = advanced(restored, force, x, 1, 7);
+        x = advanced(original, force, x, 1, 7);
+        BOOST_TEST(state_distance(x, y) == 0);
+        BOOST_TEST(restored.stats().iterations == original.stats().iterations);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(so_do_controlled_and_reversible_runs) {
+    check_controlled(odeint::make_controlled(1e-8, 1e-8, stepper<>{}), rk::controlled<stepper<>>());
+    const auto scale = [](const line& q) { return std::hypot(q[0], q[1]); };
+    check_controlled(rk::make_reversible(0.1, scale, stepper<>{}), rk::make_reversible(0.1, scale, stepper<>{}));
+}
+
+BOOST_AUTO_TEST_CASE(so_does_dense_output_with_its_last_step) {
+    auto original = odeint::make_dense_output(1e-8, 1e-8, stepper<>{});
+    original.initialize(start, 0, 0.1);
+    for (int round = 0; round < 10; ++round) {
+        const auto [from, to] = original.do_step(force);
+        rk::dense_output<stepper<>> restored;
+        load(saved(original), restored);
+        line_state x = start;
+        line_state y = start;
+        original.calc_state((from + to) / 2, x);
+        restored.calc_state((from + to) / 2, y);
+        BOOST_TEST(state_distance(x, y) == 0);
+        BOOST_TEST(restored.do_step(force).second == original.do_step(force).second);
+        BOOST_TEST(state_distance(restored.current_state(), original.current_state()) == 0);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(every_kind_of_archive_keeps_everything) {
+    stepper<> original;
+    advanced(original, force, start, 1, 10);
+    stepper<> from_binary;
+    load<archive::binary_iarchive>(saved<archive::binary_oarchive>(original), from_binary);
+    stepper<> from_xml;
+    load<archive::xml_iarchive>(saved<archive::xml_oarchive>(original), from_xml);
+    BOOST_TEST(saved(from_binary) == saved(original));
+    BOOST_TEST(saved(from_xml) == saved(original));
+}
+
+BOOST_AUTO_TEST_CASE(every_number_survives_exactly) {
+    namespace text = rk::detail::checkpoint;
+    for (const double value : {0.0, -0.1, 5e-324, -std::numeric_limits<double>::max(), -infinity})
+        BOOST_TEST(text::from_word<double>(text::to_word(value)) == value);
+    BOOST_TEST(text::from_word<long double>(text::to_word(1 / 3.0L)) == 1 / 3.0L);
+    BOOST_TEST(std::signbit(text::from_word<double>(text::to_word(-0.0))));
+    BOOST_TEST(std::isnan(text::from_word<double>(text::to_word(not_a_number))));
+}
+
+BOOST_AUTO_TEST_CASE(a_wrong_archive_is_refused_and_changes_nothing) {
+    stepper<> method;
+    advanced(method, force, start, 1, 10);
+    const std::string before = saved(method);
+
+    stepper<> other;
+    advanced(other, force, start, 2, 10);
+    const std::string whole = saved(other);
+    for (std::size_t length = 0; length + 2 < whole.size(); length += 7)
+        BOOST_CHECK_THROW(load(whole.substr(0, length), method), std::exception);
+    BOOST_TEST(refuses("truncated", [&] { load(whole.substr(0, whole.size() / 2), method); }));
+    std::string flipped = whole;
+    flipped[whole.size() / 2] ^= 1;
+    BOOST_TEST(refuses("damaged", [&] { load(flipped, method); }));
+
+    using lobatto = rk::fourier<3, 3, rk::gauss_lobatto>;
+    BOOST_TEST(refuses("method is hbvm<3,3>", [&] { load(saved(stepper<rk::blended<>, rk::gauss<3>>{}), method); }));
+    BOOST_TEST(refuses("quadrature", [&] { load(saved(stepper<rk::blended<>, lobatto>{}), method); }));
+    BOOST_TEST(refuses("solver is fixed_point", [&] { load(saved(stepper<rk::fixed_point>{}), method); }));
+    BOOST_TEST(refuses("stepper is controlled", [&] { load(saved(rk::controlled<stepper<>>()), method); }));
+    advanced(other, rk::with_bandwidth(any_force<line>(oscillator{}), 1), problems::half_sine(3), 1, 1);
+    BOOST_TEST(refuses("size is 3", [&] { load(saved(other), method); }));
+    BOOST_TEST(saved(method) == before);
+}
+
+BOOST_AUTO_TEST_CASE(archives_of_format_1_still_open) {
+    const auto exact = [](double t) {
+        const plane_state x = kepler::exact(0.6, t);
+        return line_state{{x.first[0], x.first[1]}, {x.second[0], x.second[1]}};
+    };
+    stepper<rk::newton<rk::sparse>> fixed;
+    load(stored("rkn_tfc"), fixed);
+    BOOST_TEST(fixed.stats().steps == 100U);
+    BOOST_TEST(state_distance(advanced(fixed, force, exact(1), 1, 100), exact(2)) < 1e-12);
+
+    rk::controlled<stepper<>> controlled;
+    load(stored("controlled"), controlled);
+    line_state x = exact(1);
+    odeint::integrate_adaptive(controlled, force, x, 1.0, 2.0, 0.1);
+    BOOST_TEST(state_distance(x, exact(2)) < 1e-11);
+
+    auto reversible = rk::make_reversible(1, [](const line& q) { return std::hypot(q[0], q[1]); }, stepper<>{});
+    load(stored("reversible"), reversible);
+    odeint::integrate_adaptive(reversible, force, x = exact(1), 1.0, 2.0, 1.0);
+    BOOST_TEST(state_distance(x, exact(2)) < 1e-11);
+
+    rk::dense_output<stepper<>> dense;
+    load(stored("dense_output"), dense);
+    const double inside = (dense.previous_time() + dense.current_time()) / 2;
+    dense.calc_state(inside, x);
+    BOOST_TEST(state_distance(x, exact(inside)) < 1e-11);
+    dense.do_step(force);
+    BOOST_TEST(state_distance(dense.current_state(), exact(dense.current_time())) < 1e-11);
+}

@@ -1,0 +1,91 @@
+#include "problems/split_ring.hpp"
+#include "support.hpp"
+
+#include <boost_rkntfc/mpi.hpp>
+
+#include <cstdint>
+
+namespace {
+
+struct mpi_runtime {
+    mpi_runtime() { MPI_Init(nullptr, nullptr); }
+    mpi_runtime(const mpi_runtime&) = delete;
+    mpi_runtime& operator=(const mpi_runtime&) = delete;
+    ~mpi_runtime() { MPI_Finalize(); }
+};
+
+using stepper = rk::rkn_tfc<line, rk::fourier<4, 4>, rk::fixed_point>;
+constexpr std::size_t pendulums = 37;
+std::uint64_t reductions = 0;
+
+/// Runs `drive(system, x)` split across all ranks, and whole on each.
+template <class Drive>
+void check_against_one_process(Drive drive) {
+    const problems::split_ring whole(MPI_COMM_SELF);
+    line_state expected = whole.start(pendulums);
+    const std::size_t steps = drive(any_force<line>(whole), expected);
+
+    const problems::split_ring ring(MPI_COMM_WORLD);
+    line_state x = ring.start(pendulums);
+    BOOST_TEST(drive(rk::distributed(any_force<line>(ring)), x) == steps);
+    BOOST_TEST(distance(expected.first.data() + ring.first(pendulums), x.first) < 1e-13);
+}
+
+/// The ring's force, after which rank 0 alone calls `sabotage(a)`.
+auto sabotaged(const std::function<void(line&)>& sabotage) {
+    const problems::split_ring ring(MPI_COMM_WORLD);
+    return rk::distributed(any_force<line>([=](const line& q, line& a) {
+        ring(q, a);
+        if (ring.rank() == 0)
+            sabotage(a);
+    }));
+}
+
+} // namespace
+
+/// Counts the library's reductions through MPI's profiling interface.
+// NOLINTNEXTLINE(readability-*): MPI fixes this signature.
+int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op operation, MPI_Comm communicator) {
+    ++reductions;
+    return PMPI_Allreduce(in, out, count, type, operation, communicator);
+}
+
+BOOST_TEST_GLOBAL_FIXTURE(mpi_runtime);
+
+BOOST_AUTO_TEST_CASE(a_split_lattice_agrees_with_a_whole_one) {
+    check_against_one_process([](auto system, line_state& x) { return odeint::integrate_const(stepper{}, system, x, 0.0, 5.0, 0.25); });
+    check_against_one_process([](auto system, line_state& x) {
+        return odeint::integrate_adaptive(odeint::make_controlled(1e-11, 1e-11, stepper{}), system, x, 0.0, 5.0, 5.0);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(the_reductions_are_as_the_manual_counts_them) {
+    line_state x = problems::split_ring(MPI_COMM_WORLD).start(pendulums);
+    const auto system = sabotaged([](line& /*a*/) {});
+    stepper fixed;
+    reductions = 0;
+    fixed.do_step(system, x, 0, 0.1);
+    BOOST_TEST(reductions == fixed.stats().iterations + 3);
+    auto controlled = odeint::make_controlled(1e-6, 1e-6, stepper{});
+    double t = 0;
+    double dt = 0.1;
+    reductions = 0;
+    controlled.try_step(system, x, t, dt);
+    BOOST_TEST(reductions == controlled.stats().iterations + 5);
+}
+
+BOOST_AUTO_TEST_CASE(trouble_on_one_rank_makes_every_rank_throw) {
+    const problems::split_ring ring(MPI_COMM_WORLD);
+    const line_state start = ring.start(pendulums);
+    line_state x = start;
+    stepper method;
+    const auto poisoned = sabotaged([](line& a) { a[1] = not_a_number; });
+    BOOST_TEST(throws_with<rk::convergence_error>("NaN", [&] { method.do_step(poisoned, x, 0, 0.1); }));
+    BOOST_TEST(throws_with<rk::convergence_error>("collapsed", [&] { odeint::integrate_adaptive(odeint::make_controlled(1e-6, 1e-6, method), poisoned, x, 1.0, 2.0, 0.1); }));
+    const auto throwing = sabotaged([](line& /*a*/) { throw std::domain_error("mine"); });
+    BOOST_TEST(throws_with<std::exception>(ring.rank() == 0 ? "mine" : "another rank", [&] { method.do_step(throwing, x, 0, 0.1); }));
+    BOOST_TEST(state_distance(x, start) == 0);
+    if (ring.rank() == 0)
+        x.second.pop_back();
+    BOOST_TEST(refuses("state", [&] { method.do_step(poisoned, x, 0, 0.1); }));
+}

@@ -1,0 +1,81 @@
+#include "support.hpp"
+
+#include <random>
+
+namespace {
+
+namespace simd = rk::detail::simd;
+using pack_types = std::tuple<simd::stage_pack<double, 2>, simd::stage_pack<double, 8>, simd::stage_pack<double, 11>, simd::stage_pack<float, 8>, simd::stage_pack<long double, 3>>;
+
+/// The largest error of `function` on packs, in ulp, against the same function in long double.
+template <class Pack, class Function>
+double worst_ulp(Function function, double low, double high) {
+    using T = typename Pack::scalar_type;
+    std::mt19937 random(7);
+    std::uniform_real_distribution<double> uniform(low, high);
+    double worst = 0;
+    for (int trial = 0; trial < 2000; ++trial) {
+        const Pack x = Pack::generate([&](std::size_t) { return static_cast<T>(uniform(random)); });
+        const Pack y = function(x);
+        for (std::size_t lane = 0; lane < Pack::lanes; ++lane) {
+            const long double exact = function(static_cast<long double>(x[lane]));
+            const long double ulp = std::ldexp(static_cast<long double>(std::numeric_limits<T>::epsilon()), std::ilogb(exact));
+            worst = std::isnan(y[lane]) ? infinity : std::max(worst, static_cast<double>(std::abs(y[lane] - exact) / ulp));
+        }
+    }
+    return worst;
+}
+
+using std::abs, std::cos, std::exp, std::log, std::pow, std::sin, std::sqrt;
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(functions_are_accurate_to_a_few_ulp, Pack, pack_types) {
+    BOOST_TEST(worst_ulp<Pack>([](auto x) { return sqrt(x); }, 0, 1e6) <= 0.501);
+    BOOST_TEST(worst_ulp<Pack>([](auto x) { return abs(x); }, -1, 1) == 0);
+    BOOST_TEST(worst_ulp<Pack>([](auto x) { return log(x); }, 0, 10) <= 1);
+    BOOST_TEST(worst_ulp<Pack>([](auto x) { return exp(x); }, -80, 80) <= 2);
+    for (const double range : {1e-3, 7.0, 1e5, 1e9}) {
+        BOOST_TEST(worst_ulp<Pack>([](auto x) { return sin(x); }, -range, range) <= 3);
+        BOOST_TEST(worst_ulp<Pack>([](auto x) { return cos(x); }, -range, range) <= 3);
+    }
+    for (const double power : {-1.5, 0.0, 0.25, 3.0, -7.0})
+        BOOST_TEST(worst_ulp<Pack>([&](auto x) { return pow(x, power); }, 0.01, 10) <= 6);
+}
+
+BOOST_AUTO_TEST_CASE(functions_hold_at_the_edges_of_their_ranges) {
+    using pack = simd::stage_pack<double, 8>;
+    BOOST_TEST(worst_ulp<pack>([](auto x) { return exp(x); }, -708, 709) <= 2);
+    for (const double turns : {1.0, 2.0, 29.0, 204551.0}) {
+        const double root = turns * two_pi / 4;
+        BOOST_TEST(worst_ulp<pack>([](auto x) { return sin(x); }, root * (1 - 1e-15), root * (1 + 1e-15)) <= 3);
+        BOOST_TEST(worst_ulp<pack>([](auto x) { return cos(x); }, root * (1 - 1e-15), root * (1 + 1e-15)) <= 3);
+    }
+    pack x(0);
+    x.set(1, not_a_number);
+    x.set(2, 1000);
+    x.set(3, -infinity);
+    BOOST_TEST(exp(x)[0] == 1);
+    BOOST_TEST(std::isnan(exp(x)[1]));
+    BOOST_TEST(exp(x)[2] == infinity);
+    BOOST_TEST(exp(x)[3] == 0);
+    BOOST_TEST(std::isnan(sin(x)[1]));
+    BOOST_TEST(std::isnan(cos(x)[3]));
+}
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(a_pack_acts_as_a_plain_value, Pack, pack_types) {
+    using T = typename Pack::scalar_type;
+    const Pack x = Pack::generate([](std::size_t lane) { return static_cast<T>(lane); });
+    Pack sum = 0.0;
+    const auto square = x * x + 1;
+    static_assert(std::is_same_v<decltype(square), const Pack>);
+    sum += 2.0 * square - x / 4;
+    sum *= -2;
+    for (std::size_t lane = 0; lane < Pack::lanes; ++lane) {
+        const auto value = static_cast<T>(lane);
+        BOOST_TEST(sum[lane] == -2 * (2 * (value * value + 1) - value / 4));
+        BOOST_TEST(min(x, 1)[lane] == std::min<T>(value, 1));
+    }
+    BOOST_TEST(2 * lane_sum(x) == static_cast<T>(Pack::lanes * (Pack::lanes - 1)));
+    BOOST_TEST(lane_max(x) == static_cast<T>(Pack::lanes - 1));
+}
