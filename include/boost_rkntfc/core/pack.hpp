@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/core/simd_register.hpp>
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstring>
@@ -120,14 +121,6 @@ private:
     std::array<register_type, register_count> registers_;
 };
 
-/// `std::max` for scalars and registers alike: a NaN in `a` is kept, one in `b` is lost.
-struct larger {
-    template <class Register>
-    BOOST_RKNTFC_INLINE Register operator()(const Register& a, const Register& b) const {
-        return a < b ? b : a;
-    }
-};
-
 template <class T, std::size_t N>
 BOOST_RKNTFC_INLINE pack<T, N> max(const pack<T, N>& a, const pack<T, N>& b) {
     return pack<T, N>::map(larger{}, a, b);
@@ -156,17 +149,19 @@ BOOST_RKNTFC_INLINE T lane_max(const pack<T, N>& x) {
 /// The sum of columns[j] * x[j]: a matrix times a vector, by broadcast multiply-adds.
 template <class Pack, std::size_t Columns, class Vector>
 BOOST_RKNTFC_INLINE Pack mix(const std::array<Pack, Columns>& columns, const Vector& x) {
-    static_assert(Columns >= 2, "two sums halve the chain of dependent additions");
-    Pack even = columns[0] * Pack(x[0]);
-    Pack odd = columns[1] * Pack(x[1]);
+    // A pack of one register has no other way to hide the latency of its additions.
+    constexpr std::size_t chains = std::min<std::size_t>(Columns, Pack::register_count == 1 ? 4 : 2);
+    std::array<Pack, chains> sums;
     BOOST_RKNTFC_UNROLL
-    for (std::size_t j = 2; j < Columns; ++j) {
-        if (j % 2 == 0)
-            even += columns[j] * Pack(x[j]);
-        else
-            odd += columns[j] * Pack(x[j]);
-    }
-    return even + odd;
+    for (std::size_t j = 0; j < chains; ++j)
+        sums[j] = columns[j] * Pack(x[j]);
+    BOOST_RKNTFC_UNROLL
+    for (std::size_t j = chains; j < Columns; ++j)
+        sums[j % chains] += columns[j] * Pack(x[j]);
+    BOOST_RKNTFC_UNROLL
+    for (std::size_t j = chains - 1; j > 0; --j)
+        sums[j > 1 ? j - 2 : 0] += sums[j];
+    return sums[0];
 }
 
 /// The pack that holds K stages. Its spare lanes repeat the last stage.

@@ -98,4 +98,22 @@ BOOST_RKNTFC_INLINE register_t<T, Width> register_abs(const register_t<T, Width>
     }
 }
 
+/// `std::max` for scalars and registers alike: a NaN in `a` is kept, one in `b` is lost. Intrinsics,
+/// because GCC otherwise compares and blends, at four times the latency.
+struct larger {
+    template <class Register>
+    BOOST_RKNTFC_INLINE Register operator()(const Register& a, const Register& b) const {
+#if defined(BOOST_RKNTFC_VECTOR_TYPES) && defined(__SSE2__)
+        if constexpr (std::is_same_v<Register, register_t<double, 2>>)
+            return _mm_max_pd(b, a);
+        else if constexpr (std::is_same_v<Register, register_t<double, 4>>)
+            return _mm256_max_pd(b, a);
+        else if constexpr (std::is_same_v<Register, register_t<double, 8>>)
+            return _mm512_maskz_max_pd(0xff, b, a);
+        else
+#endif
+            return a < b ? b : a;
+    }
+};
+
 } // namespace boost_rkntfc::detail::simd

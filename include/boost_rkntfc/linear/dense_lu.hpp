@@ -2,8 +2,6 @@
 
 #include <boost_rkntfc/linear/storage.hpp>
 
-#include <algorithm>
-#include <array>
 #include <cmath>
 #include <complex>
 #include <cstddef>
@@ -37,13 +35,11 @@ public:
     }
 
     /// In place, a column at a time, so that nothing is allocated.
-    void solve(matrix& columns) const {
-        for (Eigen::Index j = 0; j < columns.cols(); ++j) {
-            if (lu_.rows() > largest_inverse)
-                substitute(&columns(0, j));
-            else
-                multiply_by_inverse(&columns(0, j));
-        }
+    void solve(matrix& columns) {
+        if (lu_.rows() <= largest_inverse)
+            return multiply_by_inverse(columns);
+        for (Eigen::Index j = 0; j < columns.cols(); ++j)
+            substitute(&columns(0, j));
     }
 
 private:
@@ -92,18 +88,20 @@ private:
         }
     }
 
-    void multiply_by_inverse(Scalar* values) const {
-        std::array<Scalar, largest_inverse> product;
-        for (Eigen::Index i = 0; i < inverse_.rows(); ++i) {
-            Scalar sum = 0;
-            for (Eigen::Index k = 0; k < inverse_.cols(); ++k)
-                sum += inverse_(i, k) * values[k];
-            product[static_cast<std::size_t>(i)] = sum;
+    void multiply_by_inverse(matrix& columns) {
+        product_.resize(columns.rows(), columns.cols());
+        for (Eigen::Index j = 0; j < columns.cols(); ++j) {
+            for (Eigen::Index i = 0; i < columns.rows(); ++i) {
+                Scalar sum = inverse_(i, 0) * columns(0, j);
+                for (Eigen::Index k = 1; k < columns.rows(); ++k)
+                    sum += inverse_(i, k) * columns(k, j);
+                product_(i, j) = sum;
+            }
         }
-        std::copy_n(product.begin(), inverse_.rows(), values);
+        columns.swap(product_);
     }
 
-    matrix lu_, inverse_;
+    matrix lu_, inverse_, product_;
     std::vector<Eigen::Index> pivots_;
 };
 

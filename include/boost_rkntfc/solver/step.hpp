@@ -58,7 +58,8 @@ struct step {
 
     /// The small terms are summed first, so that only the last addition rounds at the scale of q.
     [[nodiscard]] BOOST_RKNTFC_INLINE pack positions(const sample_points<scalar, K>& points, std::size_t i) const {
-        return start.q[i] + (start.q_residue[i] + h * (points.c * velocity[i] + simd::mix(points.position, impulses[i])));
+        const pack free_flight = start.q_residue[i] + points.c * scalar(h * velocity[i]);
+        return start.q[i] + (free_flight + h * simd::mix(points.position, impulses[i]));
     }
 
     [[nodiscard]] BOOST_RKNTFC_INLINE pack velocities(const sample_points<scalar, K>& points, std::size_t i) const {

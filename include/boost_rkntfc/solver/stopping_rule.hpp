@@ -70,10 +70,8 @@ private:
         // would be followed until it underflows.
         const bool absolutely = moved.absolute < best_.absolute && moved.absolute > epsilon<T>() * round_off;
         const bool relatively = moved.relative < best_.relative;
-        if (absolutely)
-            best_.absolute = 3 * moved.absolute / 4;
-        if (relatively)
-            best_.relative = 3 * moved.relative / 4;
+        best_.absolute = absolutely ? T(T(0.75) * moved.absolute) : best_.absolute;
+        best_.relative = relatively ? T(T(0.75) * moved.relative) : best_.relative;
         return absolutely || relatively;
     }
 
