@@ -51,6 +51,8 @@ public:
             registers_[lane / width][lane % width] = value;
     }
 
+    [[nodiscard]] BOOST_RKNTFC_INLINE const register_type& first_register() const { return registers_[0]; }
+
     /// The pack whose registers are `operation` of the operands' registers.
     template <class Operation, class... Packs>
     BOOST_RKNTFC_INLINE static pack map(Operation operation, const Packs&... operands) {
@@ -144,6 +146,13 @@ BOOST_RKNTFC_INLINE T lane_sum(const pack<T, N>& x) {
 template <class T, std::size_t N>
 BOOST_RKNTFC_INLINE T lane_max(const pack<T, N>& x) {
     return x.reduce(larger{});
+}
+
+/// Sooner known than `lane_max(x) > limit`.
+template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE bool any_above(const pack<T, N>& x, const T& limit) {
+    using folded = pack<T, pack<T, N>::width>;
+    return register_any_above<T, folded::width>(x.fold(larger{}).first_register(), folded(limit).first_register());
 }
 
 /// The sum of columns[j] * x[j]: a matrix times a vector, by broadcast multiply-adds.

@@ -98,6 +98,26 @@ BOOST_RKNTFC_INLINE register_t<T, Width> register_abs(const register_t<T, Width>
     }
 }
 
+template <class T, std::size_t Width>
+BOOST_RKNTFC_INLINE bool register_any_above(const register_t<T, Width>& x, const register_t<T, Width>& limit) {
+    if constexpr (Width == 1)
+        return x > limit;
+#if defined(BOOST_RKNTFC_VECTOR_TYPES) && defined(__SSE2__)
+    else if constexpr (std::is_same_v<T, double> && Width == 2)
+        return _mm_movemask_pd(_mm_cmpgt_pd(x, limit)) != 0;
+    else if constexpr (std::is_same_v<T, double> && Width == 4)
+        return _mm256_movemask_pd(reinterpret_cast<register_t<T, Width>>(x > limit)) != 0;
+    else if constexpr (std::is_same_v<T, double> && Width == 8)
+        return _mm512_cmp_pd_mask(x, limit, _CMP_GT_OQ) != 0;
+#endif
+    else {
+        bool found = false;
+        for (std::size_t lane = 0; lane < Width; ++lane)
+            found = found || x[lane] > limit[lane];
+        return found;
+    }
+}
+
 /// `std::max` for scalars and registers alike: a NaN in `a` is kept, one in `b` is lost. Intrinsics,
 /// because GCC otherwise compares and blends, at four times the latency.
 struct larger {

@@ -42,7 +42,9 @@ public:
         while (result == verdict::go_on) {
             dynamics_(work_->q, work_->v, times_, work_->a);
             ++dynamics_.stats().iterations;
-            result = rule.judge(correct(plain_first && rule.iterations() == 0));
+            const movement<pack> moved = correct(plain_first && rule.iterations() == 0);
+            if (!may_skip || !rule.skip(moved.absolute))
+                result = rule.judge(reduced(moved));
         }
         if constexpr (Dynamics::has_momentum)
             for (std::size_t i = 0; i < step_.size(); ++i)
@@ -54,6 +56,9 @@ public:
     }
 
 private:
+    /// Only where an iteration is cheap enough for its judging to matter.
+    static constexpr bool may_skip = !Corrector::is_implicit && !Dynamics::is_distributed;
+
     struct workspace {
         packs q, v, a;
         typename Dynamics::scalars inverse_scale;
@@ -78,7 +83,7 @@ private:
         return dynamics_.agree(largest)[0];
     }
 
-    BOOST_RKNTFC_INLINE movement<T> correct([[maybe_unused]] bool plainly) {
+    BOOST_RKNTFC_INLINE movement<pack> correct([[maybe_unused]] bool plainly) {
         const auto from_force = [&](std::size_t i) { return weights_ * work_->a[i]; };
         if constexpr (Corrector::is_implicit) {
             if (!plainly) {
@@ -90,7 +95,7 @@ private:
     }
 
     template <class Impulses>
-    BOOST_RKNTFC_INLINE movement<T> move_stages(Impulses impulses) {
+    BOOST_RKNTFC_INLINE movement<pack> move_stages(Impulses impulses) {
         pack absolute(0);
         pack relative(0);
         for (std::size_t i = 0; i < step_.size(); ++i) {
@@ -106,9 +111,14 @@ private:
             absolute = max(absolute, change);
             relative += change * work_->inverse_scale[i];
         }
+        return {absolute, relative};
+    }
+
+    /// Over all stages and processes.
+    BOOST_RKNTFC_INLINE movement<T> reduced(const movement<pack>& moved) {
         // A maximum can lose a NaN, but a sum cannot.
-        const T sum = lane_sum(relative);
-        const auto [largest, total] = sum >= 0 ? dynamics_.agree(lane_max(absolute), sum) : dynamics_.agree(std::numeric_limits<T>::infinity(), T(0));
+        const T sum = lane_sum(moved.relative);
+        const auto [largest, total] = sum >= 0 ? dynamics_.agree(lane_max(moved.absolute), sum) : dynamics_.agree(std::numeric_limits<T>::infinity(), T(0));
         return {largest, total};
     }
 

@@ -28,7 +28,18 @@ public:
     /// `size` is the scale of the largest component. A stiff force has more round-off.
     stopping_rule(const options& settings, std::size_t terms, const T& size, bool stiff)
         : tolerance_(static_cast<T>(settings.tolerance)), max_iterations_(settings.max_iterations),
-          longest_pause_allowed_(2 * static_cast<int>(terms) + 12), stiff_(stiff), size_(size) {}
+          longest_pause_allowed_(2 * static_cast<int>(terms) + 12), stiff_(stiff), size_(size),
+          far_(std::max<T>(noise_limit(), 2 * tolerance_ * size)), skippable_(std::min(16, max_iterations_ - 1)) {}
+
+    /// Counts an early iteration that is plainly far from done, and returns true: it needs no `judge`.
+    template <class Pack>
+    BOOST_RKNTFC_INLINE bool skip(const Pack& changes) {
+        if (iterations_ >= skippable_ || !any_above(changes, far_))
+            return false;
+        if (++iterations_ == 1)
+            size_ += lane_max(changes);
+        return true;
+    }
 
     BOOST_RKNTFC_INLINE verdict judge(const movement<T>& moved) {
         if (++iterations_ == 1)
@@ -83,6 +94,8 @@ private:
     int longest_pause_allowed_;
     bool stiff_;
     T size_;
+    T far_;
+    int skippable_;
     movement<T> last_{0, 0};
     /// What an iteration must beat to count as an improvement.
     movement<T> best_{std::numeric_limits<T>::max(), std::numeric_limits<T>::max()};
