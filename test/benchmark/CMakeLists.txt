@@ -1,0 +1,16 @@
+find_package(GSL REQUIRED)
+foreach(part arkode nvecserial sunmatrixband sunlinsolband)
+    find_library(BOOST_RKNTFC_SUNDIALS_${part} sundials_${part} REQUIRED)
+    list(APPEND sundials ${BOOST_RKNTFC_SUNDIALS_${part}})
+endforeach()
+
+foreach(name work_precision stiff_beam round_off scaling stability)
+    add_executable(benchmark_${name} ${name}.cpp)
+    target_link_libraries(benchmark_${name} PRIVATE boost_rkntfc_development)
+endforeach()
+target_link_libraries(benchmark_work_precision PRIVATE GSL::gsl)
+target_link_libraries(benchmark_stiff_beam PRIVATE ${sundials})
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # Odeint's own steppers copy their uninitialised work arrays.
+    target_compile_options(benchmark_work_precision PRIVATE -Wno-uninitialized -Wno-maybe-uninitialized)
+endif()

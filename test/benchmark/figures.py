@@ -1,0 +1,102 @@
+"""Draws the manual's figures: figures.py DATA_DIRECTORY FIGURE_DIRECTORY"""
+
+import csv
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+import matplotlib
+
+matplotlib.use("Agg")
+import matplotlib.pyplot as plt
+
+from report import Run, is_ours, read_runs
+
+
+def series(file: Path, header: bool = False) -> dict[str, list[tuple[float, ...]]]:
+    """For each value of the first column, the other columns."""
+    groups = defaultdict(list)
+    with file.open() as text:
+        for row in list(csv.reader(text))[header:]:
+            groups[row[0]].append([float(value) for value in row[1:]])
+    return {name: list(zip(*rows)) for name, rows in groups.items()}
+
+
+def frontier(runs: list[Run]) -> list[Run]:
+    """The runs that no faster one beats in error."""
+    best: list[Run] = []
+    for run in sorted(runs, key=lambda run: run.seconds):
+        if not best or run.error < best[-1].error:
+            best.append(run)
+    return best
+
+
+def work_precision(file: Path, shape: tuple[int, int], errors: tuple[float, float]) -> plt.Figure:
+    runs = [run for run in read_runs(file) if run.kind == "point"]
+    problems = list(dict.fromkeys(run.problem for run in runs))
+    steppers = sorted({run.stepper for run in runs}, key=lambda name: (not is_ours(name), name))
+    figure, grid = plt.subplots(*shape, figsize=(4.2 * shape[1], 3.6 * shape[0]), layout="constrained")
+    handles = {}
+    for axes, problem in zip(grid.flat, problems):
+        for index, stepper in enumerate(steppers):
+            best = frontier([run for run in runs if run[1:3] == (problem, stepper) and run.error < 10 * errors[1]])
+            if best:
+                (handles[stepper],) = axes.loglog([run.error for run in best], [1e3 * run.seconds for run in best],
+                                                  "-" if is_ours(stepper) else "--", color=f"C{index % 10}")
+        axes.set(title=problem, xlabel="position error", ylabel="time (ms)", xlim=errors[::-1])
+        axes.grid(alpha=0.3)
+    grid.flat[-1].axis("off")
+    grid.flat[-1].legend([handles[name] for name in steppers], steppers, loc="center", frameon=False)
+    return figure
+
+
+def round_off(file: Path) -> plt.Figure:
+    figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
+    for name, (_, days, _, _, rms) in series(file).items():
+        axes.loglog(days, rms, "o-", label=name)
+    axes.loglog([1e5, 1e8], [2e-16, 2e-16 * 1e3**0.5], "k:", label="slope 1/2")
+    axes.set(xlabel="days", ylabel="rms relative energy error")
+    axes.legend()
+    return figure
+
+
+def stability(file: Path) -> plt.Figure:
+    figure, axes = plt.subplots(figsize=(6.4, 3.6), layout="constrained")
+    for (name, (h_omega, growth)), style in zip(series(file).items(), ["-", "-", "--"]):
+        axes.loglog(h_omega, growth, style, label=name)
+    axes.set(xlabel="hω", ylabel="growth in one step (1 is stable)")
+    axes.legend()
+    return figure
+
+
+def poincare_section(file: Path) -> plt.Figure:
+    figure, axes = plt.subplots(figsize=(5.6, 4.8), layout="constrained")
+    for q2, v2 in series(file, header=True).values():
+        axes.plot(q2, v2, ".", markersize=1.5)
+    axes.set(xlabel="$q_2$", ylabel="$v_2$", aspect="equal")
+    return figure
+
+
+def bouncing_ball(file: Path) -> plt.Figure:
+    figure, axes = plt.subplots(figsize=(6.4, 2.8), layout="constrained")
+    with file.open() as text:
+        rows = list(csv.DictReader(text))
+    axes.plot([float(row["t"]) for row in rows], [float(row["q0"]) for row in rows])
+    axes.set(xlabel="time (s)", ylabel="height (m)", ylim=(0, None))
+    return figure
+
+
+def main(data: Path, figures: Path) -> None:
+    figures.mkdir(exist_ok=True)
+    drawn = {
+        "work_precision": work_precision(data / "work_precision_native.csv", (2, 3), (1e-12, 1e-2)),
+        "stiff_beam": work_precision(data / "stiff_beam.csv", (1, 3), (1e-7, 1e-2)),
+        **{draw.__name__: draw(data / f"{draw.__name__}.csv")
+           for draw in (round_off, stability, poincare_section, bouncing_ball)},
+    }
+    for name, figure in drawn.items():
+        figure.savefig(figures / f"{name}.png", dpi=90)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), Path(sys.argv[2]))
