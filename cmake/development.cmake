@@ -11,6 +11,12 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
     target_compile_options(boost_rkntfc_development INTERFACE -Wall -Wextra -Wpedantic -Wshadow)
 endif()
 
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # Odeint's steppers copy their uninitialised work arrays, and GCC 12 warns about its own AVX-512
+    # intrinsics if Eigen is included first.
+    set(peer_warnings -Wno-uninitialized -Wno-maybe-uninitialized)
+endif()
+
 find_package(Threads REQUIRED)
 find_package(OpenMP QUIET COMPONENTS CXX)
 set(MPI_CXX_SKIP_MPICXX ON)

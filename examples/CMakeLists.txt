@@ -1,6 +1,7 @@
 function(add_example name)
     add_executable(${name} ${name}.cpp)
     target_link_libraries(${name} PRIVATE boost_rkntfc_development ${ARGN})
+    target_compile_options(${name} PRIVATE ${peer_warnings})
     add_test(NAME example_${name} COMMAND ${launcher} $<TARGET_FILE:${name}>)
 endfunction()
 

@@ -15,7 +15,9 @@ namespace rk = boost_rkntfc;
 int main() {
     const problems::beam beam{1000};
     auto x = problems::half_sine(beam.size);
-    const auto print = [&](const auto& now, double t) { std::printf("t = %4.2f  middle = %13.10f\n", t, now.first[beam.size / 2]); };
+    const auto print = [&](const auto& now, double t) {
+        std::printf("t = %4.2f  middle = %13.10f\n", t, now.first[beam.size / 2]);
+    };
 
     // [stiff]
     rk::rkn_tfc<std::vector<double>, rk::gauss<8>, rk::newton<rk::sparse>> stepper;
@@ -24,5 +26,6 @@ int main() {
     // [/stiff]
 
     const rk::statistics& work = stepper.stats();
-    std::cout << work.steps << " steps, " << work.iterations << " iterations, " << work.factorizations << " factorisations\n";
+    std::cout << work.steps << " steps, " << work.iterations << " iterations, "
+              << work.factorizations << " factorisations\n";
 }

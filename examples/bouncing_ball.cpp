@@ -10,12 +10,16 @@ namespace odeint = boost::numeric::odeint;
 namespace rk = boost_rkntfc;
 
 int main() {
-    const auto fall = [](double /*height*/, double v, double& a, double /*t*/) { a = -9.81 - 0.02 * v * std::abs(v); };
-    const auto dense = odeint::make_dense_output(1e-10, 1e-10, 0.02, rk::rkn_tfc<double, rk::fourier<4, 4>, rk::fixed_point>{});
+    const auto fall = [](double /*height*/, double v, double& a, double /*t*/) {
+        a = -9.81 - 0.02 * v * std::abs(v);
+    };
+    const auto dense = odeint::make_dense_output(
+        1e-10, 1e-10, 0.02, rk::rkn_tfc<double, rk::fourier<4, 4>, rk::fixed_point>{});
     const rk::trajectory<double> path;
 
     // [bounce]
-    const rk::event<double> ground{[](double height, double /*v*/, double /*t*/) { return height; }, rk::crossing::falling, rk::action::stop};
+    const rk::event<double> ground{[](double height, double /*v*/, double /*t*/) { return height; },
+                                   rk::crossing::falling, rk::action::stop};
     std::pair<double, double> x{10.0, 0.0};
     for (double t = 0; t < 9;) {
         const auto log = rk::integrate_events(dense, fall, x, t, 9.0, 0.01, {ground}, path);

@@ -38,5 +38,6 @@ int main() {
         std::puts("");
     };
     const rk::rkn_tfc<problems::line, rk::fourier<8, 8>, rk::fixed_point> stepper;
-    odeint::integrate_const(stepper, rk::vectorized(problems::fpu_chain{}), x, 0.0, 11000.0, 2.0, print);
+    odeint::integrate_const(stepper, rk::vectorized(problems::fpu_chain{}), x, 0.0, 11000.0, 2.0,
+                            print);
 }

@@ -42,7 +42,9 @@ int main() {
     run<odeint::symplectic_rkn_sb3a_mclachlan<coor>>("sb3a", std::pair{velocity, spring});
     run<rk::rkn_tfc<coor>>("rkn_tfc", std::pair{velocity, spring});
 
-    const auto damped = [](const coor& q, const coor& v, coor& a, double /*t*/) { a[0] = -q[0] - 0.1 * v[0]; };
+    const auto damped = [](const coor& q, const coor& v, coor& a, double /*t*/) {
+        a[0] = -q[0] - 0.1 * v[0];
+    };
     run<odeint::velocity_verlet<coor>>("velocity_verlet", damped);
     run<rk::rkn_tfc<coor>>("rkn_tfc", damped);
     // [/swap]

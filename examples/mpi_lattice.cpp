@@ -16,7 +16,9 @@ int main(int argc, char** argv) {
     const problems::split_ring ring(MPI_COMM_WORLD);
     auto x = ring.start(1000); // this rank's part
     const rk::rkn_tfc<problems::line, rk::fourier<4, 4>, rk::fixed_point> stepper;
-    const std::size_t steps = odeint::integrate_adaptive(odeint::make_controlled(1e-10, 1e-10, stepper), rk::distributed(ring, MPI_COMM_WORLD), x, 0.0, 20.0, 0.1);
+    const std::size_t steps =
+        odeint::integrate_adaptive(odeint::make_controlled(1e-10, 1e-10, stepper),
+                                   rk::distributed(ring, MPI_COMM_WORLD), x, 0.0, 20.0, 0.1);
     // [/distributed]
     if (ring.rank() == 0)
         std::printf("%zu steps; the first pendulum is at %.12f\n", steps, x.first.front());

@@ -27,13 +27,17 @@ void print_row(const char* name, double end, double h) {
         [&] {
             Stepper method;
             x = Problem::start();
-            odeint::integrate_n_steps(std::ref(method), Problem{}, x, 0.0, h, static_cast<std::size_t>(std::lround(end / h)));
+            odeint::integrate_n_steps(std::ref(method), Problem{}, x, 0.0, h,
+                                      static_cast<std::size_t>(std::lround(end / h)));
             iterations = method.stats().iterations;
         },
         0.01);
-    const auto drift = [&](auto invariant) { return std::log10(std::abs(invariant(x) - invariant(Problem::start()))); };
-    std::printf("%4.0f %6.3f  %-20s %8.3f %10llu %9.3f %8.3f", end, h, name, 1e3 * seconds, iterations,
-                std::log10(problems::distance(x.first, Problem::position(end))), drift(Problem::energy));
+    const auto drift = [&](auto invariant) {
+        return std::log10(std::abs(invariant(x) - invariant(Problem::start())));
+    };
+    std::printf("%4.0f %6.3f  %-20s %8.3f %10llu %9.3f %8.3f", end, h, name, 1e3 * seconds,
+                iterations, std::log10(problems::distance(x.first, Problem::position(end))),
+                drift(Problem::energy));
     if constexpr (std::is_same_v<Problem, problems::perturbed_kepler>)
         std::printf(" %9.3f", drift(problems::angular_momentum));
     std::printf("\n");
@@ -41,7 +45,8 @@ void print_row(const char* name, double end, double h) {
 
 template <class Problem>
 void print_table(const char* title, double longest_step, const char* last_column) {
-    std::printf("\n%s (errors as log10)\n%4s %6s  %-20s %8s %10s %9s %8s %9s\n", title, "T", "h", "solver", "ms", "iterations", "solution", "energy", last_column);
+    std::printf("\n%s (errors as log10)\n%4s %6s  %-20s %8s %10s %9s %8s %9s\n", title, "T", "h",
+                "solver", "ms", "iterations", "solution", "energy", last_column);
     for (const double end : {50, 100}) {
         for (const double h : {longest_step, longest_step / 2, longest_step / 4}) {
             print_row<Problem, stepper<rk::blended<>>>("blended", end, h);

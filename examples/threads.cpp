@@ -34,7 +34,8 @@ bool parallel_stages() {
             // [/stages]
         },
         1);
-    std::printf("500 bodies on %d threads: %.2f times faster, and %s\n", omp_get_max_threads(), alone / together, x == serial ? "identical" : "DIFFERENT");
+    std::printf("500 bodies on %d threads: %.2f times faster, and %s\n", omp_get_max_threads(),
+                alone / together, x == serial ? "identical" : "DIFFERENT");
     return x == serial;
 }
 
@@ -43,7 +44,8 @@ void ensemble() {
     for (const double eccentricity : {0.1, 0.3, 0.5, 0.7, 0.9})
         orbits.push_back(problems::kepler::start(eccentricity));
     const auto force = rk::vectorized(problems::kepler{});
-    const auto stepper = odeint::make_controlled(1e-12, 1e-12, rk::rkn_tfc<problems::plane, rk::fourier<8, 8>, rk::fixed_point>{});
+    const auto stepper = odeint::make_controlled(
+        1e-12, 1e-12, rk::rkn_tfc<problems::plane, rk::fourier<8, 8>, rk::fixed_point>{});
 
     // [ensemble]
 #pragma omp parallel for schedule(dynamic)

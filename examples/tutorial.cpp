@@ -61,9 +61,9 @@ void varying_steps() {
     // [dense]
     const std::vector<double> times{50.0, 50.001, 57.3, 60.0};
     auto dense = odeint::make_dense_output(1e-12, 1e-12, order_16{});
-    odeint::integrate_times(dense, rk::vectorized(gravity), x, times, 0.1, [](const state& now, double t) {
-        std::cout << t << ' ' << now.first[0] << '\n';
-    });
+    odeint::integrate_times(
+        dense, rk::vectorized(gravity), x, times, 0.1,
+        [](const state& now, double t) { std::cout << t << ' ' << now.first[0] << '\n'; });
     // [/dense]
 
     // [reversible]

@@ -43,13 +43,15 @@ public:
         for (Eigen::Index i = 0; i < 3; ++i) {
             Eigen::Vector2d stage = q + h * c_(i) * v;
             double change = 1;
-            for (int iteration = 0; change > 4e-16 * (1 + stage.norm()); ++iteration, ++counts_.iterations) {
+            for (int iteration = 0; change > 4e-16 * (1 + stage.norm());
+                 ++iteration, ++counts_.iterations) {
                 if (iteration == 1000)
                     throw std::runtime_error("a stage of the DIRKN stand-in does not converge");
                 Eigen::Vector2d a;
                 force(stage, a);
                 f.col(i) = a;
-                const Eigen::Vector2d next = q + h * (c_(i) * v + h * f * A_bar_.row(i).transpose());
+                const Eigen::Vector2d next =
+                    q + h * (c_(i) * v + h * f * A_bar_.row(i).transpose());
                 change = problems::distance(next, stage);
                 stage = next;
             }

@@ -14,7 +14,8 @@ class silent_stage_newton {
 public:
     using storage = boost_rkntfc::dense;
 
-    silent_stage_newton(const boost_rkntfc::method_matrices& method, const boost_rkntfc::options& /*settings*/) {
+    silent_stage_newton(const boost_rkntfc::method_matrices& method,
+                        const boost_rkntfc::options& /*settings*/) {
         const Eigen::Index r = method.L.cols();
         const Eigen::Index silent = method.L.rows() - r;
         to_stages_ = method.L.topRows(r);

@@ -15,7 +15,8 @@ double distance(const A& a, const B& b) {
     double largest = 0;
     for (decltype(b.size()) i = 0; i < b.size(); ++i) {
         const auto gap = static_cast<double>(abs(a[i] - b[i]));
-        largest = std::isnan(gap) ? std::numeric_limits<double>::infinity() : std::max(largest, gap);
+        largest =
+            std::isnan(gap) ? std::numeric_limits<double>::infinity() : std::max(largest, gap);
     }
     return largest;
 }

@@ -22,7 +22,8 @@ struct first_order {
     Force force;
 
     template <std::size_t Size>
-    void operator()(const std::array<double, Size>& y, std::array<double, Size>& rate, double /*t*/) const {
+    void operator()(const std::array<double, Size>& y, std::array<double, Size>& rate,
+                    double /*t*/) const {
         constexpr std::size_t half = Size / 2;
         std::array<double, half> q;
         std::array<double, half> a;

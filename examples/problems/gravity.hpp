@@ -49,7 +49,8 @@ struct gravity {
             for (std::size_t j = 0; j < i; ++j) {
                 real r2 = 0;
                 for (std::size_t k = 0; k < Dimensions; ++k)
-                    r2 += std::pow(real(x.first[Dimensions * i + k]) - x.first[Dimensions * j + k], 2);
+                    r2 += std::pow(real(x.first[Dimensions * i + k]) - x.first[Dimensions * j + k],
+                                   2);
                 sum -= real(gm[i]) * gm[j] / std::sqrt(r2);
             }
         }
@@ -80,7 +81,8 @@ struct outer_solar_system : gravity<6, 3> {
     static constexpr double G = 2.95912208286e-4;
 
     outer_solar_system()
-        : gravity{{G * 1.00000597682, G * 0.000954786104043, G * 0.000285583733151, G * 0.0000437273164546, G * 0.0000517759138449, G / 1.3e8}} {}
+        : gravity{{G * 1.00000597682, G * 0.000954786104043, G * 0.000285583733151,
+                   G * 0.0000437273164546, G * 0.0000517759138449, G / 1.3e8}} {}
 
     [[nodiscard]] state start() const {
         // clang-format off
@@ -106,7 +108,8 @@ struct pleiades : gravity<7, 2> {
     pleiades() : gravity{{1, 2, 3, 4, 5, 6, 7}} {}
 
     static state start() {
-        return {{3, 3, 3, -3, -1, 2, -3, 0, 2, 0, -2, -4, 2, 4}, {0, 0, 0, 0, 0, 0, 0, -1.25, 0, 1, 1.75, 0, -1.5, 0}};
+        return {{3, 3, 3, -3, -1, 2, -3, 0, 2, 0, -2, -4, 2, 4},
+                {0, 0, 0, 0, 0, 0, 0, -1.25, 0, 1, 1.75, 0, -1.5, 0}};
     }
 };
 

@@ -21,7 +21,8 @@ struct henon_heiles {
 
     static double energy(const plane_state& x) {
         const auto& [q, v] = x;
-        return (v[0] * v[0] + v[1] * v[1] + q[0] * q[0] + q[1] * q[1]) / 2 + q[0] * q[0] * q[1] - q[1] * q[1] * q[1] / 3;
+        return (v[0] * v[0] + v[1] * v[1] + q[0] * q[0] + q[1] * q[1]) / 2 + q[0] * q[0] * q[1] -
+               q[1] * q[1] * q[1] / 3;
     }
 
     /// q1, q2, v1 and v2 at t = 50 and t = 100, by a Taylor method in 45 digits.

@@ -48,7 +48,9 @@ struct kepler {
         }
         const real minor = axis * std::sqrt(1 - eccentricity * eccentricity);
         const real turning = rate / (1 - eccentricity * std::cos(low));
-        const auto rounded = [](real x, real y) { return plane{static_cast<double>(x), static_cast<double>(y)}; };
+        const auto rounded = [](real x, real y) {
+            return plane{static_cast<double>(x), static_cast<double>(y)};
+        };
         return {rounded(axis * (std::cos(low) - eccentricity), minor * std::sin(low)),
                 rounded(-axis * turning * std::sin(low), minor * turning * std::cos(low))};
     }
@@ -73,7 +75,9 @@ struct perturbed_kepler {
     }
 
     static plane_state start() { return {{1, 0}, {0, 1 + epsilon}}; }
-    static plane position(double t) { return {std::cos((1 + epsilon) * t), std::sin((1 + epsilon) * t)}; }
+    static plane position(double t) {
+        return {std::cos((1 + epsilon) * t), std::sin((1 + epsilon) * t)};
+    }
 
     static double energy(const plane_state& x) {
         return kepler::energy(x) - strength / (3 * std::pow(std::hypot(x.first[0], x.first[1]), 3));

@@ -20,7 +20,8 @@ using line_state = std::pair<line, line>;
 inline line_state half_sine(std::size_t size) {
     line_state x{line(size), line(size)};
     for (std::size_t i = 0; i < size; ++i)
-        x.first[i] = std::sin(boost::math::double_constants::pi * static_cast<double>(i + 1) / static_cast<double>(size + 1));
+        x.first[i] = std::sin(boost::math::double_constants::pi * static_cast<double>(i + 1) /
+                              static_cast<double>(size + 1));
     return x;
 }
 
@@ -30,18 +31,22 @@ template <class At>
 auto bend(At at, std::size_t i, std::size_t size) {
     using value = decltype(at(i));
     const value here = at(i);
-    return value((here - (i > 0 ? at(i - 1) : value(0))) - ((i + 1 < size ? at(i + 1) : value(0)) - here));
+    return value((here - (i > 0 ? at(i - 1) : value(0))) -
+                 ((i + 1 < size ? at(i + 1) : value(0)) - here));
 }
 
 /// A hinged beam, q'' = -C T^2 q - q^3. Its lowest frequency is about 1 and its highest 0.4 N^2.
 struct beam {
     std::size_t size;
-    double rigidity = std::pow(static_cast<double>(size + 1) / boost::math::double_constants::pi, 4);
+    double rigidity =
+        std::pow(static_cast<double>(size + 1) / boost::math::double_constants::pi, 4);
 
     template <class Coor>
     void operator()(const Coor& q, Coor& a) const {
         using value = typename Coor::value_type;
-        const auto curvature = [&](std::size_t i) { return bend([&](std::size_t j) -> value { return q[j]; }, i, size); };
+        const auto curvature = [&](std::size_t i) {
+            return bend([&](std::size_t j) -> value { return q[j]; }, i, size);
+        };
         value before = 0;
         value here = curvature(0);
         for (std::size_t i = 0; i < size; ++i) {
@@ -59,7 +64,10 @@ struct beam {
             const double diagonal = 6 - (j == 0 ? 1 : 0) - (j + 1 == size ? 1 : 0);
             for (std::size_t i = j < 2 ? 0 : j - 2; i < std::min(j + 3, size); ++i) {
                 const bool adjacent = i + 1 == j || j + 1 == i;
-                entry(i, j, i == j ? -rigidity * diagonal - 3 * q[j] * q[j] : adjacent ? 4 * rigidity : -rigidity);
+                entry(i, j,
+                      i == j     ? -rigidity * diagonal - 3 * q[j] * q[j]
+                      : adjacent ? 4 * rigidity
+                                 : -rigidity);
             }
         }
     }
@@ -84,7 +92,8 @@ struct wave {
         using std::sin;
         using value = typename Coor::value_type;
         for (std::size_t i = 0; i < size; ++i)
-            a[i] = -tension * bend([&](std::size_t j) -> value { return q[j]; }, i, size) - sin(q[i]);
+            a[i] =
+                -tension * bend([&](std::size_t j) -> value { return q[j]; }, i, size) - sin(q[i]);
     }
 };
 
@@ -95,7 +104,9 @@ struct fpu_chain {
     template <class Coor>
     void operator()(const Coor& q, Coor& a) const {
         using value = typename Coor::value_type;
-        const auto tension = [&](const value& stretch) { return stretch + alpha * stretch * stretch; };
+        const auto tension = [&](const value& stretch) {
+            return stretch + alpha * stretch * stretch;
+        };
         value left = tension(q[0]);
         for (std::size_t i = 0; i < q.size(); ++i) {
             const value right = tension((i + 1 < q.size() ? q[i + 1] : value(0)) - q[i]);

@@ -12,7 +12,10 @@ namespace problems {
 /// The positions at time `end` by an independent method in higher precision: odeint's
 /// Runge-Kutta-Fehlberg 7(8) in long double.
 template <class Force, std::size_t N>
-std::array<long double, N> reference_positions(const Force& force, const std::pair<std::array<double, N>, std::array<double, N>>& start, double end) {
+std::array<long double, N>
+reference_positions(const Force& force,
+                    const std::pair<std::array<double, N>, std::array<double, N>>& start,
+                    double end) {
     namespace odeint = boost::numeric::odeint;
     using real = long double;
     using state = std::array<real, 2 * N>;
@@ -28,7 +31,8 @@ std::array<long double, N> reference_positions(const Force& force, const std::pa
     std::copy(start.first.begin(), start.first.end(), y.begin());
     std::copy(start.second.begin(), start.second.end(), y.begin() + N);
     using stepper = odeint::runge_kutta_fehlberg78<state, real>;
-    odeint::integrate_adaptive(odeint::make_controlled<stepper>(1e-20L, 1e-19L), system, y, 0.0L, real(end), real(end) / 1e6);
+    odeint::integrate_adaptive(odeint::make_controlled<stepper>(1e-20L, 1e-19L), system, y, 0.0L,
+                               real(end), real(end) / 1e6);
     std::copy_n(y.begin(), N, q.begin());
     return q;
 }

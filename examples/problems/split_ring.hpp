@@ -25,7 +25,8 @@ public:
         const double left = exchange(q.back(), after, before);
         const double right = exchange(q.front(), before, after);
         for (std::size_t i = 0; i < q.size(); ++i) {
-            const double neighbours = (i > 0 ? q[i - 1] : left) + (i + 1 < q.size() ? q[i + 1] : right);
+            const double neighbours =
+                (i > 0 ? q[i - 1] : left) + (i + 1 < q.size() ? q[i + 1] : right);
             a[i] = neighbours - 2 * q[i] - std::sin(q[i]);
         }
     }
@@ -40,7 +41,9 @@ public:
     [[nodiscard]] line_state start(std::size_t total) const {
         line_state x;
         for (std::size_t i = first(total); i < first(total, 1); ++i)
-            x.first.push_back(2 * std::exp(4 * (std::cos(two_pi * static_cast<double>(i) / static_cast<double>(total)) - 1)));
+            x.first.push_back(2 * std::exp(4 * (std::cos(two_pi * static_cast<double>(i) /
+                                                         static_cast<double>(total)) -
+                                                1)));
         x.second.resize(x.first.size());
         return x;
     }
@@ -49,7 +52,8 @@ public:
 
 private:
     [[nodiscard]] double exchange(double value, int to, int from) const {
-        MPI_Sendrecv_replace(&value, 1, MPI_DOUBLE, to, 0, from, 0, communicator_, MPI_STATUS_IGNORE);
+        MPI_Sendrecv_replace(&value, 1, MPI_DOUBLE, to, 0, from, 0, communicator_,
+                             MPI_STATUS_IGNORE);
         return value;
     }
 

@@ -44,7 +44,9 @@ struct openmp_note {
 /// force must be safe to call from several threads at once.
 template <class System>
 detail::annotated<detail::openmp_note, System> parallel_stages(System system) {
-    static_assert(!detail::has_note<detail::reduction_topic, System>, "boost_rkntfc: a distributed force cannot have parallel stages; use threads inside the force");
+    static_assert(!detail::has_note<detail::reduction_topic, System>,
+                  "boost_rkntfc: a distributed force cannot have parallel stages; use threads "
+                  "inside the force");
     return {{}, std::move(system)};
 }
 

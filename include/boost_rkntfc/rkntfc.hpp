@@ -2,6 +2,7 @@
 
 /// Everything but the optional headers: serialization.hpp, openmp.hpp and mpi.hpp.
 
+#include <boost_rkntfc/core/pack.hpp>
 #include <boost_rkntfc/linear/sparsity.hpp>
 #include <boost_rkntfc/solver/blended.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>

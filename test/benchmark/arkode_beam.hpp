@@ -16,7 +16,8 @@ namespace benchmark {
 /// the exact Jacobian is a narrow band.
 class arkode_beam {
 public:
-    arkode_beam(const problems::beam& beam, int order) : beam_(beam), q_(problems::half_sine(beam.size).first), a_(beam.size) {
+    arkode_beam(const problems::beam& beam, int order)
+        : beam_(beam), q_(problems::half_sine(beam.size).first), a_(beam.size) {
         const auto size = static_cast<sunindextype>(2 * beam.size);
         SUNContext_Create(nullptr, &context_);
         y_ = N_VNew_Serial(size, context_);
@@ -79,14 +80,17 @@ private:
         return 0;
     }
 
-    static int jacobian(double /*t*/, N_Vector y, N_Vector /*rates*/, SUNMatrix J, void* data, N_Vector /*spare*/, N_Vector /*spare*/, N_Vector /*spare*/) {
+    static int jacobian(double /*t*/, N_Vector y, N_Vector /*rates*/, SUNMatrix J, void* data,
+                        N_Vector /*spare*/, N_Vector /*spare*/, N_Vector /*spare*/) {
         auto& self = *static_cast<arkode_beam*>(data);
         const auto set = [&](std::size_t i, std::size_t j, double value) {
             SM_ELEMENT_B(J, static_cast<sunindextype>(i), static_cast<sunindextype>(j)) = value;
         };
         for (std::size_t i = 0; i < self.a_.size(); ++i)
             set(2 * i, 2 * i + 1, 1);
-        self.beam_.derivatives(self.read(y), [&](std::size_t i, std::size_t j, double value) { set(2 * i + 1, 2 * j, value); });
+        self.beam_.derivatives(self.read(y), [&](std::size_t i, std::size_t j, double value) {
+            set(2 * i + 1, 2 * j, value);
+        });
         return 0;
     }
 

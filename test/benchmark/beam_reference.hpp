@@ -19,7 +19,9 @@ inline problems::line beam_reference(const problems::beam& beam, double end) {
     constexpr std::size_t modes = 10;
     // Enough to project the cubic term without aliasing.
     constexpr std::size_t cells = 4 * modes;
-    const auto sine = [](std::size_t mode, real x) { return std::sin(boost::math::long_double_constants::pi * real(2 * mode + 1) * x); };
+    const auto sine = [](std::size_t mode, real x) {
+        return std::sin(boost::math::long_double_constants::pi * real(2 * mode + 1) * x);
+    };
     std::array<std::array<real, modes>, cells> shapes{};
     std::array<real, modes> stiffness{};
     for (std::size_t k = 0; k < modes; ++k) {
@@ -44,7 +46,8 @@ inline problems::line beam_reference(const problems::beam& beam, double end) {
     };
     state y{1};
     boost::numeric::odeint::runge_kutta_fehlberg78<state, real> stepper;
-    boost::numeric::odeint::integrate_n_steps(std::ref(stepper), system, y, 0.0L, real(end) / 40000, 40000);
+    boost::numeric::odeint::integrate_n_steps(std::ref(stepper), system, y, 0.0L, real(end) / 40000,
+                                              40000);
 
     problems::line positions(beam.size);
     for (std::size_t i = 0; i < beam.size; ++i)

@@ -18,7 +18,8 @@ struct drift {
 
 /// The outer solar system from `runs` nearby starts, measured after each of `step_counts`.
 template <class Method>
-std::vector<drift> energy_drift(int runs, double dt, const std::vector<long>& step_counts, const boost_rkntfc::options& settings = {}) {
+std::vector<drift> energy_drift(int runs, double dt, const std::vector<long>& step_counts,
+                                const boost_rkntfc::options& settings = {}) {
     const problems::outer_solar_system gravity;
     std::mt19937 random(1);
     std::uniform_real_distribution<double> nudge(-1e-6, 1e-6);
@@ -28,7 +29,8 @@ std::vector<drift> energy_drift(int runs, double dt, const std::vector<long>& st
         for (double& coordinate : x.first)
             coordinate += nudge(random);
         const long double energy = gravity.energy(x);
-        boost_rkntfc::rkn_tfc<problems::outer_solar_system::coor, Method, boost_rkntfc::fixed_point> stepper(settings);
+        boost_rkntfc::rkn_tfc<problems::outer_solar_system::coor, Method, boost_rkntfc::fixed_point>
+            stepper(settings);
         long steps = 0;
         for (std::size_t n = 0; n < drifts.size(); ++n) {
             for (; steps < step_counts[n]; ++steps)

@@ -34,16 +34,18 @@ def cell(run: Run) -> str:
 
 
 def print_work_precision(runs: list[Run], goal: str) -> None:
-    print("| problem | ours | odeint's fastest | times faster | than GSL |\n|---|---|---|---|---|")
+    print("| problem | ours | odeint's fastest | times faster | with lucky runs | than GSL |")
+    print("|---|---|---|---|---|---|")
     for problem, ending in [("solar system", "vectorized"), ("solar system", "plain"),
-                            ("Kepler", "vectorized"), ("Kepler", "controlled"),
-                            ("Henon-Heiles", "vectorized"), ("Pleiades", "controlled"),
-                            ("discontinuous", "controlled")]:
-        ours = fastest(runs, goal, problem, lambda name: is_ours(name) and name.endswith(ending))
-        odeint = fastest(runs, goal, problem, lambda name: not is_ours(name) and "GSL" not in name)
-        gsl = fastest(runs, goal, problem, lambda name: "GSL" in name)
-        print(f"| {problem} | {cell(ours)} | {cell(odeint)} | {odeint.seconds / ours.seconds:.1f} "
-              f"| {gsl.seconds / ours.seconds:.1f} |")
+                            ("Kepler", "vectorized"), ("Henon-Heiles", "vectorized"),
+                            ("Pleiades", "controlled"), ("discontinuous", "controlled")]:
+        (ours, lucky_ours), (odeint, lucky_odeint), (gsl, _) = (
+            [fastest(runs, kind, problem, wanted) for kind in (goal, goal + " lucky")]
+            for wanted in (lambda name: is_ours(name) and name.endswith(ending),
+                           lambda name: not is_ours(name) and "GSL" not in name,
+                           lambda name: "GSL" in name))
+        print(f"| {problem} | {cell(ours)} | {cell(odeint)} | **{odeint.seconds / ours.seconds:.1f}** "
+              f"| {lucky_odeint.seconds / lucky_ours.seconds:.1f} | {gsl.seconds / ours.seconds:.1f} |")
 
 
 def print_beam(runs: list[Run]) -> None:

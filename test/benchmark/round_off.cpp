@@ -10,8 +10,10 @@ namespace rk = boost_rkntfc;
 
 template <class Method>
 void print(const char* name, int runs, const rk::options& settings = {}) {
-    for (const auto& at : benchmark::energy_drift<Method>(runs, 200, {500, 1581, 5000, 15811, 50000, 158114, 500000}, settings))
-        std::printf("\"%s\",%d,%.4g,%.3e,%.3e,%.3e\n", name, runs, at.days, at.mean, at.standard_error, at.rms);
+    for (const auto& at : benchmark::energy_drift<Method>(
+             runs, 200, {500, 1581, 5000, 15811, 50000, 158114, 500000}, settings))
+        std::printf("\"%s\",%d,%.4g,%.3e,%.3e,%.3e\n", name, runs, at.days, at.mean,
+                    at.standard_error, at.rms);
 }
 
 } // namespace

@@ -30,7 +30,8 @@ double nanoseconds_per_unknown(System system, std::size_t size) {
     Stepper stepper;
     auto x = ripples(size);
     stepper.do_step(system, x, 0, 0.5);
-    const double seconds = best_seconds([&] { odeint::integrate_n_steps(std::ref(stepper), system, x, 0.0, 0.5, 4); }, 0.4);
+    const double seconds = best_seconds(
+        [&] { odeint::integrate_n_steps(std::ref(stepper), system, x, 0.0, 0.5, 4); }, 0.4);
     return 1e9 * seconds / (4 * static_cast<double>(size));
 }
 
@@ -38,10 +39,13 @@ void large_chains() {
     using order_16 = rk::rkn_tfc<line, rk::fourier<8, 8>, rk::fixed_point>;
     using order_4 = rk::rkn_tfc<line, rk::fourier<4, 2>, rk::fixed_point>;
     const problems::fpu_chain chain;
-    std::puts("| unknowns | `fourier<8,8>` vectorised | `fourier<8,8>` plain | `fourier<4,2>` vectorised |\n|---|---|---|---|");
+    std::puts("| unknowns | `fourier<8,8>` vectorised | `fourier<8,8>` plain | `fourier<4,2>` "
+              "vectorised |\n|---|---|---|---|");
     for (const std::size_t size : {1000U, 10000U, 100000U, 1000000U})
-        std::printf("| %zu | %.0f ns | %.0f ns | %.0f ns |\n", size, nanoseconds_per_unknown<order_16>(rk::vectorized(chain), size),
-                    nanoseconds_per_unknown<order_16>(chain, size), nanoseconds_per_unknown<order_4>(rk::vectorized(chain), size));
+        std::printf("| %zu | %.0f ns | %.0f ns | %.0f ns |\n", size,
+                    nanoseconds_per_unknown<order_16>(rk::vectorized(chain), size),
+                    nanoseconds_per_unknown<order_16>(chain, size),
+                    nanoseconds_per_unknown<order_4>(rk::vectorized(chain), size));
 }
 
 double heap_megabytes() {
@@ -60,12 +64,16 @@ void stiff_wave(const char* name) {
                 const double before = heap_megabytes();
                 auto x = problems::half_sine(wave.size);
                 rk::rkn_tfc<line, rk::gauss<4>, Solver> stepper;
-                odeint::integrate_n_steps(std::ref(stepper), rk::with_bandwidth(rk::vectorized(wave), 1), x, 0.0, 0.25, 20);
+                odeint::integrate_n_steps(std::ref(stepper),
+                                          rk::with_bandwidth(rk::vectorized(wave), 1), x, 0.0, 0.25,
+                                          80);
                 megabytes[n] = heap_megabytes() - before;
             },
-            3);
+            8);
     }
-    std::printf("| `%s` | %.2f s, %.0f MB | %.2f s, %.0f MB | %.1f, %.1f |\n", name, seconds[0], megabytes[0], seconds[1], megabytes[1], seconds[1] / seconds[0], megabytes[1] / megabytes[0]);
+    std::printf("| `%s` | %.2f s, %.0f MB | %.2f s, %.0f MB | %.1f, %.1f |\n", name, seconds[0],
+                megabytes[0], seconds[1], megabytes[1], seconds[1] / seconds[0],
+                megabytes[1] / megabytes[0]);
 }
 
 template <class Method, class Solver, class System, class State>
@@ -99,10 +107,15 @@ void solver_row(const char* name, const Arguments&... arguments) {
 
 void solvers() {
     std::puts("| case | `fixed_point` | `blended` | `newton` |\n|---|---|---|---|");
-    solver_row<rk::fourier<4, 2>, rk::dense>("Hénon–Heiles, `fourier<4,2>`, 1000 steps", problems::henon_heiles{}, problems::henon_heiles::start(), 0.1, 1000);
+    solver_row<rk::fourier<4, 2>, rk::dense>("Hénon–Heiles, `fourier<4,2>`, 1000 steps",
+                                             problems::henon_heiles{},
+                                             problems::henon_heiles::start(), 0.1, 1000);
     const problems::beam beam{1000};
-    solver_row<rk::gauss<8>, rk::sparse>("beam of 1000, `gauss<8>`, sparse, 20 steps", rk::with_jacobian(beam, beam.jacobian()), problems::half_sine(1000), 0.25, 20);
-    solver_row<rk::gauss<3>, rk::dense>("wave of 400, `gauss<3>`, dense, 10 unequal steps", problems::wave{400}, problems::half_sine(400), 0.1, -10);
+    solver_row<rk::gauss<8>, rk::sparse>("beam of 1000, `gauss<8>`, sparse, 20 steps",
+                                         rk::with_jacobian(beam, beam.jacobian()),
+                                         problems::half_sine(1000), 0.25, 20);
+    solver_row<rk::gauss<3>, rk::dense>("wave of 400, `gauss<3>`, dense, 10 unequal steps",
+                                        problems::wave{400}, problems::half_sine(400), 0.1, -10);
 }
 
 template <class Function>

@@ -45,14 +45,18 @@ public:
         if constexpr (Vectorized) {
             fixed<order_8>("fourier<4,4> vectorized", rk::vectorized(force_), start_);
             fixed<order_16>("fourier<8,8> vectorized", rk::vectorized(force_), start_);
-            fixed<rk::rkn_tfc<coor, rk::fourier<16, 16>, rk::fixed_point>>("fourier<16,16> vectorized", rk::vectorized(force_), start_);
+            fixed<rk::rkn_tfc<coor, rk::fourier<16, 16>, rk::fixed_point>>(
+                "fourier<16,16> vectorized", rk::vectorized(force_), start_);
             fixed<order_16>("fourier<8,8> plain", force_, start_);
-            controlled("fourier<8,8> vectorized controlled", controller<order_16>, rk::vectorized(force_), start_);
+            controlled("fourier<8,8> vectorized controlled", controller<order_16>,
+                       rk::vectorized(force_), start_);
         } else {
             controlled("fourier<4,4> plain controlled", controller<order_8>, force_, start_);
         }
-        contest_.decide("1e-4", 1e-4);
-        contest_.decide("1e-10", 1e-10);
+        for (const auto& [name, goal] : {std::pair{"1e-4", 1e-4}, {"1e-10", 1e-10}}) {
+            contest_.decide(name, goal, false);
+            contest_.decide(std::string(name) + " lucky", goal, true);
+        }
     }
 
 private:
@@ -67,11 +71,19 @@ private:
         using fehlberg = odeint::runge_kutta_fehlberg78<joined>;
         fixed<fehlberg>("runge_kutta_fehlberg78", system, start);
         controlled("runge_kutta_fehlberg78 controlled", controller<fehlberg>, system, start);
-        controlled("runge_kutta_dopri5 controlled", controller<odeint::runge_kutta_dopri5<joined>>, system, start);
-        controlled("bulirsch_stoer", [](double tolerance) { return odeint::bulirsch_stoer<joined>(tolerance, tolerance); }, system, start);
-        fixed<odeint::symplectic_rkn_sb3a_mclachlan<coor>>("symplectic_rkn_sb3a_mclachlan", force_, start_);
-        contest_.sweep("GSL rk8pd", step_counts, [this](double steps) { return gsl(1e300, static_cast<unsigned long>(steps)); });
-        contest_.sweep("GSL rk8pd controlled", tolerances, [this](double tolerance) { return gsl(tolerance, 0); });
+        controlled("runge_kutta_dopri5 controlled", controller<odeint::runge_kutta_dopri5<joined>>,
+                   system, start);
+        controlled(
+            "bulirsch_stoer",
+            [](double tolerance) { return odeint::bulirsch_stoer<joined>(tolerance, tolerance); },
+            system, start);
+        fixed<odeint::symplectic_rkn_sb3a_mclachlan<coor>>("symplectic_rkn_sb3a_mclachlan", force_,
+                                                           start_);
+        contest_.sweep("GSL rk8pd", step_counts, [this](double steps) {
+            return gsl(1e300, static_cast<unsigned long>(steps));
+        });
+        contest_.sweep("GSL rk8pd controlled", tolerances,
+                       [this](double tolerance) { return gsl(tolerance, 0); });
     }
 
     [[nodiscard]] double error(const state& x) const { return problems::distance(x.first, truth_); }
@@ -83,7 +95,8 @@ private:
             const auto steps = static_cast<std::size_t>(setting);
             State x = start;
             Stepper stepper;
-            odeint::integrate_n_steps(std::ref(stepper), system, x, 0.0, end_ / static_cast<double>(steps), steps);
+            odeint::integrate_n_steps(std::ref(stepper), system, x, 0.0,
+                                      end_ / static_cast<double>(steps), steps);
             return error(x);
         });
     }
@@ -94,10 +107,11 @@ private:
             State x = start;
             auto stepper = make(tolerance);
             long steps = 0;
-            odeint::integrate_adaptive(std::ref(stepper), system, x, 0.0, end_, end_ / 1e3, [&](const State& /*x*/, double /*t*/) {
-                if (++steps > most_steps)
-                    throw std::runtime_error("stalled");
-            });
+            odeint::integrate_adaptive(std::ref(stepper), system, x, 0.0, end_, end_ / 1e3,
+                                       [&](const State& /*x*/, double /*t*/) {
+                                           if (++steps > most_steps)
+                                               throw std::runtime_error("stalled");
+                                       });
             return error(x);
         });
     }
@@ -116,7 +130,9 @@ private:
     double gsl(double tolerance, unsigned long steps) {
         const gsl_odeiv2_system system{gsl_system, nullptr, 2 * N, &force_};
         const std::unique_ptr<gsl_odeiv2_driver, void (*)(gsl_odeiv2_driver*)> driver(
-            gsl_odeiv2_driver_alloc_y_new(&system, gsl_odeiv2_step_rk8pd, end_ / 1e3, tolerance, tolerance), gsl_odeiv2_driver_free);
+            gsl_odeiv2_driver_alloc_y_new(&system, gsl_odeiv2_step_rk8pd, end_ / 1e3, tolerance,
+                                          tolerance),
+            gsl_odeiv2_driver_free);
         gsl_odeiv2_driver_set_nmax(driver.get(), most_steps);
         joined y = problems::joined(start_);
         joined estimate;
@@ -124,7 +140,8 @@ private:
         if (steps == 0 && gsl_odeiv2_driver_apply(driver.get(), &t, end_, y.data()) != GSL_SUCCESS)
             throw std::runtime_error("stalled");
         for (unsigned long n = 0; n < steps; ++n)
-            gsl_odeiv2_step_apply(driver->s, t, end_ / static_cast<double>(steps), y.data(), estimate.data(), nullptr, nullptr, &system);
+            gsl_odeiv2_step_apply(driver->s, t, end_ / static_cast<double>(steps), y.data(),
+                                  estimate.data(), nullptr, nullptr, &system);
         return error(y);
     }
 
@@ -139,7 +156,9 @@ private:
 
 /// A ball in a V-shaped valley: the force jumps twice in each period of 4.
 struct valley {
-    void operator()(const std::array<double, 1>& q, std::array<double, 1>& a) const { a[0] = q[0] > 0 ? -1 : 1; }
+    void operator()(const std::array<double, 1>& q, std::array<double, 1>& a) const {
+        a[0] = q[0] > 0 ? -1 : 1;
+    }
 };
 
 } // namespace
@@ -148,10 +167,16 @@ int main() {
     using problems::henon_heiles, problems::kepler, problems::pleiades;
     gsl_set_error_handler_off();
     const problems::outer_solar_system planets;
-    race("solar system", planets, planets.start(), 2e5, problems::reference_positions(planets, planets.start(), 2e5)).run();
+    race("solar system", planets, planets.start(), 2e5,
+         problems::reference_positions(planets, planets.start(), 2e5))
+        .run();
     const double orbits = 100 * problems::two_pi;
     race("Kepler", kepler{}, kepler::start(0.6), orbits, kepler::exact(0.6, orbits).first).run();
-    race("Henon-Heiles", henon_heiles{}, henon_heiles::start(), 100, henon_heiles::position(100)).run();
-    race("Pleiades", pleiades{}, pleiades::start(), 3, problems::reference_positions(pleiades{}, pleiades::start(), 3)).run();
-    race<valley, 1>("discontinuous", {}, {{0.5}, {0}}, 20.5, std::array{0.375}).run<false>();
+    race("Henon-Heiles", henon_heiles{}, henon_heiles::start(), 100, henon_heiles::position(100))
+        .run();
+    race("Pleiades", pleiades{}, pleiades::start(), 3,
+         problems::reference_positions(pleiades{}, pleiades::start(), 3))
+        .run();
+    race<valley, 1>("discontinuous", {}, {{0.5}, {0}}, 20 + std::sqrt(0.5), std::array{0.25})
+        .run<false>();
 }

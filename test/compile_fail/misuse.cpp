@@ -5,7 +5,6 @@
 #include <boost_rkntfc/mpi.hpp>
 #endif
 
-
 #include <vector>
 
 namespace rk = boost_rkntfc;

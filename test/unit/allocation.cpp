@@ -51,25 +51,31 @@ BOOST_NOINLINE void operator delete(void* memory, std::size_t /*size*/) noexcept
 BOOST_NOINLINE void operator delete(void* memory, std::align_val_t /*alignment*/) noexcept {
     std::free(memory);
 }
-BOOST_NOINLINE void operator delete(void* memory, std::size_t /*size*/, std::align_val_t /*alignment*/) noexcept {
+BOOST_NOINLINE void operator delete(void* memory, std::size_t /*size*/,
+                                    std::align_val_t /*alignment*/) noexcept {
     std::free(memory);
 }
 
 BOOST_AUTO_TEST_CASE(the_counters_see_allocations) {
     const auto copying = [](const line& q, line& a) { a = line(q.size()); };
-    const auto with_eigen = [](const line& /*q*/, line& a) { a[0] = Eigen::VectorXd::Zero(9).eval()(0); };
+    const auto with_eigen = [](const line& /*q*/, line& a) {
+        a[0] = Eigen::VectorXd::Zero(9).eval()(0);
+    };
     BOOST_TEST((allocations_after_the_first_step<order_16<line>>(any_force<line>(copying), 3) > 0));
-    BOOST_TEST((allocations_after_the_first_step<order_16<line>>(any_force<line>(with_eigen), 3) > 0));
+    BOOST_TEST(
+        (allocations_after_the_first_step<order_16<line>>(any_force<line>(with_eigen), 3) > 0));
 }
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(only_the_first_step_allocates, Solver, all_solvers) {
     using stepper = rk::rkn_tfc<line, rk::gauss<3>, Solver>;
     for (const std::size_t size : {3U, 60U}) {
         BOOST_TEST(allocations_after_the_first_step<stepper>(problems::fpu_chain{}, size) == 0);
-        BOOST_TEST(allocations_after_the_first_step<stepper>(rk::vectorized(problems::fpu_chain{}), size) == 0);
+        BOOST_TEST(allocations_after_the_first_step<stepper>(rk::vectorized(problems::fpu_chain{}),
+                                                             size) == 0);
         if constexpr (!std::is_same_v<Solver, rk::fixed_point>) {
             const problems::beam beam{size};
-            BOOST_TEST(allocations_after_the_first_step<stepper>(rk::with_jacobian(beam, beam.jacobian()), size) == 0);
+            BOOST_TEST(allocations_after_the_first_step<stepper>(
+                           rk::with_jacobian(beam, beam.jacobian()), size) == 0);
         }
     }
 }

@@ -86,7 +86,8 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(a_restored_run_continues_bit_for_bit, Solver, solv
 BOOST_AUTO_TEST_CASE(so_do_controlled_and_reversible_runs) {
     check_controlled(odeint::make_controlled(1e-8, 1e-8, stepper<>{}), rk::controlled<stepper<>>());
     const auto scale = [](const line& q) { return std::hypot(q[0], q[1]); };
-    check_controlled(rk::make_reversible(0.1, scale, stepper<>{}), rk::make_reversible(0.1, scale, stepper<>{}));
+    check_controlled(rk::make_reversible(0.1, scale, stepper<>{}),
+                     rk::make_reversible(0.1, scale, stepper<>{}));
 }
 
 BOOST_AUTO_TEST_CASE(so_does_dense_output_with_its_last_step) {
@@ -142,11 +143,16 @@ BOOST_AUTO_TEST_CASE(a_wrong_archive_is_refused_and_changes_nothing) {
     BOOST_TEST(refuses("damaged", [&] { load(flipped, method); }));
 
     using lobatto = rk::fourier<3, 3, rk::gauss_lobatto>;
-    BOOST_TEST(refuses("method is hbvm<3,3>", [&] { load(saved(stepper<rk::blended<>, rk::gauss<3>>{}), method); }));
-    BOOST_TEST(refuses("quadrature", [&] { load(saved(stepper<rk::blended<>, lobatto>{}), method); }));
-    BOOST_TEST(refuses("solver is fixed_point", [&] { load(saved(stepper<rk::fixed_point>{}), method); }));
-    BOOST_TEST(refuses("stepper is controlled", [&] { load(saved(rk::controlled<stepper<>>()), method); }));
-    advanced(other, rk::with_bandwidth(any_force<line>(oscillator{}), 1), problems::half_sine(3), 1, 1);
+    BOOST_TEST(refuses("method is hbvm<3,3>",
+                       [&] { load(saved(stepper<rk::blended<>, rk::gauss<3>>{}), method); }));
+    BOOST_TEST(
+        refuses("quadrature", [&] { load(saved(stepper<rk::blended<>, lobatto>{}), method); }));
+    BOOST_TEST(
+        refuses("solver is fixed_point", [&] { load(saved(stepper<rk::fixed_point>{}), method); }));
+    BOOST_TEST(refuses("stepper is controlled",
+                       [&] { load(saved(rk::controlled<stepper<>>()), method); }));
+    advanced(other, rk::with_bandwidth(any_force<line>(oscillator{}), 1), problems::half_sine(3), 1,
+             1);
     BOOST_TEST(refuses("size is 3", [&] { load(saved(other), method); }));
     BOOST_TEST(saved(method) == before);
 }
@@ -167,7 +173,8 @@ BOOST_AUTO_TEST_CASE(archives_of_format_1_still_open) {
     odeint::integrate_adaptive(controlled, force, x, 1.0, 2.0, 0.1);
     BOOST_TEST(state_distance(x, exact(2)) < 1e-11);
 
-    auto reversible = rk::make_reversible(1, [](const line& q) { return std::hypot(q[0], q[1]); }, stepper<>{});
+    auto reversible = rk::make_reversible(
+        1, [](const line& q) { return std::hypot(q[0], q[1]); }, stepper<>{});
     load(stored("reversible"), reversible);
     odeint::integrate_adaptive(reversible, force, x = exact(1), 1.0, 2.0, 1.0);
     BOOST_TEST(state_distance(x, exact(2)) < 1e-11);

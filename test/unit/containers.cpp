@@ -13,7 +13,9 @@ namespace {
 struct vector3 {
     double x, y, z;
 
-    friend vector3 operator+(const vector3& a, const vector3& b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }
+    friend vector3 operator+(const vector3& a, const vector3& b) {
+        return {a.x + b.x, a.y + b.y, a.z + b.z};
+    }
     friend vector3 operator*(double s, const vector3& a) { return {s * a.x, s * a.y, s * a.z}; }
 };
 
@@ -21,7 +23,9 @@ struct labelled_point {
     double x;
     long label;
 
-    friend labelled_point operator+(const labelled_point& a, const labelled_point& b) { return {a.x + b.x, a.label}; }
+    friend labelled_point operator+(const labelled_point& a, const labelled_point& b) {
+        return {a.x + b.x, a.label};
+    }
 };
 
 struct chain {
@@ -48,7 +52,8 @@ namespace {
 template <class Coor>
 using stepper = rk::rkn_tfc<Coor, rk::fourier<4, 4>, rk::fixed_point>;
 
-/// Releases unit springs from q, whose scalar `pick` must start at 2, under a fixed and a dense stepper.
+/// Releases unit springs from q, whose scalar `pick` must start at 2, under a fixed and a dense
+/// stepper.
 template <class Stepper, class Coor, class System, class Pick>
 void check_stepper(const Stepper& method, const Coor& q, System system, Pick pick) {
     std::pair<Coor, Coor> x{q, q};
@@ -57,8 +62,10 @@ void check_stepper(const Stepper& method, const Coor& q, System system, Pick pic
     BOOST_TEST_REQUIRE(path.size() == 9U);
     for (std::size_t n = 0; n < path.size(); ++n) {
         const double t = path.times()[n];
-        BOOST_TEST(std::abs(pick(path.states()[n].first) - 2 * (std::cos(t) + std::sin(t))) < 1e-10);
-        BOOST_TEST(std::abs(pick(path.states()[n].second) - 2 * (std::cos(t) - std::sin(t))) < 1e-10);
+        BOOST_TEST(std::abs(pick(path.states()[n].first) - 2 * (std::cos(t) + std::sin(t))) <
+                   1e-10);
+        BOOST_TEST(std::abs(pick(path.states()[n].second) - 2 * (std::cos(t) - std::sin(t))) <
+                   1e-10);
     }
 }
 
@@ -89,7 +96,8 @@ const auto second = [](const auto& q) { return q[1]; };
 BOOST_AUTO_TEST_CASE(eigen_vectors_and_matrices) {
     const Eigen::VectorXd dynamic = Eigen::Vector3d(1, 2, 3);
     check_with_dense_output(dynamic, negate, second);
-    check_stepper(rk::rkn_tfc<Eigen::VectorXd, rk::fourier<4, 4>>{}, dynamic, rk::vectorized(negate), second);
+    check_stepper(rk::rkn_tfc<Eigen::VectorXd, rk::fourier<4, 4>>{}, dynamic,
+                  rk::vectorized(negate), second);
     check(Eigen::Vector3d(1, 2, 3), negate, second);
 
     const auto corner = [](const auto& q) { return q(0, 2); };
@@ -101,7 +109,8 @@ BOOST_AUTO_TEST_CASE(eigen_vectors_and_matrices) {
 
 BOOST_AUTO_TEST_CASE(a_vectorised_force_may_use_eigen_expressions) {
     const auto gravity = [](const auto& q, auto& a) { a = -2.0 * q / (2.0 * pow(q.norm(), 3)); };
-    const auto x = advanced(stepper<Eigen::Vector2d>{}, rk::vectorized(gravity), std::pair{Eigen::Vector2d(1, 0), Eigen::Vector2d(0, 1)}, 2, 20);
+    const auto x = advanced(stepper<Eigen::Vector2d>{}, rk::vectorized(gravity),
+                            std::pair{Eigen::Vector2d(1, 0), Eigen::Vector2d(0, 1)}, 2, 20);
     BOOST_TEST((x.first - Eigen::Vector2d(std::cos(2), std::sin(2))).norm() < 1e-12);
 }
 
@@ -123,7 +132,10 @@ BOOST_AUTO_TEST_CASE(a_bare_scalar) {
 BOOST_AUTO_TEST_CASE(boost_and_standard_ranges) {
     check(boost::array<double, 2>{{1, 2}}, rk::vectorized(negate_each), second);
     check_with_dense_output(line{1, 2}, rk::vectorized(negate_each), second);
-    check(std::vector<line>{{1}, {0, 3, 2}}, [](const std::vector<line>& q, std::vector<line>& a) { a[1][2] = -q[1][2]; }, [](const auto& q) { return q[1][2]; });
+    check(
+        std::vector<line>{{1}, {0, 3, 2}},
+        [](const std::vector<line>& q, std::vector<line>& a) { a[1][2] = -q[1][2]; },
+        [](const auto& q) { return q[1][2]; });
     std::array<double, 3000> large{1, 2};
     check(large, negate_each, second);
     const boost::numeric::ublas::vector<double> ublas(3, 2.0);
@@ -132,10 +144,12 @@ BOOST_AUTO_TEST_CASE(boost_and_standard_ranges) {
 }
 
 BOOST_AUTO_TEST_CASE(a_users_own_points) {
-    check_with_dense_output(std::array<vector3, 2>{{{0, 1, 3}, {4, 2, 5}}}, negate_each, [](const auto& q) { return q[1].y; });
+    check_with_dense_output(std::array<vector3, 2>{{{0, 1, 3}, {4, 2, 5}}}, negate_each,
+                            [](const auto& q) { return q[1].y; });
     std::pair<labelled_point, labelled_point> x{{1, 7}, {0, 7}};
     const auto no_force = [](const labelled_point& /*q*/, labelled_point& /*a*/) {};
-    BOOST_TEST(refuses("coordinate_traits", [&] { stepper<labelled_point>{}.do_step(no_force, x, 0, 1); }));
+    BOOST_TEST(refuses("coordinate_traits",
+                       [&] { stepper<labelled_point>{}.do_step(no_force, x, 0, 1); }));
 }
 
 BOOST_AUTO_TEST_CASE(any_container_through_the_trait) {

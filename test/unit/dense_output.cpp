@@ -21,7 +21,9 @@ struct on_the_circle {
     }
 };
 
-using steppers = std::tuple<order_16<plane>, rk::rkn_tfc<plane>, rk::rkn_tfc<plane, rk::gauss<5>, rk::newton<>>, rk::rkn_tfc<plane, rk::hbvm<4, 3>, rk::fixed_point>>;
+using steppers =
+    std::tuple<order_16<plane>, rk::rkn_tfc<plane>, rk::rkn_tfc<plane, rk::gauss<5>, rk::newton<>>,
+               rk::rkn_tfc<plane, rk::hbvm<4, 3>, rk::fixed_point>>;
 
 } // namespace
 
@@ -31,7 +33,8 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(values_between_steps_meet_the_tolerance, Stepper, 
         times.push_back(0.01 * n);
     int calls = 0;
     plane_state x = circle(0);
-    odeint::integrate_times(odeint::make_dense_output(1e-12, 1e-12, Stepper{}), spring, x, times, 0.1, on_the_circle{&calls});
+    odeint::integrate_times(odeint::make_dense_output(1e-12, 1e-12, Stepper{}), spring, x, times,
+                            0.1, on_the_circle{&calls});
     BOOST_TEST(calls == 2000);
 
     auto stepper = odeint::make_dense_output(1e-8, 1e-8, Stepper{});
@@ -62,7 +65,8 @@ BOOST_AUTO_TEST_CASE(any_end_time_is_reached_from_inside) {
         odeint::integrate_adaptive(dense(1e-6), watched, x, 0.0, end, 0.1 * sense);
         BOOST_TEST(state_distance(x, circle(end)) < 1e-6);
         x = circle(0);
-        odeint::integrate_times(dense(1e-6), watched, x, line{0, end / 3, end}, 0.1 * sense, odeint::null_observer{});
+        odeint::integrate_times(dense(1e-6), watched, x, line{0, end / 3, end}, 0.1 * sense,
+                                odeint::null_observer{});
         BOOST_TEST(state_distance(x, circle(end)) < 1e-6);
         BOOST_TEST(inside);
     }
@@ -73,9 +77,10 @@ BOOST_AUTO_TEST_CASE(integrate_const_arrives_even_if_its_last_step_is_split) {
         const double dt = 1.5 + trial / 128.0;
         plane_state x = kepler::start(0.9);
         double last = 0;
-        odeint::integrate_const(dense(1e-9), gravity, x, 0.0, 4 * dt, dt, [&](const plane_state& now, double t) {
-            BOOST_TEST(distance(now.first, kepler::exact(0.9, last = t).first) < 1e-7);
-        });
+        odeint::integrate_const(
+            dense(1e-9), gravity, x, 0.0, 4 * dt, dt, [&](const plane_state& now, double t) {
+                BOOST_TEST(distance(now.first, kepler::exact(0.9, last = t).first) < 1e-7);
+            });
         BOOST_TEST(last == 4 * dt);
     }
 }
@@ -95,7 +100,8 @@ BOOST_AUTO_TEST_CASE(every_driver_and_iterator_works) {
         each(odeint::make_const_step_time_range(dense(), spring, x = circle(0), 0.0, 40 * dt, dt));
         each(odeint::make_n_step_time_range(dense(), spring, x = circle(0), 0.0, dt, 40));
         const line times{0, dt, 40 * dt};
-        each(odeint::make_times_time_range(dense(), spring, x = circle(0), times.begin(), times.end(), dt));
+        each(odeint::make_times_time_range(dense(), spring, x = circle(0), times.begin(),
+                                           times.end(), dt));
         BOOST_TEST(calls >= 4 * 40 + 3);
         calls = 0;
         each(odeint::make_adaptive_time_range(dense(), spring, x = circle(0), 0.0, 40 * dt, dt));
@@ -125,19 +131,23 @@ BOOST_AUTO_TEST_CASE(calc_state_gives_the_right_state_or_throws) {
     BOOST_TEST(refuses("initialize", [&] { stepper.calc_state(0, x); }));
     BOOST_TEST(refuses("initialize", [&] { stepper.do_step(spring); }));
     int calls = 0;
-    odeint::integrate_times(std::ref(stepper), spring, x, line{0, 0, 1, 1}, 0.1, on_the_circle{&calls});
+    odeint::integrate_times(std::ref(stepper), spring, x, line{0, 0, 1, 1}, 0.1,
+                            on_the_circle{&calls});
     BOOST_TEST(calls == 4);
     BOOST_TEST(refuses("covers only", [&] { stepper.calc_state(1.5, x); }));
     stepper.initialize(circle(5), 0.9, 0.1);
     BOOST_TEST(refuses("covers only", [&] { stepper.calc_state(0.95, x); }));
-    BOOST_TEST(refuses("integrate_times", [&] { odeint::integrate_const(dense(), spring, x, 0.0, 1.0, 1.0); }));
+    BOOST_TEST(refuses("integrate_times",
+                       [&] { odeint::integrate_const(dense(), spring, x, 0.0, 1.0, 1.0); }));
 }
 
 BOOST_AUTO_TEST_CASE(a_throwing_step_leaves_the_last_one_readable) {
     auto stepper = dense();
     stepper.initialize(circle(0), 0, 0.5);
     stepper.do_step(spring);
-    const timed_force broken = [](const plane& /*q*/, plane& /*a*/, double /*t*/) { throw std::domain_error("mine"); };
+    const timed_force broken = [](const plane& /*q*/, plane& /*a*/, double /*t*/) {
+        throw std::domain_error("mine");
+    };
     BOOST_CHECK_THROW(stepper.do_step(broken), std::domain_error);
     plane_state x;
     stepper.calc_state(0.3, x);

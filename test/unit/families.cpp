@@ -10,7 +10,8 @@ using stepper = rk::rkn_tfc<plane, Method, Solver>;
 /// The factor by which a step can multiply the solution of q'' = -omega^2 q, at h omega = z.
 template <class Method>
 double growth(double z) {
-    const plane_state x = advanced(stepper<Method>{}, any_force<plane>(oscillator{}), circle(0), z, 1);
+    const plane_state x =
+        advanced(stepper<Method>{}, any_force<plane>(oscillator{}), circle(0), z, 1);
     const double half_trace = std::abs(x.first[0] + x.second[1]) / 2;
     return half_trace <= 1 ? 1 : half_trace + std::sqrt(half_trace * half_trace - 1);
 }
@@ -35,12 +36,14 @@ double symplectic_defect() {
 }
 
 template <class Stepper, class Invariant>
-double largest_change(Invariant invariant, const any_force<plane>& force, plane_state x, double dt) {
+double largest_change(Invariant invariant, const any_force<plane>& force, plane_state x,
+                      double dt) {
     const double initial = invariant(x);
     double largest = 0;
-    odeint::integrate_n_steps(Stepper{}, force, x, 0.0, dt, 1000, [&](const plane_state& now, double /*t*/) {
-        largest = std::max(largest, std::abs(invariant(now) - initial));
-    });
+    odeint::integrate_n_steps(Stepper{}, force, x, 0.0, dt, 1000,
+                              [&](const plane_state& now, double /*t*/) {
+                                  largest = std::max(largest, std::abs(invariant(now) - initial));
+                              });
     return largest;
 }
 
@@ -52,18 +55,26 @@ BOOST_AUTO_TEST_CASE(gauss_is_symplectic_and_the_papers_method_is_not) {
 }
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(each_family_keeps_its_invariant, Solver, all_solvers) {
-    BOOST_TEST((largest_change<stepper<rk::gauss<2>, Solver>>(problems::angular_momentum, kepler{}, kepler::start(0.5), 0.2) < 1e-14));
-    BOOST_TEST((largest_change<stepper<rk::hbvm<3, 2>, Solver>>(henon_heiles::energy, henon_heiles{}, henon_heiles::start(), 0.5) < 2e-15));
-    BOOST_TEST((largest_change<stepper<rk::gauss<2>, Solver>>(henon_heiles::energy, henon_heiles{}, henon_heiles::start(), 0.5) > 1e-7));
+    BOOST_TEST((largest_change<stepper<rk::gauss<2>, Solver>>(problems::angular_momentum, kepler{},
+                                                              kepler::start(0.5), 0.2) < 1e-14));
+    BOOST_TEST((largest_change<stepper<rk::hbvm<3, 2>, Solver>>(
+                    henon_heiles::energy, henon_heiles{}, henon_heiles::start(), 0.5) < 2e-15));
+    BOOST_TEST((largest_change<stepper<rk::gauss<2>, Solver>>(henon_heiles::energy, henon_heiles{},
+                                                              henon_heiles::start(), 0.5) > 1e-7));
 }
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(gauss_and_hbvm_are_stable_at_any_step, Solver, implicit_solvers) {
     const double omega = 1e4;
-    const auto amplitude = [&](const plane_state& x) { return std::hypot(x.first[0], x.second[0] / omega); };
+    const auto amplitude = [&](const plane_state& x) {
+        return std::hypot(x.first[0], x.second[0] / omega);
+    };
     const plane_state start{{1, 0}, {0, omega}};
-    BOOST_TEST((largest_change<stepper<rk::gauss<2>, Solver>>(amplitude, oscillator{omega}, start, 1) < 1e-8));
-    BOOST_TEST((largest_change<stepper<rk::hbvm<3, 2>, Solver>>(amplitude, oscillator{omega}, start, 1) < 1e-8));
-    BOOST_TEST((largest_change<stepper<rk::gauss<8>, Solver>>(amplitude, oscillator{omega}, start, 1) < 1e-8));
+    BOOST_TEST((largest_change<stepper<rk::gauss<2>, Solver>>(amplitude, oscillator{omega}, start,
+                                                              1) < 1e-8));
+    BOOST_TEST((largest_change<stepper<rk::hbvm<3, 2>, Solver>>(amplitude, oscillator{omega}, start,
+                                                                1) < 1e-8));
+    BOOST_TEST((largest_change<stepper<rk::gauss<8>, Solver>>(amplitude, oscillator{omega}, start,
+                                                              1) < 1e-8));
 }
 
 BOOST_AUTO_TEST_CASE(fourier_has_the_stability_limits_of_the_manual) {
@@ -82,9 +93,11 @@ BOOST_AUTO_TEST_CASE(fourier_has_the_stability_limits_of_the_manual) {
 
 BOOST_AUTO_TEST_CASE(newton_converges_to_round_off_at_sixteen_terms) {
     stepper<rk::gauss<16>> method;
-    BOOST_TEST(state_distance(advanced(method, any_force<plane>(oscillator{}), circle(0), 80, 10), circle(80)) < 1e-12);
+    BOOST_TEST(state_distance(advanced(method, any_force<plane>(oscillator{}), circle(0), 80, 10),
+                              circle(80)) < 1e-12);
     BOOST_TEST(method.stats().iterations < 80U);
-    const plane_state x = advanced(method, any_force<plane>(oscillator{1e3}), plane_state{{1, 0}, {}}, 10, 10);
+    const plane_state x =
+        advanced(method, any_force<plane>(oscillator{1e3}), plane_state{{1, 0}, {}}, 10, 10);
     BOOST_TEST(std::abs(std::hypot(x.first[0], x.second[0] / 1e3) - 1) < 1e-11);
     BOOST_TEST(method.stats().iterations < 200U);
 }

@@ -22,7 +22,8 @@ lines read_lines(const fs::path& file) {
     return result;
 }
 
-lines between(lines::const_iterator from, lines::const_iterator end, const std::string& open, const std::string& close) {
+lines between(lines::const_iterator from, lines::const_iterator end, const std::string& open,
+              const std::string& close) {
     from = std::find(from, end, open);
     return from == end ? lines{} : lines(from + 1, std::find(from + 1, end, close));
 }
@@ -37,7 +38,8 @@ std::vector<fs::path> pages() {
 
 } // namespace
 
-/// A snippet follows `<!-- file name -->`, and stands in the file between `// [name]` and `// [/name]`.
+/// A snippet follows `<!-- file name -->`, and stands in the file between `// [name]` and `//
+/// [/name]`.
 BOOST_AUTO_TEST_CASE(every_snippet_comes_from_an_example) {
     int snippets = 0;
     for (const fs::path& page : pages()) {
@@ -50,7 +52,9 @@ BOOST_AUTO_TEST_CASE(every_snippet_comes_from_an_example) {
             std::istringstream(at[-1]) >> opening >> file >> name;
             BOOST_TEST_REQUIRE(opening == "<!--");
             const lines source = read_lines(fs::path(SOURCE_DIRECTORY) / file);
-            BOOST_TEST(between(at, text.end(), "```cpp", "```") == between(source.begin(), source.end(), "// [" + name + "]", "// [/" + name + "]"),
+            BOOST_TEST(between(at, text.end(), "```cpp", "```") ==
+                           between(source.begin(), source.end(), "// [" + name + "]",
+                                   "// [/" + name + "]"),
                        boost::test_tools::per_element());
             ++snippets;
         }
@@ -62,9 +66,11 @@ BOOST_AUTO_TEST_CASE(every_link_leads_to_a_file) {
     for (const fs::path& page : pages()) {
         for (const std::string& text : read_lines(page)) {
             for (auto at = text.find("]("); at != std::string::npos; at = text.find("](", at + 1)) {
-                const std::string target = text.substr(at + 2, text.find_first_of(")#", at) - at - 2);
+                const std::string target =
+                    text.substr(at + 2, text.find_first_of(")#", at) - at - 2);
                 if (target.find_first_of(" :") == std::string::npos)
-                    BOOST_TEST(fs::exists(page.parent_path() / target), page << " links to " << target);
+                    BOOST_TEST(fs::exists(page.parent_path() / target),
+                               page << " links to " << target);
             }
         }
     }

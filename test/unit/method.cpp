@@ -15,7 +15,8 @@ const rk::method_matrices& matrices() {
 
 /// fourier<R + 2, R> for R = 2 ... 8.
 std::array<const rk::method_matrices*, 7> oversampled_methods() {
-    return {&matrices<4, 2>(), &matrices<5, 3>(), &matrices<6, 4>(), &matrices<7, 5>(), &matrices<8, 6>(), &matrices<9, 7>(), &matrices<10, 8>()};
+    return {&matrices<4, 2>(), &matrices<5, 3>(), &matrices<6, 4>(), &matrices<7, 5>(),
+            &matrices<8, 6>(), &matrices<9, 7>(), &matrices<10, 8>()};
 }
 
 double xi(Eigen::Index m) {
@@ -56,7 +57,8 @@ void check_exactness(std::size_t k, std::size_t order) {
             error += terms[i];
             terms[i] *= rule.nodes[i];
         }
-        BOOST_TEST((std::abs(error.rounded()) < 1e-28) == (power < order), "k = " << k << ", power " << power << ", error " << error.rounded());
+        BOOST_TEST((std::abs(error.rounded()) < 1e-28) == (power < order),
+                   "k = " << k << ", power " << power << ", error " << error.rounded());
     }
 }
 
@@ -86,7 +88,8 @@ BOOST_AUTO_TEST_CASE(x_leaves_the_closed_form_in_one_entry_when_k_equals_r) {
 
 BOOST_AUTO_TEST_CASE(c_tilde_has_the_spectrum_of_x) {
     for (const rk::method_matrices* method : oversampled_methods()) {
-        const Eigen::VectorXcd found = paper::silent_stage_newton(*method, {}).stage_matrix().eigenvalues();
+        const Eigen::VectorXcd found =
+            paper::silent_stage_newton(*method, {}).stage_matrix().eigenvalues();
         const Eigen::VectorXcd expected = closed_form_of_x(method->X.rows()).eigenvalues();
         for (const std::complex<double>& eigenvalue : expected)
             BOOST_TEST((found.array() - eigenvalue).abs().minCoeff() < 1e-7 * std::abs(eigenvalue));
@@ -94,14 +97,16 @@ BOOST_AUTO_TEST_CASE(c_tilde_has_the_spectrum_of_x) {
 }
 
 BOOST_AUTO_TEST_CASE(rho_squared_matches_the_corrected_table) {
-    const std::array table{6.454972e-2, 3.205025e-2, 1.872409e-2, 1.214621e-2, 8.465303e-3, 6.214125e-3, 4.743689e-3};
+    const std::array table{6.454972e-2, 3.205025e-2, 1.872409e-2, 1.214621e-2,
+                           8.465303e-3, 6.214125e-3, 4.743689e-3};
     for (std::size_t row = 0; row < table.size(); ++row)
         BOOST_TEST(std::abs(oversampled_methods()[row]->rho_squared / table[row] - 1) < 5e-7);
 }
 
 using symplectic_methods = std::tuple<rk::fourier<3, 3>, rk::fourier<8, 8>, rk::gauss<8>>;
 
-BOOST_AUTO_TEST_CASE_TEMPLATE(rounded_coefficients_are_exactly_symplectic, Method, symplectic_methods) {
+BOOST_AUTO_TEST_CASE_TEMPLATE(rounded_coefficients_are_exactly_symplectic, Method,
+                              symplectic_methods) {
     const auto& stages = rk::detail::tableau<double, Method>::get().stages;
     for (std::size_t i = 0; i < stages.position.size(); ++i)
         for (std::size_t j = 0; j < i; ++j)

@@ -45,7 +45,8 @@ auto sabotaged(const std::function<void(line&)>& sabotage) {
 
 /// Counts the library's reductions through MPI's profiling interface.
 // NOLINTNEXTLINE(readability-*): MPI fixes this signature.
-int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op operation, MPI_Comm communicator) {
+int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op operation,
+                  MPI_Comm communicator) {
     ++reductions;
     return PMPI_Allreduce(in, out, count, type, operation, communicator);
 }
@@ -53,9 +54,12 @@ int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_O
 BOOST_TEST_GLOBAL_FIXTURE(mpi_runtime);
 
 BOOST_AUTO_TEST_CASE(a_split_lattice_agrees_with_a_whole_one) {
-    check_against_one_process([](auto system, line_state& x) { return odeint::integrate_const(stepper{}, system, x, 0.0, 5.0, 0.25); });
     check_against_one_process([](auto system, line_state& x) {
-        return odeint::integrate_adaptive(odeint::make_controlled(1e-11, 1e-11, stepper{}), system, x, 0.0, 5.0, 5.0);
+        return odeint::integrate_const(stepper{}, system, x, 0.0, 5.0, 0.25);
+    });
+    check_against_one_process([](auto system, line_state& x) {
+        return odeint::integrate_adaptive(odeint::make_controlled(1e-11, 1e-11, stepper{}), system,
+                                          x, 0.0, 5.0, 5.0);
     });
 }
 
@@ -80,10 +84,15 @@ BOOST_AUTO_TEST_CASE(trouble_on_one_rank_makes_every_rank_throw) {
     line_state x = start;
     stepper method;
     const auto poisoned = sabotaged([](line& a) { a[1] = not_a_number; });
-    BOOST_TEST(throws_with<rk::convergence_error>("NaN", [&] { method.do_step(poisoned, x, 0, 0.1); }));
-    BOOST_TEST(throws_with<rk::convergence_error>("collapsed", [&] { odeint::integrate_adaptive(odeint::make_controlled(1e-6, 1e-6, method), poisoned, x, 1.0, 2.0, 0.1); }));
+    BOOST_TEST(
+        throws_with<rk::convergence_error>("NaN", [&] { method.do_step(poisoned, x, 0, 0.1); }));
+    BOOST_TEST(throws_with<rk::convergence_error>("collapsed", [&] {
+        odeint::integrate_adaptive(odeint::make_controlled(1e-6, 1e-6, method), poisoned, x, 1.0,
+                                   2.0, 0.1);
+    }));
     const auto throwing = sabotaged([](line& /*a*/) { throw std::domain_error("mine"); });
-    BOOST_TEST(throws_with<std::exception>(ring.rank() == 0 ? "mine" : "another rank", [&] { method.do_step(throwing, x, 0, 0.1); }));
+    BOOST_TEST(throws_with<std::exception>(ring.rank() == 0 ? "mine" : "another rank",
+                                           [&] { method.do_step(throwing, x, 0, 0.1); }));
     BOOST_TEST(state_distance(x, start) == 0);
     if (ring.rank() == 0)
         x.second.pop_back();

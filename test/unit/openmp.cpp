@@ -16,12 +16,14 @@ using timed_force = std::function<void(const line&, line&, double)>;
 BOOST_AUTO_TEST_CASE(parallel_stages_give_the_serial_result_bit_for_bit) {
     const auto run = [](auto system) {
         line_state x = problems::cluster::start(20);
-        odeint::integrate_adaptive(odeint::make_controlled(1e-9, 1e-9, order_16<line>{}), system, x, 0.0, 1.0, 0.1);
+        odeint::integrate_adaptive(odeint::make_controlled(1e-9, 1e-9, order_16<line>{}), system, x,
+                                   0.0, 1.0, 0.1);
         return x;
     };
     for (const int threads : {2, 3}) {
         omp_set_num_threads(threads);
-        BOOST_TEST(state_distance(run(rk::parallel_stages(problems::cluster{})), run(problems::cluster{})) == 0);
+        BOOST_TEST(state_distance(run(rk::parallel_stages(problems::cluster{})),
+                                  run(problems::cluster{})) == 0);
     }
 }
 
@@ -36,7 +38,8 @@ BOOST_AUTO_TEST_CASE(the_first_failing_stage_reaches_the_caller) {
     };
     line_state x{{1}, {2}};
     order_16<line> stepper;
-    BOOST_TEST(throws_with<std::domain_error>("first", [&] { stepper.do_step(rk::parallel_stages(force), x, 0, 1); }));
+    BOOST_TEST(throws_with<std::domain_error>(
+        "first", [&] { stepper.do_step(rk::parallel_stages(force), x, 0, 1); }));
     BOOST_TEST(second_thread_ran.load());
     stepper.do_step(rk::parallel_stages(force), x, 0, 0.25);
     BOOST_TEST(x.first[0] == 1.5);

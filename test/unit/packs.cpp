@@ -5,7 +5,9 @@
 namespace {
 
 namespace simd = rk::detail::simd;
-using pack_types = std::tuple<simd::stage_pack<double, 2>, simd::stage_pack<double, 8>, simd::stage_pack<double, 11>, simd::stage_pack<float, 8>, simd::stage_pack<long double, 3>>;
+using pack_types = std::tuple<simd::stage_pack<double, 2>, simd::stage_pack<double, 8>,
+                              simd::stage_pack<double, 11>, simd::stage_pack<float, 8>,
+                              simd::stage_pack<long double, 3>>;
 
 /// The largest error of `function` on packs, in ulp, against the same function in long double.
 template <class Pack, class Function>
@@ -19,8 +21,11 @@ double worst_ulp(Function function, double low, double high) {
         const Pack y = function(x);
         for (std::size_t lane = 0; lane < Pack::lanes; ++lane) {
             const long double exact = function(static_cast<long double>(x[lane]));
-            const long double ulp = std::ldexp(static_cast<long double>(std::numeric_limits<T>::epsilon()), std::ilogb(exact));
-            worst = std::isnan(y[lane]) ? infinity : std::max(worst, static_cast<double>(std::abs(y[lane] - exact) / ulp));
+            const long double ulp = std::ldexp(
+                static_cast<long double>(std::numeric_limits<T>::epsilon()), std::ilogb(exact));
+            worst = std::isnan(y[lane])
+                        ? infinity
+                        : std::max(worst, static_cast<double>(std::abs(y[lane] - exact) / ulp));
         }
     }
     return worst;
@@ -48,8 +53,10 @@ BOOST_AUTO_TEST_CASE(functions_hold_at_the_edges_of_their_ranges) {
     BOOST_TEST(worst_ulp<pack>([](auto x) { return exp(x); }, -708, 709) <= 2);
     for (const double turns : {1.0, 2.0, 29.0, 204551.0}) {
         const double root = turns * two_pi / 4;
-        BOOST_TEST(worst_ulp<pack>([](auto x) { return sin(x); }, root * (1 - 1e-15), root * (1 + 1e-15)) <= 3);
-        BOOST_TEST(worst_ulp<pack>([](auto x) { return cos(x); }, root * (1 - 1e-15), root * (1 + 1e-15)) <= 3);
+        BOOST_TEST(worst_ulp<pack>([](auto x) { return sin(x); }, root * (1 - 1e-15),
+                                   root * (1 + 1e-15)) <= 3);
+        BOOST_TEST(worst_ulp<pack>([](auto x) { return cos(x); }, root * (1 - 1e-15),
+                                   root * (1 + 1e-15)) <= 3);
     }
     pack x(0);
     x.set(1, not_a_number);

@@ -43,11 +43,14 @@ void check_rows(const std::array<row, 6>& rows, const rk::options& settings) {
         BOOST_TEST_INFO_SCOPE("T = " << expected.end << ", h = " << expected.h);
         rk::rkn_tfc<plane, rk::fourier<4, 2>, Solver> stepper(settings);
         const plane_state start = Problem::start();
-        const plane_state x = advanced(stepper, any_force<plane>(Problem{}), start, expected.end, static_cast<int>(std::lround(expected.end / expected.h)));
-        BOOST_TEST(std::abs(std::log10(distance(x.first, Problem::position(expected.end))) - expected.solution) < 0.005);
+        const plane_state x = advanced(stepper, any_force<plane>(Problem{}), start, expected.end,
+                                       static_cast<int>(std::lround(expected.end / expected.h)));
+        BOOST_TEST(std::abs(std::log10(distance(x.first, Problem::position(expected.end))) -
+                            expected.solution) < 0.005);
         check_invariant(Problem::energy(x) - Problem::energy(start), expected.energy);
         if (expected.momentum != 0)
-            check_invariant(problems::angular_momentum(x) - problems::angular_momentum(start), expected.momentum);
+            check_invariant(problems::angular_momentum(x) - problems::angular_momentum(start),
+                            expected.momentum);
         if (std::is_same_v<Solver, rk::blended<>> && settings.warm_start)
             BOOST_TEST(stepper.stats().iterations <= expected.iterations + expected.iterations / 4);
     }
@@ -98,7 +101,8 @@ BOOST_AUTO_TEST_CASE(each_option_changes_the_work_as_it_should) {
 BOOST_AUTO_TEST_CASE(the_dirkn_stand_in_has_order_four) {
     const auto error = [](int steps) {
         plane_state x = henon_heiles::start();
-        odeint::integrate_n_steps(paper::dirkn_stand_in{}, henon_heiles{}, x, 0.0, 50.0 / steps, static_cast<std::size_t>(steps));
+        odeint::integrate_n_steps(paper::dirkn_stand_in{}, henon_heiles{}, x, 0.0, 50.0 / steps,
+                                  static_cast<std::size_t>(steps));
         return distance(x.first, henon_heiles::position(50));
     };
     BOOST_TEST(std::abs(measured_order(error, 16000) - 4) < 0.3);

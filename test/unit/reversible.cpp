@@ -15,11 +15,12 @@ std::pair<double, double> early_and_late_errors(Stepper& stepper) {
     const double end = 1e4 * two_pi;
     std::pair<double, double> errors;
     plane_state x = kepler::start(0.9);
-    odeint::integrate_adaptive(std::ref(stepper), rk::vectorized(kepler{}), x, 0.0, end, 1.0, [&](const plane_state& now, double t) {
-        double& error = t < end / 2 ? errors.first : errors.second;
-        if (t < 0.01 * end || t > 0.99 * end)
-            error = std::max(error, std::abs(kepler::energy(now) + 0.5));
-    });
+    odeint::integrate_adaptive(std::ref(stepper), rk::vectorized(kepler{}), x, 0.0, end, 1.0,
+                               [&](const plane_state& now, double t) {
+                                   double& error = t < end / 2 ? errors.first : errors.second;
+                                   if (t < 0.01 * end || t > 0.99 * end)
+                                       error = std::max(error, std::abs(kepler::energy(now) + 0.5));
+                               });
     return errors;
 }
 
@@ -43,7 +44,8 @@ BOOST_AUTO_TEST_CASE(a_reversed_run_retraces_its_steps) {
     double t = 0;
     for (double dt : {100.0, -100.0}) {
         for (int steps = 0; steps < 50;)
-            steps += stepper.try_step(rk::vectorized(kepler{}), x, t, dt) == odeint::success ? 1 : 0;
+            steps +=
+                stepper.try_step(rk::vectorized(kepler{}), x, t, dt) == odeint::success ? 1 : 0;
         // The steps are so long that only retracing them can bring the state back.
         BOOST_TEST((dt < 0 || distance(x.first, kepler::exact(0.9, t).first) > 1e-6));
     }
@@ -53,16 +55,23 @@ BOOST_AUTO_TEST_CASE(a_reversed_run_retraces_its_steps) {
 
 BOOST_AUTO_TEST_CASE(it_lands_on_output_times) {
     plane_state x = kepler::start(0.9);
-    odeint::integrate_times(rk::make_reversible(0.05, fall_time, method{}), rk::vectorized(kepler{}), x, line{0, 0.01, 3, 7}, 1e-6,
-                            [](const plane_state& now, double t) { BOOST_TEST(state_distance(now, kepler::exact(0.9, t)) < 1e-11); });
+    odeint::integrate_times(rk::make_reversible(0.05, fall_time, method{}),
+                            rk::vectorized(kepler{}), x, line{0, 0.01, 3, 7}, 1e-6,
+                            [](const plane_state& now, double t) {
+                                BOOST_TEST(state_distance(now, kepler::exact(0.9, t)) < 1e-11);
+                            });
 }
 
 BOOST_AUTO_TEST_CASE(bad_settings_and_collisions_are_reported) {
     plane_state x{{1, 0}, {}};
     const auto run = [&](double fraction, double (*scale)(const plane&)) {
-        return [=, &x] { odeint::integrate_adaptive(rk::make_reversible(fraction, scale, method{}), rk::vectorized(kepler{}), x, 0.0, 5.0, 1.0); };
+        return [=, &x] {
+            odeint::integrate_adaptive(rk::make_reversible(fraction, scale, method{}),
+                                       rk::vectorized(kepler{}), x, 0.0, 5.0, 1.0);
+        };
     };
     BOOST_TEST(refuses("fraction", run(0, fall_time)));
-    BOOST_TEST(refuses("time scale must be positive", run(0.1, [](const plane& /*q*/) { return -1.0; })));
+    BOOST_TEST(
+        refuses("time scale must be positive", run(0.1, [](const plane& /*q*/) { return -1.0; })));
     BOOST_TEST(throws_with<rk::convergence_error>("collapsed at t = 1.1107", run(0.1, fall_time)));
 }

@@ -30,26 +30,32 @@ double error_at_50(const std::pair<point<T>, point<T>>& x) {
 
 template <class T, class Method, class Solver, class System = henon_heiles>
 double fixed_step_error(int steps, System system = {}) {
-    return error_at_50(advanced(rk::rkn_tfc<point<T>, Method, Solver>{}, system, start<T>(), 50, steps));
+    return error_at_50(
+        advanced(rk::rkn_tfc<point<T>, Method, Solver>{}, system, start<T>(), 50, steps));
 }
 
 } // namespace
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(built_in_scalars_reach_their_precision, Solver, all_solvers) {
-    BOOST_TEST((fixed_step_error<float, rk::fourier<4, 4>, Solver>(200, rk::vectorized(henon_heiles{})) < 5e-6));
-    BOOST_TEST((fixed_step_error<long double, rk::fourier<8, 8>, Solver>(200) < 50 * std::numeric_limits<long double>::epsilon()));
+    BOOST_TEST((fixed_step_error<float, rk::fourier<4, 4>, Solver>(
+                    200, rk::vectorized(henon_heiles{})) < 5e-6));
+    BOOST_TEST((fixed_step_error<long double, rk::fourier<8, 8>, Solver>(200) <
+                50 * std::numeric_limits<long double>::epsilon()));
 }
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(henon_heiles_to_thirty_digits, Solver, all_solvers) {
     BOOST_TEST((fixed_step_error<fifty_digits, rk::fourier<12, 12>, Solver>(200) < 1e-30));
 #ifdef WITH_FLOAT128
-    BOOST_TEST((fixed_step_error<boost::multiprecision::float128, rk::fourier<12, 12>, Solver>(200) < 1e-30));
+    BOOST_TEST((fixed_step_error<boost::multiprecision::float128, rk::fourier<12, 12>, Solver>(
+                    200) < 1e-30));
 #endif
 }
 
 BOOST_AUTO_TEST_CASE(coefficients_have_the_full_precision) {
     const std::pair<point<fifty_digits>, point<fifty_digits>> x{{1, 0}, {0, 1}};
-    const auto end = advanced(rk::rkn_tfc<point<fifty_digits>, rk::fourier<12, 12>, rk::fixed_point>{}, rk::vectorized(oscillator{}), x, 0.125, 4);
+    const auto end =
+        advanced(rk::rkn_tfc<point<fifty_digits>, rk::fourier<12, 12>, rk::fixed_point>{},
+                 rk::vectorized(oscillator{}), x, 0.125, 4);
     BOOST_TEST(static_cast<double>(abs(end.first[1] - sin(fifty_digits(0.125)))) < 1e-49);
 }
 
@@ -57,10 +63,14 @@ BOOST_AUTO_TEST_CASE(step_control_and_events_work_in_any_precision) {
     const auto check = [](auto tolerance, auto stepper) {
         using T = decltype(tolerance);
         auto x = start<T>();
-        const rk::event<point<T>> clock{[](const point<T>& /*q*/, const point<T>& /*v*/, const T& t) { return t * t - 2500; }, rk::crossing::rising, rk::action::stop};
-        rk::integrate_events(odeint::make_dense_output(tolerance, tolerance, stepper), henon_heiles{}, x, 0, 60, 1, {clock});
+        const rk::event<point<T>> clock{
+            [](const point<T>& /*q*/, const point<T>& /*v*/, const T& t) { return t * t - 2500; },
+            rk::crossing::rising, rk::action::stop};
+        rk::integrate_events(odeint::make_dense_output(tolerance, tolerance, stepper),
+                             henon_heiles{}, x, 0, 60, 1, {clock});
         BOOST_TEST(error_at_50(x) < static_cast<double>(100 * tolerance));
     };
     check(1e-6F, rk::rkn_tfc<point<float>, rk::fourier<4, 4>, rk::fixed_point>{});
-    check(fifty_digits(1e-20), rk::rkn_tfc<point<fifty_digits>, rk::fourier<12, 12>, rk::fixed_point>{});
+    check(fifty_digits(1e-20),
+          rk::rkn_tfc<point<fifty_digits>, rk::fourier<12, 12>, rk::fixed_point>{});
 }

@@ -8,7 +8,8 @@ template <class Stepper>
 line_state orbit(Stepper stepper, std::size_t member) {
     line_state x = problems::half_sine(10 + member % 2);
     const auto system = rk::with_bandwidth(problems::beam{x.first.size()}, 2);
-    odeint::integrate_adaptive(std::ref(stepper), system, x, 0.0, 1 + 0.1 * static_cast<double>(member), 0.1);
+    odeint::integrate_adaptive(std::ref(stepper), system, x, 0.0,
+                               1 + 0.1 * static_cast<double>(member), 0.1);
     return x;
 }
 

@@ -17,7 +17,8 @@ struct decimal_comma : std::numpunct<char> {
 BOOST_AUTO_TEST_CASE(it_keeps_every_nth_state_though_passed_by_value) {
     const rk::trajectory<plane> path(3);
     plane_state x = circle(0);
-    odeint::integrate_const(order_16<plane>{}, oscillator{}, std::pair<plane&, plane&>{x.first, x.second}, 0.0, 4.0, 0.5, path);
+    odeint::integrate_const(order_16<plane>{}, oscillator{},
+                            std::pair<plane&, plane&>{x.first, x.second}, 0.0, 4.0, 0.5, path);
     BOOST_TEST(path.times() == (line{0, 1.5, 3}));
     BOOST_TEST(state_distance(path.states().at(2), circle(3)) < 1e-14);
     BOOST_TEST(refuses("stride", [] { return rk::trajectory<plane>(0); }));
@@ -28,7 +29,8 @@ BOOST_AUTO_TEST_CASE(csv_round_trips_in_any_locale) {
     const rk::trajectory<line> path;
     path(line_state{{values[1], values[2]}, {values[3], values[4]}}, values[0]);
 
-    const std::locale previous = std::locale::global(std::locale(std::locale::classic(), new decimal_comma));
+    const std::locale previous =
+        std::locale::global(std::locale(std::locale::classic(), new decimal_comma));
     std::ostringstream out;
     out << std::fixed << std::setprecision(2) << std::setw(40);
     path.write_csv(out);
@@ -48,7 +50,8 @@ BOOST_AUTO_TEST_CASE(what_cannot_be_written_is_reported) {
     rk::trajectory<line> path;
     path(line_state{{1}, {2}}, 0);
     std::ostream broken(nullptr);
-    BOOST_TEST(throws_with<std::ios_base::failure>("could not be written", [&] { path.write_csv(broken); }));
+    BOOST_TEST(throws_with<std::ios_base::failure>("could not be written",
+                                                   [&] { path.write_csv(broken); }));
     path(line_state{{1, 2}, {3, 4}}, 1);
     std::ostringstream out;
     BOOST_TEST(refuses("a recorded state", [&] { path.write_csv(out); }));

@@ -66,7 +66,8 @@ T from_word(std::string_view word) {
         const std::size_t mark = word.find('p');
         T value = 0;
         if (mark == std::string_view::npos) {
-            value = word.find("inf") == 1 ? std::numeric_limits<T>::infinity() : std::numeric_limits<T>::quiet_NaN();
+            value = word.find("inf") == 1 ? std::numeric_limits<T>::infinity()
+                                          : std::numeric_limits<T>::quiet_NaN();
         } else {
             for (std::size_t place = mark; place > 1; --place)
                 value = (value + static_cast<T>(hex_digits.find(word[place - 1]))) / 16;

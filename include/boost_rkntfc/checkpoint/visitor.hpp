@@ -25,9 +25,11 @@ inline constexpr const char* solver_name = "user";
 template <>
 inline constexpr const char* solver_name<fixed_point> = "fixed_point";
 template <class Storage>
-inline constexpr const char* solver_name<newton<Storage>> = std::is_same_v<Storage, dense> ? "newton" : "sparse_newton";
+inline constexpr const char* solver_name<newton<Storage>> =
+    std::is_same_v<Storage, dense> ? "newton" : "sparse_newton";
 template <class Storage>
-inline constexpr const char* solver_name<blended<Storage>> = std::is_same_v<Storage, dense> ? "blended" : "sparse_blended";
+inline constexpr const char* solver_name<blended<Storage>> =
+    std::is_same_v<Storage, dense> ? "blended" : "sparse_blended";
 
 /// Carries a stepper's memory to a `writer` or from a `reader`, so that the two cannot disagree.
 template <class Text>
@@ -54,10 +56,13 @@ public:
         stages_ = method::stages;
         std::string nodes;
         for (const auto& node : coefficients<T, typename Engine::method_type>::get().rule.nodes)
-            nodes += std::to_string(static_cast<int>(static_cast<double>(node.rounded()) * 65536 + 0.25)) + ',';
+            nodes += std::to_string(
+                         static_cast<int>(static_cast<double>(node.rounded()) * 65536 + 0.25)) +
+                     ',';
         expect("format", std::to_string(format_version));
         expect("stepper", kind);
-        expect("method", method::name + ('<' + std::to_string(method::stages) + ',' + std::to_string(method::terms) + '>'));
+        expect("method", method::name + ('<' + std::to_string(method::stages) + ',' +
+                                         std::to_string(method::terms) + '>'));
         expect("quadrature", checksum(nodes));
         expect("solver", solver_name<typename Engine::solver_type>);
         expect("precision", std::to_string(std::numeric_limits<T>::digits));
@@ -75,7 +80,8 @@ public:
 
 private:
     template <class Object>
-    using memory_t = decltype(access::visit_memory(std::declval<Object&>(), std::declval<visitor&>()));
+    using memory_t =
+        decltype(access::visit_memory(std::declval<Object&>(), std::declval<visitor&>()));
 
     [[noreturn]] static void refuse_size(std::size_t stored, std::size_t own) {
         refuse("the checkpoint's size is ", stored, " but this stepper's is ", own);
@@ -101,7 +107,8 @@ private:
     }
 
     void visit(statistics& s) {
-        (*this)(s.steps, s.rejected_steps, s.iterations, s.force_evaluations, s.jacobian_evaluations, s.factorizations);
+        (*this)(s.steps, s.rejected_steps, s.iterations, s.force_evaluations,
+                s.jacobian_evaluations, s.factorizations);
     }
 
     /// Only the stages, since the spare lanes depend on the build.
@@ -185,7 +192,8 @@ private:
                 if (size_of(coor) == 0)
                     conform(coor, values);
             if (size_of(coor) != values.size())
-                refuse("the checkpoint's size is ", values.size(), " but this stepper's state has ", size_of(coor), "; initialize it with a state of that shape first");
+                refuse("the checkpoint's size is ", values.size(), " but this stepper's state has ",
+                       size_of(coor), "; initialize it with a state of that shape first");
             scatter(values, coor);
         }
     }

@@ -16,7 +16,8 @@ struct access {
 
     /// Shows `visitor` everything that `object` carries from one step to the next.
     template <class Object, class Visitor>
-    static auto visit_memory(Object& object, Visitor& visitor) -> decltype(object.visit_memory(visitor)) {
+    static auto visit_memory(Object& object, Visitor& visitor)
+        -> decltype(object.visit_memory(visitor)) {
         object.visit_memory(visitor);
     }
 };

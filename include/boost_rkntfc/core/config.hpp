@@ -2,8 +2,11 @@
 
 #include <boost/config.hpp>
 
-#if (defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)) && !defined(BOOST_RKNTFC_ALLOW_FAST_MATH)
-#error "boost_rkntfc: -ffast-math removes compensated sums and NaN checks; use -fno-math-errno, or define BOOST_RKNTFC_ALLOW_FAST_MATH to do without them"
+#if (defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) ||             \
+     (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)) &&                                   \
+    !defined(BOOST_RKNTFC_ALLOW_FAST_MATH)
+#error                                                                                             \
+    "boost_rkntfc: -ffast-math removes compensated sums and NaN checks; use -fno-math-errno, or define BOOST_RKNTFC_ALLOW_FAST_MATH to do without them"
 #endif
 
 // Packs stay in registers only if their loops are unrolled and inlined, which -O2 does not do

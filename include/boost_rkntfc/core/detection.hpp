@@ -8,7 +8,8 @@ template <class, template <class...> class Expression, class... Arguments>
 struct detector : std::false_type {};
 
 template <template <class...> class Expression, class... Arguments>
-struct detector<std::void_t<Expression<Arguments...>>, Expression, Arguments...> : std::true_type {};
+struct detector<std::void_t<Expression<Arguments...>>, Expression, Arguments...> : std::true_type {
+};
 
 /// Whether `Expression<Arguments...>` names a type.
 template <template <class...> class Expression, class... Arguments>

@@ -83,7 +83,8 @@ BOOST_RKNTFC_INLINE register_t<double, Width> sin(register_t<double, Width> x) {
 
     const bits quadrant = reinterpret_cast<bits>(shifted) + QuarterTurns;
     const bits odd = -(quadrant & 1);
-    const bits chosen = (reinterpret_cast<bits>(cosine) & odd) | (reinterpret_cast<bits>(sine) & ~odd);
+    const bits chosen =
+        (reinterpret_cast<bits>(cosine) & odd) | (reinterpret_cast<bits>(sine) & ~odd);
     return reinterpret_cast<real>(chosen ^ ((quadrant & 2) << 62));
 }
 

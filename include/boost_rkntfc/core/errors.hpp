@@ -37,9 +37,9 @@ class convergence_error : public boost::numeric::odeint::odeint_error {
 public:
     convergence_error(const std::string& cause, const std::string& advice, double time,
                       double step_size, std::uint64_t iterations, double residual)
-        : odeint_error(detail::message(cause, " at t = ", time, " with dt = ", step_size,
-                                       " after ", iterations, " iterations (residual ", residual,
-                                       "); ", advice)),
+        : odeint_error(detail::message(cause, " at t = ", time, " with dt = ", step_size, " after ",
+                                       iterations, " iterations (residual ", residual, "); ",
+                                       advice)),
           time_(time), step_size_(step_size), iterations_(iterations), residual_(residual) {}
 
     /// Where the failed step began.

@@ -51,7 +51,9 @@ public:
             registers_[lane / width][lane % width] = value;
     }
 
-    [[nodiscard]] BOOST_RKNTFC_INLINE const register_type& first_register() const { return registers_[0]; }
+    [[nodiscard]] BOOST_RKNTFC_INLINE const register_type& first_register() const {
+        return registers_[0];
+    }
 
     /// The pack whose registers are `operation` of the operands' registers.
     template <class Operation, class... Packs>
@@ -69,7 +71,8 @@ public:
         pack result;
         BOOST_RKNTFC_UNROLL
         for (std::size_t r = 0; r < register_count; ++r)
-            result.registers_[r] = make_register(value, r * width, std::make_index_sequence<width>{});
+            result.registers_[r] =
+                make_register(value, r * width, std::make_index_sequence<width>{});
         return result;
     }
 
@@ -100,10 +103,18 @@ public:
         }
     }
 
-    BOOST_RKNTFC_INLINE friend pack operator+(const pack& a, const pack& b) { return map(std::plus<>{}, a, b); }
-    BOOST_RKNTFC_INLINE friend pack operator-(const pack& a, const pack& b) { return map(std::minus<>{}, a, b); }
-    BOOST_RKNTFC_INLINE friend pack operator*(const pack& a, const pack& b) { return map(std::multiplies<>{}, a, b); }
-    BOOST_RKNTFC_INLINE friend pack operator/(const pack& a, const pack& b) { return map(std::divides<>{}, a, b); }
+    BOOST_RKNTFC_INLINE friend pack operator+(const pack& a, const pack& b) {
+        return map(std::plus<>{}, a, b);
+    }
+    BOOST_RKNTFC_INLINE friend pack operator-(const pack& a, const pack& b) {
+        return map(std::minus<>{}, a, b);
+    }
+    BOOST_RKNTFC_INLINE friend pack operator*(const pack& a, const pack& b) {
+        return map(std::multiplies<>{}, a, b);
+    }
+    BOOST_RKNTFC_INLINE friend pack operator/(const pack& a, const pack& b) {
+        return map(std::divides<>{}, a, b);
+    }
     BOOST_RKNTFC_INLINE friend pack operator-(const pack& a) { return map(std::negate<>{}, a); }
     BOOST_RKNTFC_INLINE friend pack operator+(const pack& a) { return a; }
     BOOST_RKNTFC_INLINE pack& operator+=(const pack& other) { return *this = *this + other; }
@@ -116,7 +127,8 @@ private:
     friend class pack;
 
     template <class Value, std::size_t... Lane>
-    BOOST_RKNTFC_INLINE static register_type make_register(Value& value, std::size_t first, std::index_sequence<Lane...> /*lanes*/) {
+    BOOST_RKNTFC_INLINE static register_type make_register(Value& value, std::size_t first,
+                                                           std::index_sequence<Lane...> /*lanes*/) {
         return register_type{value(first + Lane)...};
     }
 
@@ -152,14 +164,16 @@ BOOST_RKNTFC_INLINE T lane_max(const pack<T, N>& x) {
 template <class T, std::size_t N>
 BOOST_RKNTFC_INLINE bool any_above(const pack<T, N>& x, const T& limit) {
     using folded = pack<T, pack<T, N>::width>;
-    return register_any_above<T, folded::width>(x.fold(larger{}).first_register(), folded(limit).first_register());
+    return register_any_above<T, folded::width>(x.fold(larger{}).first_register(),
+                                                folded(limit).first_register());
 }
 
 /// The sum of columns[j] * x[j]: a matrix times a vector, by broadcast multiply-adds.
 template <class Pack, std::size_t Columns, class Vector>
 BOOST_RKNTFC_INLINE Pack mix(const std::array<Pack, Columns>& columns, const Vector& x) {
     // A pack of one register has no other way to hide the latency of its additions.
-    constexpr std::size_t chains = std::min<std::size_t>(Columns, Pack::register_count == 1 ? 4 : 2);
+    constexpr std::size_t chains =
+        std::min<std::size_t>(Columns, Pack::register_count == 1 ? 4 : 2);
     std::array<Pack, chains> sums;
     BOOST_RKNTFC_UNROLL
     for (std::size_t j = 0; j < chains; ++j)

@@ -42,34 +42,49 @@ BOOST_RKNTFC_INLINE pack<T, N> vectorised_within([[maybe_unused]] double range, 
         // A sum, unlike a maximum, cannot lose a NaN.
         if (lane_sum(max(abs(wide) - range, doubles(0))) == 0) {
             constexpr std::integral_constant<std::size_t, doubles::width> width;
-            return converted<pack<T, N>>(doubles::map([&](auto r) { return kernel(width, r); }, wide));
+            return converted<pack<T, N>>(
+                doubles::map([&](auto r) { return kernel(width, r); }, wide));
         }
     }
 #endif
     return lane_by_lane(scalar, x);
 }
 
-#define BOOST_RKNTFC_SCALAR_FUNCTION(name) [](const auto&... arguments) -> T { using std::name; return name(arguments...); }
+#define BOOST_RKNTFC_SCALAR_FUNCTION(name)                                                         \
+    [](const auto&... arguments) -> T {                                                            \
+        using std::name;                                                                           \
+        return name(arguments...);                                                                 \
+    }
 
 template <class T, std::size_t N>
 pack<T, N> exp(const pack<T, N>& x) {
-    const auto kernel = [](auto width, auto r) { return elementary::exp<decltype(width)::value>(r); };
+    const auto kernel = [](auto width, auto r) {
+        return elementary::exp<decltype(width)::value>(r);
+    };
     return vectorised_within(elementary::exp_range, x, kernel, BOOST_RKNTFC_SCALAR_FUNCTION(exp));
 }
 
 template <class T, std::size_t N>
 pack<T, N> sin(const pack<T, N>& x) {
-    const auto kernel = [](auto width, auto r) { return elementary::sin<decltype(width)::value, 0>(r); };
+    const auto kernel = [](auto width, auto r) {
+        return elementary::sin<decltype(width)::value, 0>(r);
+    };
     return vectorised_within(elementary::sin_range, x, kernel, BOOST_RKNTFC_SCALAR_FUNCTION(sin));
 }
 
 template <class T, std::size_t N>
 pack<T, N> cos(const pack<T, N>& x) {
-    const auto kernel = [](auto width, auto r) { return elementary::sin<decltype(width)::value, 1>(r); };
+    const auto kernel = [](auto width, auto r) {
+        return elementary::sin<decltype(width)::value, 1>(r);
+    };
     return vectorised_within(elementary::sin_range, x, kernel, BOOST_RKNTFC_SCALAR_FUNCTION(cos));
 }
 
-#define BOOST_RKNTFC_LANE_BY_LANE(name) template <class T, std::size_t N> pack<T, N> name(const pack<T, N>& x) { return lane_by_lane(BOOST_RKNTFC_SCALAR_FUNCTION(name), x); }
+#define BOOST_RKNTFC_LANE_BY_LANE(name)                                                            \
+    template <class T, std::size_t N>                                                              \
+    pack<T, N> name(const pack<T, N>& x) {                                                         \
+        return lane_by_lane(BOOST_RKNTFC_SCALAR_FUNCTION(name), x);                                \
+    }
 
 BOOST_RKNTFC_LANE_BY_LANE(log)
 BOOST_RKNTFC_LANE_BY_LANE(log1p)

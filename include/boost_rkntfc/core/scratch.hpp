@@ -31,7 +31,8 @@ private:
 };
 
 template <class Workspace>
-inline constexpr bool fits_on_stack = std::is_trivially_destructible_v<Workspace> && sizeof(Workspace) <= 32768;
+inline constexpr bool fits_on_stack = std::is_trivially_destructible_v<Workspace> &&
+                                      sizeof(Workspace) <= 32768;
 
 /// A workspace with unspecified contents. A small one is a local, which the optimiser can keep in
 /// registers; any other is borrowed from the scratch.

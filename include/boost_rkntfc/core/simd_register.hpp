@@ -9,7 +9,14 @@
 #if defined(__GNUC__) && !defined(BOOST_RKNTFC_NO_SIMD)
 #define BOOST_RKNTFC_VECTOR_TYPES
 #if defined(__SSE2__)
+// GCC 12 warns about its own AVX-512 intrinsics wherever Eigen uses them.
+#pragma GCC diagnostic push
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#endif
 #include <immintrin.h>
+#pragma GCC diagnostic pop
 #endif
 #endif
 
@@ -99,7 +106,8 @@ BOOST_RKNTFC_INLINE register_t<T, Width> register_abs(const register_t<T, Width>
 }
 
 template <class T, std::size_t Width>
-BOOST_RKNTFC_INLINE bool register_any_above(const register_t<T, Width>& x, const register_t<T, Width>& limit) {
+BOOST_RKNTFC_INLINE bool register_any_above(const register_t<T, Width>& x,
+                                            const register_t<T, Width>& limit) {
     if constexpr (Width == 1)
         return x > limit;
 #if defined(BOOST_RKNTFC_VECTOR_TYPES) && defined(__SSE2__)
@@ -118,8 +126,8 @@ BOOST_RKNTFC_INLINE bool register_any_above(const register_t<T, Width>& x, const
     }
 }
 
-/// `std::max` for scalars and registers alike: a NaN in `a` is kept, one in `b` is lost. Intrinsics,
-/// because GCC otherwise compares and blends, at four times the latency.
+/// `std::max` for scalars and registers alike: a NaN in `a` is kept, one in `b` is lost.
+/// Intrinsics, because GCC otherwise compares and blends, at four times the latency.
 struct larger {
     template <class Register>
     BOOST_RKNTFC_INLINE Register operator()(const Register& a, const Register& b) const {

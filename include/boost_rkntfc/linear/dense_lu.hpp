@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/linear/storage.hpp>
 
 #include <cmath>
@@ -19,7 +20,8 @@ class shifted_lu<dense, Scalar> {
 
 public:
     /// False if the matrix is singular.
-    bool factorize(Scalar a, const Eigen::MatrixXd& A, Scalar b, const Eigen::MatrixXd& B) {
+    bool factorize(scratch& /*store*/, Scalar a, const Eigen::MatrixXd& A, Scalar b,
+                   const Eigen::MatrixXd& B) {
         const Eigen::Index size = A.rows();
         lu_.resize(size, size);
         pivots_.resize(static_cast<std::size_t>(size));
@@ -46,7 +48,9 @@ private:
     /// Up to this size the overhead of two triangular solves outweighs their arithmetic.
     static constexpr Eigen::Index largest_inverse = 12;
 
-    static double weight(const Scalar& entry) { return std::abs(std::real(entry)) + std::abs(std::imag(entry)); }
+    static double weight(const Scalar& entry) {
+        return std::abs(std::real(entry)) + std::abs(std::imag(entry));
+    }
 
     bool eliminate(Eigen::Index j) {
         const Eigen::Index size = lu_.rows();
@@ -68,7 +72,9 @@ private:
     }
 
     void solve_lower(vector x) const {
-        lu_.block(0, 0, x.size(), x.size()).template triangularView<Eigen::UnitLower>().solveInPlace(x);
+        lu_.block(0, 0, x.size(), x.size())
+            .template triangularView<Eigen::UnitLower>()
+            .solveInPlace(x);
     }
 
     void substitute(Scalar* values) const {

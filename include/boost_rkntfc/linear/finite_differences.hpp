@@ -23,8 +23,10 @@ class finite_differences {
 
 public:
     /// About (q, v, t), for steps of size h.
-    finite_differences(Dynamics& dynamics, const scalars& q, const scalars& v, const T& t, const T& h)
-        : dynamics_(dynamics), work_(dynamics.store().template get<workspace>()), size_(q.size()), t_(t), h_(magnitude(h)) {
+    finite_differences(Dynamics& dynamics, const scalars& q, const scalars& v, const T& t,
+                       const T& h)
+        : dynamics_(dynamics), work_(dynamics.store().template get<workspace>()), size_(q.size()),
+          t_(t), h_(magnitude(h)) {
         for (packs* role : {&work_.q, &work_.v, &work_.a})
             fit(*role, size_);
         work_.columns.resize(size_);
@@ -79,7 +81,9 @@ private:
             jacobian = find_note<sparsity_topic>(dynamics_.system())->pattern(size);
             group_columns(jacobian, work_.groups);
         } else {
-            static_assert(never<Matrix>, "boost_rkntfc: a sparse solver needs with_jacobian(force, jacobian), with_sparsity(force, pattern) or with_bandwidth(force, bandwidth)");
+            static_assert(never<Matrix>,
+                          "boost_rkntfc: a sparse solver needs with_jacobian(force, jacobian), "
+                          "with_sparsity(force, pattern) or with_bandwidth(force, bandwidth)");
         }
     }
 
@@ -112,7 +116,8 @@ private:
                 settled = false;
                 each.increment /= 1024;
                 if (each.scale > 0)
-                    each.increment = std::clamp<T>(each.increment, 64 * epsilon<T>() * each.scale, fraction * each.scale);
+                    each.increment = std::clamp<T>(each.increment, 64 * epsilon<T>() * each.scale,
+                                                   fraction * each.scale);
             }
             if (settled)
                 return;
@@ -125,10 +130,13 @@ private:
         const std::size_t count = *std::max_element(groups.begin(), groups.end()) + 1;
         for (std::size_t first = 0; first < count; first += Dynamics::points, ++passes_) {
             const std::size_t lanes = std::min(Dynamics::points, count - first);
-            const auto is_varied = [&](std::size_t j) { return groups[j] >= first && groups[j] < first + lanes; };
+            const auto is_varied = [&](std::size_t j) {
+                return groups[j] >= first && groups[j] < first + lanes;
+            };
             for (std::size_t j = 0; j < size_; ++j)
                 if (is_varied(j))
-                    varied[j].set(groups[j] - first, varied[j][0] + unit * work_.columns[j].increment);
+                    varied[j].set(groups[j] - first,
+                                  varied[j][0] + unit * work_.columns[j].increment);
             dynamics_(work_.q, work_.v, t_, work_.a, lanes);
             for (std::size_t j = 0; j < size_; ++j) {
                 if (!is_varied(j))
@@ -137,10 +145,15 @@ private:
                 const T original = varied[j][lane == 0 ? 1 : 0];
                 const T increment = varied[j][lane] - original;
                 varied[j] = original;
-                for_each_in_column(jacobian, static_cast<Eigen::Index>(j), [&](Eigen::Index row, double& entry) {
-                    const auto i = static_cast<std::size_t>(row);
-                    entry = increment == 0 ? 0 : static_cast<double>((work_.a[i][lane] - work_.columns[i].acceleration) / increment);
-                });
+                for_each_in_column(
+                    jacobian, static_cast<Eigen::Index>(j), [&](Eigen::Index row, double& entry) {
+                        const auto i = static_cast<std::size_t>(row);
+                        entry = increment == 0
+                                    ? 0
+                                    : static_cast<double>(
+                                          (work_.a[i][lane] - work_.columns[i].acceleration) /
+                                          increment);
+                    });
             }
         }
     }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <boost_rkntfc/core/detection.hpp>
+#include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/linear/storage.hpp>
 
 #include <Eigen/SparseLU>
@@ -9,66 +11,106 @@
 
 namespace boost_rkntfc::detail {
 
+/// Eigen's SparseLU, whose factors are then kept as plain triangles. Those can be copied, take a
+/// tenth of the memory, and solve the narrow matrices of lattices twice as fast.
 template <class Scalar>
 class shifted_lu<sparse, Scalar> {
     using matrix = sparse::matrix<Scalar>;
 
 public:
-    shifted_lu() = default;
-    /// Eigen's solver cannot be copied, so a copy factorises again when it is first used.
-    shifted_lu(const shifted_lu& other) : shifted_(other.shifted_) {}
-    shifted_lu(shifted_lu&& other) noexcept { swap(other); }
-    shifted_lu& operator=(shifted_lu other) noexcept {
-        swap(other);
-        return *this;
-    }
-    ~shifted_lu() = default;
-
-    /// False if the matrix is singular. The pattern is analysed only when it changes.
-    bool factorize(Scalar a, const sparse::matrix<double>& A, Scalar b, const sparse::matrix<double>& B) {
+    /// False if the matrix is singular. Those that share a `store` share the analysis of their
+    /// pattern, which is repeated only when that changes.
+    bool factorize(scratch& store, Scalar a, const sparse::matrix<double>& A, Scalar b,
+                   const sparse::matrix<double>& B) {
         matrix shifted(A.rows(), A.cols());
         shifted.setIdentity();
         shifted -= a * A.cast<Scalar>();
         if (B.size() > 0)
             shifted -= b * B.cast<Scalar>();
         shifted.makeCompressed();
-        if (!has_pattern_of(shifted))
-            lu_.reset();
-        shifted_.swap(shifted);
-        return decompose();
+
+        analysis& known = store.get<analysis>();
+        if (!known.lu || !same_pattern(known.pattern, shifted)) {
+            known = {shifted, std::make_shared<narrow_lu>()};
+            known.lu->analyzePattern(shifted);
+        }
+        known.lu->factorize(shifted);
+        if (known.lu->info() != Eigen::Success) {
+            known.lu.reset();
+            return false;
+        }
+        keep_factors(*known.lu);
+        return true;
     }
 
     void solve(dense::matrix<Scalar>& columns) {
-        if (!lu_)
-            decompose();
-        solution_ = lu_->solve(columns);
-        columns.swap(solution_);
+        permuted_.noalias() = row_order_ * columns;
+        lower_.template triangularView<Eigen::UnitLower>().solveInPlace(permuted_);
+        permuted_.array().colwise() *= inverse_pivots_;
+        upper_.template triangularView<Eigen::UnitUpper>().solveInPlace(permuted_);
+        columns.noalias() = column_order_ * permuted_;
     }
 
 private:
-    void swap(shifted_lu& other) noexcept {
-        shifted_.swap(other.shifted_);
-        lu_.swap(other.lu_);
-    }
-
-    [[nodiscard]] bool has_pattern_of(const matrix& other) const {
-        return shifted_.rows() == other.rows() && shifted_.nonZeros() == other.nonZeros() &&
-               std::equal(other.outerIndexPtr(), other.outerIndexPtr() + other.cols(), shifted_.outerIndexPtr()) &&
-               std::equal(other.innerIndexPtr(), other.innerIndexPtr() + other.nonZeros(), shifted_.innerIndexPtr());
-    }
-
-    bool decompose() {
-        if (!lu_) {
-            lu_ = std::make_unique<Eigen::SparseLU<matrix>>();
-            lu_->analyzePattern(shifted_);
+    /// SparseLU's defaults reserve twenty times the matrix at once. It grows its storage on demand.
+    struct narrow_lu : Eigen::SparseLU<matrix> {
+        narrow_lu() {
+            this->m_perfv.panel_size = 4;
+            this->m_perfv.fillfactor = 4;
         }
-        lu_->factorize(shifted_);
-        return lu_->info() == Eigen::Success;
+    };
+
+    struct analysis {
+        matrix pattern;
+        std::shared_ptr<narrow_lu> lu;
+    };
+
+    static bool same_pattern(const matrix& a, const matrix& b) {
+        return a.rows() == b.rows() && a.nonZeros() == b.nonZeros() &&
+               std::equal(a.outerIndexPtr(), a.outerIndexPtr() + a.cols(), b.outerIndexPtr()) &&
+               std::equal(a.innerIndexPtr(), a.innerIndexPtr() + a.nonZeros(), b.innerIndexPtr());
     }
 
-    matrix shifted_;
-    std::unique_ptr<Eigen::SparseLU<matrix>> lu_;
-    dense::matrix<Scalar> solution_;
+    /// The supernodes hold L, and the part of U that lies in their diagonal blocks.
+    void keep_factors(const narrow_lu& lu) {
+        const auto& supernodes = lu.matrixU().m_mapL;
+        const auto& rest_of_upper = lu.matrixU().m_mapU;
+        const Eigen::Index size = lu.rows();
+        matrix lower(size, size);
+        matrix upper(size, size);
+        lower.reserve(lu.nnzL());
+        upper.reserve(lu.nnzU());
+        inverse_pivots_.resize(size);
+        for (Eigen::Index j = 0; j < size; ++j) {
+            lower.startVec(j);
+            upper.startVec(j);
+            const auto keep = [&](Eigen::Index i, const Scalar& value) {
+                if (i == j)
+                    inverse_pivots_(j) = 1.0 / value;
+                else if (value != 0.0)
+                    (i > j ? lower : upper).insertBackByOuterInnerUnordered(j, i) =
+                        i > j ? value : value * inverse_pivots_(i);
+            };
+            for (typename plain_t<decltype(supernodes)>::InnerIterator entry(supernodes, j); entry;
+                 ++entry)
+                keep(entry.row(), entry.value());
+            for (typename plain_t<decltype(rest_of_upper)>::InnerIterator entry(rest_of_upper, j);
+                 entry; ++entry)
+                keep(entry.row(), entry.value());
+        }
+        lower.finalize();
+        upper.finalize();
+        // Changing the storage order also sorts the entries.
+        lower_ = lower;
+        upper_ = upper;
+        row_order_ = lu.rowsPermutation();
+        column_order_ = lu.colsPermutation().inverse();
+    }
+
+    Eigen::SparseMatrix<Scalar, Eigen::RowMajor> lower_, upper_;
+    Eigen::Array<Scalar, Eigen::Dynamic, 1> inverse_pivots_;
+    Eigen::PermutationMatrix<Eigen::Dynamic> row_order_, column_order_;
+    dense::matrix<Scalar> permuted_;
 };
 
 } // namespace boost_rkntfc::detail

@@ -23,7 +23,8 @@ struct pattern_note {
 
     [[nodiscard]] const sparse::matrix<double>& pattern(Eigen::Index size) const {
         if (entries->rows() != size || entries->cols() != size)
-            refuse("the sparsity pattern is ", entries->rows(), " x ", entries->cols(), " but the state has ", size, " unknowns");
+            refuse("the sparsity pattern is ", entries->rows(), " x ", entries->cols(),
+                   " but the state has ", size, " unknowns");
         return *entries;
     }
 };
@@ -35,12 +36,14 @@ struct band_note {
     /// A template, so that only those who use it compile it.
     template <class Matrix = sparse::matrix<double>>
     [[nodiscard]] Matrix pattern(Eigen::Index size) const {
-        const auto reach = static_cast<Eigen::Index>(std::min(bandwidth, static_cast<std::size_t>(size)));
+        const auto reach =
+            static_cast<Eigen::Index>(std::min(bandwidth, static_cast<std::size_t>(size)));
         Matrix band(size, size);
         band.reserve(size * std::min(2 * reach + 1, size));
         for (Eigen::Index j = 0; j < size; ++j) {
             band.startVec(j);
-            for (Eigen::Index i = std::max<Eigen::Index>(j - reach, 0); i < std::min(j + reach + 1, size); ++i)
+            for (Eigen::Index i = std::max<Eigen::Index>(j - reach, 0);
+                 i < std::min(j + reach + 1, size); ++i)
                 band.insertBack(i, j) = 0;
         }
         band.finalize();
@@ -59,7 +62,8 @@ void group_columns(const sparse::matrix<Scalar>& pattern, std::vector<std::size_
     groups.clear();
     for (Eigen::Index j = 0; j < pattern.cols(); ++j) {
         for (typename sparse::matrix<Scalar>::InnerIterator entry(pattern, j); entry; ++entry)
-            for (typename by_rows::InnerIterator other(rows, entry.row()); other && other.col() < j; ++other)
+            for (typename by_rows::InnerIterator other(rows, entry.row()); other && other.col() < j;
+                 ++other)
                 closed_to[groups[static_cast<std::size_t>(other.col())]] = j;
         std::size_t group = 0;
         while (closed_to[group] == j)
@@ -72,8 +76,10 @@ void group_columns(const sparse::matrix<Scalar>& pattern, std::vector<std::size_
 
 /// Tells a sparse solver that the Jacobian is zero wherever `pattern` stores no entry.
 template <class System, class Pattern>
-detail::annotated<detail::pattern_note, System> with_sparsity(System system, const Eigen::SparseMatrixBase<Pattern>& pattern) {
-    return {{std::make_shared<const sparse::matrix<double>>(pattern.template cast<double>())}, std::move(system)};
+detail::annotated<detail::pattern_note, System>
+with_sparsity(System system, const Eigen::SparseMatrixBase<Pattern>& pattern) {
+    return {{std::make_shared<const sparse::matrix<double>>(pattern.template cast<double>())},
+            std::move(system)};
 }
 
 /// Tells a sparse solver that acceleration i depends only on the unknowns j with

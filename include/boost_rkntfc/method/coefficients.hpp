@@ -26,14 +26,16 @@ BOOST_RKNTFC_COLD std::size_t quadrature_order(const quadrature_rule<double_word
 }
 
 template <class T>
-BOOST_RKNTFC_COLD quadrature_rule<double_word<T>> validated(quadrature_rule<double_word<T>> rule, std::size_t stages) {
+BOOST_RKNTFC_COLD quadrature_rule<double_word<T>> validated(quadrature_rule<double_word<T>> rule,
+                                                            std::size_t stages) {
     if (rule.nodes.size() != stages || rule.weights.size() != stages)
         refuse("the quadrature has ", rule.nodes.size(), " nodes and ", rule.weights.size(),
                " weights but the method has ", stages, " stages");
     for (std::size_t i = 0; i < stages; ++i) {
         const T node = rule.nodes[i].rounded();
         if (!(node >= -epsilon<T>() && node <= 1))
-            refuse("quadrature node ", i, " is ", static_cast<double>(node), " but must lie in [0, 1]");
+            refuse("quadrature node ", i, " is ", static_cast<double>(node),
+                   " but must lie in [0, 1]");
         for (std::size_t j = 0; j < i; ++j)
             if (rule.nodes[j].rounded() == node)
                 refuse("quadrature nodes ", j, " and ", i, " are equal");
@@ -56,12 +58,14 @@ struct coefficients {
         return instance;
     }
 
-    quadrature_rule<real> rule = validated(family<Method>::quadrature::template rule<real>(stages), stages);
+    quadrature_rule<real> rule =
+        validated(family<Method>::quadrature::template rule<real>(stages), stages);
     std::size_t order = std::min(2 * terms, quadrature_order(rule));
 
     /// From the acceleration's R Legendre coefficients to the R + 2 of its integrals.
     matrix position_integral = family<Method>::template position_integral<real>();
-    matrix velocity_integral = legendre_padding<real>(terms + 1) * legendre_integration<real>(terms);
+    matrix velocity_integral =
+        legendre_padding<real>(terms + 1) * legendre_integration<real>(terms);
 
     matrix P = legendre_values<terms>(rule.nodes);
     matrix G = P.transposed() * matrix::diagonal(rule.weights);

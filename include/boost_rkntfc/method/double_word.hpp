@@ -16,7 +16,8 @@ public:
 
     template <class U, std::enable_if_t<std::is_arithmetic_v<U> || std::is_same_v<U, T>, int> = 0>
     double_word(const U& value) : high_(static_cast<T>(value)) {
-        if constexpr (std::is_floating_point_v<U> && std::numeric_limits<U>::digits > std::numeric_limits<T>::digits)
+        if constexpr (std::is_floating_point_v<U> &&
+                      std::numeric_limits<U>::digits > std::numeric_limits<T>::digits)
             low_ = static_cast<T>(value - static_cast<U>(high_));
     }
 
@@ -52,7 +53,9 @@ public:
         return a.high_ == 0 ? root : (root + a / root) / 2;
     }
 
-    friend double_word operator-(const double_word& a) { return double_word(exact_sum<T>{-a.high_, -a.low_}); }
+    friend double_word operator-(const double_word& a) {
+        return double_word(exact_sum<T>{-a.high_, -a.low_});
+    }
     friend double_word operator-(const double_word& a, const double_word& b) { return a + -b; }
     friend double_word abs(const double_word& a) { return a.high_ < 0 ? -a : a; }
     friend bool operator<(const double_word& a, const double_word& b) { return (a - b).high_ < 0; }

@@ -33,7 +33,8 @@ struct family {
 
 template <std::size_t K, std::size_t R, class Quadrature>
 struct family_shape {
-    static_assert(2 <= R && R <= K, "boost_rkntfc: a method with K stages and R terms needs 2 <= R <= K");
+    static_assert(2 <= R && R <= K,
+                  "boost_rkntfc: a method with K stages and R terms needs 2 <= R <= K");
     static constexpr std::size_t stages = K;
     static constexpr std::size_t terms = R;
     using quadrature = Quadrature;
@@ -59,7 +60,8 @@ struct family<hbvm<K, R>> : family_shape<K, R, gauss_legendre> {
     template <class Real>
     static small_matrix<Real> position_integral() {
         const small_matrix<Real> integrate = legendre_integration<Real>(R);
-        return legendre_padding<Real>(R + 1) * integrate * legendre_padding<Real>(R).transposed() * integrate;
+        return legendre_padding<Real>(R + 1) * integrate * legendre_padding<Real>(R).transposed() *
+               integrate;
     }
 };
 

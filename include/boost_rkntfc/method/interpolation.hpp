@@ -49,9 +49,12 @@ private:
 
     BOOST_RKNTFC_COLD explicit interpolation(const exact& method)
         : ends(tableau<T, Method>::sample_at(end_points())),
-          end_rates(packed_columns<pack, K>(legendre_values<R>(end_points()) * method.P.transposed(), spare_lanes::repeat)),
-          position_terms_(packed_columns<pack, R + 2>(method.P * method.position_integral.transposed(), spare_lanes::zero)),
-          velocity_terms_(packed_columns<pack, R + 2>(method.P * method.velocity_integral.transposed(), spare_lanes::zero)) {}
+          end_rates(packed_columns<pack, K>(
+              legendre_values<R>(end_points()) * method.P.transposed(), spare_lanes::repeat)),
+          position_terms_(packed_columns<pack, R + 2>(
+              method.P * method.position_integral.transposed(), spare_lanes::zero)),
+          velocity_terms_(packed_columns<pack, R + 2>(
+              method.P * method.velocity_integral.transposed(), spare_lanes::zero)) {}
 
     legendre_basis<T, R + 2> basis_;
     std::array<pack, R + 2> position_terms_;

@@ -35,7 +35,8 @@ public:
         values[0] = 1;
         values[1] = centred * inverse_coupling_[1];
         for (std::size_t j = 2; j < Count; ++j)
-            values[j] = (centred * values[j - 1] - coupling_[j - 1] * values[j - 2]) * inverse_coupling_[j];
+            values[j] =
+                (centred * values[j - 1] - coupling_[j - 1] * values[j - 2]) * inverse_coupling_[j];
         return values;
     }
 

@@ -51,8 +51,13 @@ BOOST_RKNTFC_COLD method_matrices make_matrices() {
     const auto& method = coefficients<T, Method>::get();
     const regular_inverse of_X(in_double(method.X));
     const regular_inverse of_Y(in_double(method.Y));
-    return {to_eigen(in_double(method.L)), to_eigen(in_double(method.G)), to_eigen(in_double(method.X)), to_eigen(in_double(method.Y)),
-            of_X.least_modulus, to_eigen(of_X.inverse), to_eigen(of_Y.inverse)};
+    return {to_eigen(in_double(method.L)),
+            to_eigen(in_double(method.G)),
+            to_eigen(in_double(method.X)),
+            to_eigen(in_double(method.Y)),
+            of_X.least_modulus,
+            to_eigen(of_X.inverse),
+            to_eigen(of_Y.inverse)};
 }
 
 template <class T, class Method>

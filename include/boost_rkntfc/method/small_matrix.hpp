@@ -31,7 +31,9 @@ public:
     [[nodiscard]] std::size_t rows() const { return rows_; }
     [[nodiscard]] std::size_t columns() const { return columns_; }
     Real& operator()(std::size_t i, std::size_t j) { return entries_[i * columns_ + j]; }
-    const Real& operator()(std::size_t i, std::size_t j) const { return entries_[i * columns_ + j]; }
+    const Real& operator()(std::size_t i, std::size_t j) const {
+        return entries_[i * columns_ + j];
+    }
 
     [[nodiscard]] BOOST_RKNTFC_COLD small_matrix transposed() const {
         small_matrix result(columns_, rows_);

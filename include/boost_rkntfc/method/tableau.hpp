@@ -16,7 +16,8 @@ namespace boost_rkntfc::detail {
 enum class spare_lanes { repeat, zero };
 
 template <class Pack, std::size_t Columns, class Real>
-BOOST_RKNTFC_COLD std::array<Pack, Columns> packed_columns(const small_matrix<Real>& matrix, spare_lanes spare) {
+BOOST_RKNTFC_COLD std::array<Pack, Columns> packed_columns(const small_matrix<Real>& matrix,
+                                                           spare_lanes spare) {
     std::array<Pack, Columns> columns{};
     const std::size_t rows = spare == spare_lanes::repeat ? Pack::lanes : matrix.rows();
     for (std::size_t j = 0; j < Columns; ++j)
@@ -64,8 +65,10 @@ public:
         const matrix values = legendre_values<R + 2>(points);
         const matrix moments = method.P.transposed();
         return {packed_vector<pack>(points, spare_lanes::repeat),
-                packed_columns<pack, K>(values * method.position_integral * moments, spare_lanes::repeat),
-                packed_columns<pack, K>(values * method.velocity_integral * moments, spare_lanes::repeat)};
+                packed_columns<pack, K>(values * method.position_integral * moments,
+                                        spare_lanes::repeat),
+                packed_columns<pack, K>(values * method.velocity_integral * moments,
+                                        spare_lanes::repeat)};
     }
 
     sample_points<T, K> stages;
@@ -80,7 +83,8 @@ private:
         : stages(sample_at(method.rule.nodes)),
           weights(packed_vector<pack>(method.rule.weights, spare_lanes::zero)),
           moments(packed_columns<pack, K>(method.P.transposed(), spare_lanes::zero)),
-          impulses(packed_columns<pack, R>(method.G.transposed() * (method.G * method.P).inverse(), spare_lanes::zero)) {
+          impulses(packed_columns<pack, R>(method.G.transposed() * (method.G * method.P).inverse(),
+                                           spare_lanes::zero)) {
         keep_symplectic(method.L * method.P.transposed(), method.rule.nodes);
     }
 

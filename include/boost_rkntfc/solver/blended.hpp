@@ -25,7 +25,8 @@ public:
         if (inner_iterations_ > 1)
             h2_Jq_ = h2_Jq;
         h_Jv_ = h_Jv;
-        return theta_.factorize(method_->rho_squared, h2_Jq, std::sqrt(method_->rho_squared), h_Jv);
+        return theta_.factorize(scratch_, method_->rho_squared, h2_Jq,
+                                std::sqrt(method_->rho_squared), h_Jv);
     }
 
     void correct(Eigen::MatrixXd& residual) {
@@ -38,7 +39,8 @@ public:
 
 private:
     /// result = factor * columns * small^T
-    static void combine(Eigen::MatrixXd& result, double factor, const Eigen::MatrixXd& columns, const Eigen::MatrixXd& small) {
+    static void combine(Eigen::MatrixXd& result, double factor, const Eigen::MatrixXd& columns,
+                        const Eigen::MatrixXd& small) {
         result.resize(columns.rows(), columns.cols());
         for (Eigen::Index i = 0; i < columns.rows(); ++i) {
             for (Eigen::Index j = 0; j < small.rows(); ++j) {
@@ -50,8 +52,9 @@ private:
         }
     }
 
-    /// eta becomes theta (Lambda eta + theta (eta - Lambda eta)), with Lambda = rho^2 X^-1. The term
-    /// in Jv makes this exact in the limit of strong damping, as it is in that of great stiffness.
+    /// eta becomes theta (Lambda eta + theta (eta - Lambda eta)), with Lambda = rho^2 X^-1. The
+    /// term in Jv makes this exact in the limit of strong damping, as it is in that of great
+    /// stiffness.
     void blend(Eigen::MatrixXd& eta) {
         combine(weighted_, method_->rho_squared, eta, method_->X_inverse);
         if (h_Jv_.size() > 0) {
@@ -79,7 +82,8 @@ private:
             }
             blend(inner_residual_);
             correction += inner_residual_;
-            if (!(detail::one_norm(inner_residual_) > 16 * std::numeric_limits<double>::epsilon() * detail::one_norm(correction)))
+            if (!(detail::one_norm(inner_residual_) >
+                  16 * std::numeric_limits<double>::epsilon() * detail::one_norm(correction)))
                 return;
         }
     }
@@ -87,6 +91,7 @@ private:
     const method_matrices* method_;
     int inner_iterations_;
     detail::shifted_lu<Storage, double> theta_;
+    detail::scratch scratch_;
     matrix h2_Jq_, h_Jv_;
     Eigen::MatrixXd weighted_, mixed_, outer_residual_, inner_residual_;
 };

@@ -18,14 +18,18 @@ template <class Solver>
 using storage_t = typename Solver::storage;
 
 template <class Solver, class Matrix = typename storage_t<Solver>::template matrix<double>>
-using solver_calls_t = decltype(Solver(std::declval<const method_matrices&>(), std::declval<const options&>()),
-                                bool(std::declval<Solver&>().factorize(std::declval<const Matrix&>(), std::declval<const Matrix&>())),
-                                std::declval<Solver&>().correct(std::declval<Eigen::MatrixXd&>()));
+using solver_calls_t =
+    decltype(Solver(std::declval<const method_matrices&>(), std::declval<const options&>()),
+             bool(std::declval<Solver&>().factorize(std::declval<const Matrix&>(),
+                                                    std::declval<const Matrix&>())),
+             std::declval<Solver&>().correct(std::declval<Eigen::MatrixXd&>()));
 
 /// Connects a Solver, which sees matrices of doubles, to a step, which holds packs of T.
 template <class T, class Method, class Solver>
 class corrector {
-    static_assert(is_valid<solver_calls_t, Solver>, "boost_rkntfc: Solver must be fixed_point, newton<>, blended<> or a model of the Solver concept");
+    static_assert(is_valid<solver_calls_t, Solver>,
+                  "boost_rkntfc: Solver must be fixed_point, newton<>, blended<> or a model of the "
+                  "Solver concept");
     static constexpr std::size_t K = family<Method>::stages;
     static constexpr std::size_t R = family<Method>::terms;
     using pack = simd::stage_pack<T, K>;
@@ -33,11 +37,13 @@ class corrector {
 public:
     static constexpr bool is_implicit = true;
 
-    explicit corrector(const options& settings) : solver_(matrices_of<T, Method>(), settings), jacobian_(settings) {}
+    explicit corrector(const options& settings)
+        : solver_(matrices_of<T, Method>(), settings), jacobian_(settings) {}
 
     template <class Dynamics, class Step>
     verdict prepare(Dynamics& dynamics, const Step& step) {
-        static_assert(!Dynamics::is_distributed, "boost_rkntfc: only the fixed_point solver can be distributed");
+        static_assert(!Dynamics::is_distributed,
+                      "boost_rkntfc: only the fixed_point solver can be distributed");
         residual_.resize(static_cast<Eigen::Index>(step.size()), R);
         return jacobian_.prepare(dynamics, step, solver_);
     }
@@ -61,7 +67,8 @@ public:
             largest = max(largest, abs(moments));
             BOOST_RKNTFC_UNROLL
             for (std::size_t j = 0; j < R; ++j)
-                entry(i, j) = static_cast<double>(outranges_double ? T(moments[j] / unit_) : moments[j]);
+                entry(i, j) =
+                    static_cast<double>(outranges_double ? T(moments[j] / unit_) : moments[j]);
         }
         solver_.correct(residual_);
         return lane_max(largest);
@@ -72,7 +79,8 @@ public:
         std::array<T, R> moments;
         BOOST_RKNTFC_UNROLL
         for (std::size_t j = 0; j < R; ++j)
-            moments[j] = outranges_double ? T(unit_ * static_cast<T>(entry(i, j))) : static_cast<T>(entry(i, j));
+            moments[j] = outranges_double ? T(unit_ * static_cast<T>(entry(i, j)))
+                                          : static_cast<T>(entry(i, j));
         return moments;
     }
 
@@ -86,7 +94,9 @@ public:
             std::array<T, R> gamma{};
             for (std::size_t j = 0; j < R; ++j)
                 for (std::size_t k = 0; k < R; ++k)
-                    gamma[j] -= static_cast<T>(method.X_inverse(static_cast<Eigen::Index>(j), static_cast<Eigen::Index>(k))) * moments_of_c[k];
+                    gamma[j] -= static_cast<T>(method.X_inverse(static_cast<Eigen::Index>(j),
+                                                                static_cast<Eigen::Index>(k))) *
+                                moments_of_c[k];
             return simd::mix(table.impulses, gamma);
         }();
         return impulses;
@@ -98,9 +108,12 @@ public:
     }
 
 private:
-    static constexpr bool outranges_double = std::numeric_limits<T>::max_exponent > std::numeric_limits<double>::max_exponent;
+    static constexpr bool outranges_double =
+        std::numeric_limits<T>::max_exponent > std::numeric_limits<double>::max_exponent;
 
-    double& entry(std::size_t i, std::size_t j) { return residual_(static_cast<Eigen::Index>(i), static_cast<Eigen::Index>(j)); }
+    double& entry(std::size_t i, std::size_t j) {
+        return residual_(static_cast<Eigen::Index>(i), static_cast<Eigen::Index>(j));
+    }
 
     Solver solver_;
     linearization<storage_t<Solver>> jacobian_;

@@ -26,7 +26,8 @@ public:
     /// Makes `solver` ready for `step`, and returns `go_on` or the cause of a failure.
     template <class Dynamics, class Step, class Solver>
     verdict prepare(Dynamics& dynamics, const Step& step, Solver& solver) {
-        if (!usable_ || static_cast<std::size_t>(by_position_.rows()) != step.size() || (by_velocity_.size() > 0) != Dynamics::uses_velocity)
+        if (!usable_ || static_cast<std::size_t>(by_position_.rows()) != step.size() ||
+            (by_velocity_.size() > 0) != Dynamics::uses_velocity)
             evaluate(dynamics, step);
         if (!usable_)
             return verdict::not_finite;
@@ -41,13 +42,16 @@ public:
             auto& scaled = dynamics.store().template get<scaled_jacobians>();
             scaled.by_position = (h_ * h_) * by_position_;
             scaled.by_velocity = h_ * by_velocity_;
-            factorized_ = solver.factorize(std::as_const(scaled.by_position), std::as_const(scaled.by_velocity));
+            factorized_ = solver.factorize(std::as_const(scaled.by_position),
+                                           std::as_const(scaled.by_velocity));
         }
         return factorized_ ? verdict::go_on : verdict::singular;
     }
 
     /// Whether the step is far longer than the fastest motion.
-    [[nodiscard]] bool is_stiff() const { return h_ * h_ * position_norm_ + std::abs(h_) * velocity_norm_ > 100; }
+    [[nodiscard]] bool is_stiff() const {
+        return h_ * h_ * position_norm_ + std::abs(h_) * velocity_norm_ > 100;
+    }
 
     /// After a failure. False if the Jacobian is already that of this state.
     bool renew() {
@@ -59,16 +63,19 @@ public:
 
     /// Renews the Jacobian once the iterations lost to its age would have paid for a new one.
     void converged_in(int iterations) {
-        fewest_iterations_ = fewest_iterations_ == 0 ? iterations : std::min(fewest_iterations_, iterations);
+        fewest_iterations_ =
+            fewest_iterations_ == 0 ? iterations : std::min(fewest_iterations_, iterations);
         // Round-off alone varies the count by an iteration or two.
-        const int lost = iterations - fewest_iterations_ - (is_stiff() ? 2 + fewest_iterations_ / 4 : 0);
+        const int lost =
+            iterations - fewest_iterations_ - (is_stiff() ? 2 + fewest_iterations_ / 4 : 0);
         credit_ -= std::max(lost, 0);
         usable_ = fresh_ || credit_ >= 0;
     }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(usable_, fresh_, h_, position_norm_, velocity_norm_, fewest_iterations_, credit_, by_position_, by_velocity_);
+        visit(usable_, fresh_, h_, position_norm_, velocity_norm_, fewest_iterations_, credit_,
+              by_position_, by_velocity_);
     }
 
 private:
@@ -79,7 +86,8 @@ private:
     template <class Dynamics, class Step>
     void evaluate(Dynamics& dynamics, const Step& step) {
         if (is_dense && step.size() > max_dense_size_)
-            refuse("a dense Jacobian for ", step.size(), " unknowns exceeds options::max_dense_size, ", max_dense_size_,
+            refuse("a dense Jacobian for ", step.size(),
+                   " unknowns exceeds options::max_dense_size, ", max_dense_size_,
                    "; use blended<sparse>, newton<sparse> or fixed_point, or raise the limit");
         usable_ = factorized_ = false;
         ++dynamics.stats().jacobian_evaluations;
@@ -87,9 +95,11 @@ private:
             by_velocity_.resize(0, 0);
         std::size_t passes = 1;
         if constexpr (has_note<jacobian_topic, typename Dynamics::system_type>)
-            given_jacobian<Storage>(dynamics, step.start.q, step.velocity, step.t, by_position_, by_velocity_);
+            given_jacobian<Storage>(dynamics, step.start.q, step.velocity, step.t, by_position_,
+                                    by_velocity_);
         else
-            passes = finite_differences(dynamics, step.start.q, step.velocity, step.t + step.h / 2, step.h)(by_position_, by_velocity_);
+            passes = finite_differences(dynamics, step.start.q, step.velocity, step.t + step.h / 2,
+                                        step.h)(by_position_, by_velocity_);
         position_norm_ = one_norm(by_position_);
         velocity_norm_ = one_norm(by_velocity_);
         usable_ = std::isfinite(position_norm_ + velocity_norm_);

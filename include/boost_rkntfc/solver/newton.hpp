@@ -34,7 +34,8 @@ public:
         h_Jv_ = h_Jv;
         for (block& each : blocks_) {
             const complex lambda = each.eigenvalue;
-            if (!each.lu.factorize(damped ? lambda * lambda : lambda, h2_Jq, lambda, h_Jv))
+            if (!each.lu.factorize(scratch_, damped ? lambda * lambda : lambda, h2_Jq, lambda,
+                                   h_Jv))
                 return false;
         }
         return true;
@@ -60,8 +61,8 @@ private:
         detail::shifted_lu<Storage, complex> lu;
     };
 
-    /// With a velocity-dependent force, X and Y must share a basis, so Y^2 stands in for X. They are
-    /// equal for `gauss` and `hbvm`, and differ in one entry for `fourier`.
+    /// With a velocity-dependent force, X and Y must share a basis, so Y^2 stands in for X. They
+    /// are equal for `gauss` and `hbvm`, and differ in one entry for `fourier`.
     void decouple(bool damped) {
         const Eigen::RealSchur<small> schur(damped ? method_->Y : method_->X);
         basis_ = schur.matrixU();
@@ -75,7 +76,8 @@ private:
             }
             const auto pair = triangle_.template block<2, 2>(last - 1, last - 1);
             const double half_gap = (pair(1, 1) - pair(0, 0)) / 2;
-            const complex shift = half_gap + std::sqrt(complex(half_gap * half_gap + pair(0, 1) * pair(1, 0)));
+            const complex shift =
+                half_gap + std::sqrt(complex(half_gap * half_gap + pair(0, 1) * pair(1, 0)));
             blocks_.push_back({last - 1, 2, pair(0, 0) + shift, shift / pair(1, 0), {}});
         }
     }
@@ -83,7 +85,8 @@ private:
     void add_solved_columns(const block& target, const matrix& jacobian, const small& coupling) {
         const Eigen::Index solved = rotated_.cols() - target.first - target.size;
         for (Eigen::Index j = target.first; solved > 0 && j < target.first + target.size; ++j) {
-            coupled_.noalias() = rotated_.rightCols(solved).lazyProduct(coupling.row(j).tail(solved).transpose());
+            coupled_.noalias() =
+                rotated_.rightCols(solved).lazyProduct(coupling.row(j).tail(solved).transpose());
             detail::add_product(rotated_.col(j), 1, jacobian, coupled_);
         }
     }
@@ -102,6 +105,7 @@ private:
     small basis_, triangle_, by_position_;
     /// From the last columns to the first.
     std::vector<block> blocks_;
+    detail::scratch scratch_;
     matrix h2_Jq_, h_Jv_;
     small rotated_;
     Eigen::VectorXd coupled_;

@@ -56,7 +56,8 @@ public:
 
 private:
     /// Each degree multiplies round-off by 5.83 one step ahead; a third of the digits must survive.
-    static constexpr std::size_t terms = std::min<std::size_t>(family<Method>::terms, 1 + std::numeric_limits<T>::digits / 4);
+    static constexpr std::size_t terms =
+        std::min<std::size_t>(family<Method>::terms, 1 + std::numeric_limits<T>::digits / 4);
 
     void prepare(const T& ratio) {
         static const legendre_basis<T, terms> basis;

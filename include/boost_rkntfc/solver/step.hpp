@@ -51,18 +51,24 @@ struct step {
     [[nodiscard]] std::size_t size() const { return velocity.size(); }
 
     /// What adds up to the change of component i of the state's second half.
-    [[nodiscard]] const pack& kick(std::size_t i) const { return kicks.empty() ? impulses[i] : kicks[i]; }
+    [[nodiscard]] const pack& kick(std::size_t i) const {
+        return kicks.empty() ? impulses[i] : kicks[i];
+    }
 
     /// The scale of the numbers that add up to a stage of component i.
-    [[nodiscard]] scalar scale(std::size_t i) const { return magnitude(start.q[i]) + magnitude<scalar>(h * velocity[i]); }
+    [[nodiscard]] scalar scale(std::size_t i) const {
+        return magnitude(start.q[i]) + magnitude<scalar>(h * velocity[i]);
+    }
 
     /// The small terms are summed first, so that only the last addition rounds at the scale of q.
-    [[nodiscard]] BOOST_RKNTFC_INLINE pack positions(const sample_points<scalar, K>& points, std::size_t i) const {
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack positions(const sample_points<scalar, K>& points,
+                                                     std::size_t i) const {
         const pack free_flight = start.q_residue[i] + points.c * scalar(h * velocity[i]);
         return start.q[i] + (free_flight + h * simd::mix(points.position, impulses[i]));
     }
 
-    [[nodiscard]] BOOST_RKNTFC_INLINE pack velocities(const sample_points<scalar, K>& points, std::size_t i) const {
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack velocities(const sample_points<scalar, K>& points,
+                                                      std::size_t i) const {
         return velocity[i] + simd::mix(points.velocity, impulses[i]);
     }
 

@@ -29,9 +29,11 @@ public:
     stopping_rule(const options& settings, std::size_t terms, const T& size, bool stiff)
         : tolerance_(static_cast<T>(settings.tolerance)), max_iterations_(settings.max_iterations),
           longest_pause_allowed_(2 * static_cast<int>(terms) + 12), stiff_(stiff), size_(size),
-          far_(std::max<T>(noise_limit(), 2 * tolerance_ * size)), skippable_(std::min(16, max_iterations_ - 1)) {}
+          far_(std::max<T>(noise_limit(), 2 * tolerance_ * size)),
+          skippable_(std::min(16, max_iterations_ - 1)), patience_(stiff ? 1 : 2) {}
 
-    /// Counts an early iteration that is plainly far from done, and returns true: it needs no `judge`.
+    /// Counts an early iteration that is plainly far from done, and returns true: it needs no
+    /// `judge`.
     template <class Pack>
     BOOST_RKNTFC_INLINE bool skip(const Pack& changes) {
         if (iterations_ >= skippable_ || !any_above(changes, far_))
@@ -58,7 +60,8 @@ public:
             pause_ = 0;
         } else if (++pause_ >= std::min(patience_, longest_pause_allowed_)) {
             // A small component can diverge under the round-off of a large one.
-            const bool growing = moved.relative > previous_relative && moved.relative > 1024 * epsilon<T>();
+            const bool growing = moved.relative > T(1.25) * previous_relative &&
+                                 moved.relative > 1024 * epsilon<T>();
             if (!growing && moved.absolute <= (pause_ > 2 ? noise_limit() : round_off))
                 return verdict::converged;
             if (pause_ > longest_pause_allowed_ + 4)
@@ -72,14 +75,16 @@ public:
     [[nodiscard]] int iterations() const { return iterations_; }
     [[nodiscard]] const T& size() const { return size_; }
     [[nodiscard]] double residual() const {
-        return static_cast<double>(is_finite(last_.absolute) && size_ > 0 ? T(last_.absolute / size_) : last_.absolute);
+        return static_cast<double>(
+            is_finite(last_.absolute) && size_ > 0 ? T(last_.absolute / size_) : last_.absolute);
     }
 
 private:
     BOOST_RKNTFC_INLINE bool improves(const movement<T>& moved, const T& round_off) {
         // Far below round-off only the relative measure counts, or the spreading tail of a pulse
         // would be followed until it underflows.
-        const bool absolutely = moved.absolute < best_.absolute && moved.absolute > epsilon<T>() * round_off;
+        const bool absolutely =
+            moved.absolute < best_.absolute && moved.absolute > epsilon<T>() * round_off;
         const bool relatively = moved.relative < best_.relative;
         best_.absolute = absolutely ? T(T(0.75) * moved.absolute) : best_.absolute;
         best_.relative = relatively ? T(T(0.75) * moved.relative) : best_.relative;
@@ -87,7 +92,9 @@ private:
     }
 
     /// Stagnation below this is the force's round-off, and above it is failure.
-    [[nodiscard]] T noise_limit() const { return epsilon_to_the<T>(stiff_ ? 1.0 / 3 : 2.0 / 3) * size_; }
+    [[nodiscard]] T noise_limit() const {
+        return epsilon_to_the<T>(stiff_ ? 1.0 / 3 : 2.0 / 3) * size_;
+    }
 
     T tolerance_;
     int max_iterations_;
@@ -96,14 +103,14 @@ private:
     T size_;
     T far_;
     int skippable_;
+    /// The pause that means stagnation: longer if the iteration has paused on its way down.
+    int patience_;
     movement<T> last_{0, 0};
     /// What an iteration must beat to count as an improvement.
     movement<T> best_{std::numeric_limits<T>::max(), std::numeric_limits<T>::max()};
     int iterations_ = 0;
     /// Iterations since the last improvement.
     int pause_ = 0;
-    /// The pause that means stagnation: longer if the iteration has paused on its way down.
-    int patience_ = 2;
 };
 
 } // namespace boost_rkntfc::detail

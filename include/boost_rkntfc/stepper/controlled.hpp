@@ -22,12 +22,16 @@ public:
     using time_type = typename Stepper::time_type;
     using stepper_category = boost::numeric::odeint::controlled_stepper_tag;
 
-    explicit controlled(const value_type& absolute = value_type(1e-6), const value_type& relative = value_type(1e-6), const Stepper& stepper = Stepper())
+    explicit controlled(const value_type& absolute = value_type(1e-6),
+                        const value_type& relative = value_type(1e-6),
+                        const Stepper& stepper = Stepper())
         : controlled(absolute, relative, 0, stepper) {}
 
     /// A `max_dt` of 0 means no limit.
-    controlled(const value_type& absolute, const value_type& relative, const time_type& max_dt, const Stepper& stepper)
-        : control_(absolute, relative, max_dt, detail::access::engine(stepper), detail::error_scope::end_point) {}
+    controlled(const value_type& absolute, const value_type& relative, const time_type& max_dt,
+               const Stepper& stepper)
+        : control_(absolute, relative, max_dt, detail::access::engine(stepper),
+                   detail::error_scope::end_point) {}
 
     /// Sets dt to the size to try next. On success it also advances x and t.
     template <class System, class State, detail::if_state<State> = 0>
@@ -35,7 +39,8 @@ public:
         return advance(system, x, t, x, dt);
     }
 
-    template <class System, class In, class Out, detail::if_state<In> = 0, detail::if_state<Out> = 0>
+    template <class System, class In, class Out, detail::if_state<In> = 0,
+              detail::if_state<Out> = 0>
     result try_step(System system, const In& in, time_type& t, Out&& out, time_type& dt) {
         detail::require_size(out, in, "the output state");
         return advance(system, in, t, out, dt);

@@ -12,8 +12,9 @@
 
 namespace boost_rkntfc {
 
-/// What `odeint::make_dense_output` makes of an `rkn_tfc`: a model of odeint's Dense Output Stepper.
-/// Values inside a step meet the tolerance too, so its steps are shorter than those of `controlled`.
+/// What `odeint::make_dense_output` makes of an `rkn_tfc`: a model of odeint's Dense Output
+/// Stepper. Values inside a step meet the tolerance too, so its steps are shorter than those of
+/// `controlled`.
 template <class Stepper>
 class dense_output {
     using engine_type = typename detail::access::engine_of<Stepper>::type;
@@ -30,12 +31,16 @@ public:
     /// A `state_type`. Odeint's `copy` would take a plain pair for a range of iterators.
     struct stored_state : state_type {};
 
-    explicit dense_output(const value_type& absolute = value_type(1e-6), const value_type& relative = value_type(1e-6), const Stepper& stepper = Stepper())
+    explicit dense_output(const value_type& absolute = value_type(1e-6),
+                          const value_type& relative = value_type(1e-6),
+                          const Stepper& stepper = Stepper())
         : dense_output(absolute, relative, 0, stepper) {}
 
     /// A `max_dt` of 0 means no limit.
-    dense_output(const value_type& absolute, const value_type& relative, const time_type& max_dt, const Stepper& stepper)
-        : control_(absolute, relative, max_dt, detail::access::engine(stepper), detail::error_scope::whole_step) {}
+    dense_output(const value_type& absolute, const value_type& relative, const time_type& max_dt,
+                 const Stepper& stepper)
+        : control_(absolute, relative, max_dt, detail::access::engine(stepper),
+                   detail::error_scope::whole_step) {}
 
     /// Drivers also call this with `current_state()`, to shorten their last step.
     template <class State, detail::if_state<State> = 0>
@@ -60,9 +65,11 @@ public:
         next_solution_.clear();
         const time_type goal = t_ + dt_;
         do {
-            if (next_solution_.size() > 0 && detail::magnitude(dt) > detail::magnitude<time_type>(goal - t))
+            if (next_solution_.size() > 0 &&
+                detail::magnitude(dt) > detail::magnitude<time_type>(goal - t))
                 dt = goal - t;
-            while (!control_.try_step(system, next_, t, next_, dt, [&](const auto& step) { next_solution_.append(step); })) {
+            while (!control_.try_step(system, next_, t, next_, dt,
+                                      [&](const auto& step) { next_solution_.append(step); })) {
             }
         } while (must_arrive_ && (goal - t) / dt > 0);
 
@@ -84,8 +91,11 @@ public:
         if (t == t_)
             detail::copy_state(current_, x);
         else if (!solution_.evaluate(t, x))
-            detail::refuse("calc_state asks for t = ", static_cast<double>(t), " but the last step covers only ", static_cast<double>(previous_t_), " to ", static_cast<double>(t_),
-                           "; integrate_const does this when it has a single interval, so use integrate_times");
+            detail::refuse("calc_state asks for t = ", static_cast<double>(t),
+                           " but the last step covers only ", static_cast<double>(previous_t_),
+                           " to ", static_cast<double>(t_),
+                           "; integrate_const does this when it has a single interval, so use "
+                           "integrate_times");
     }
 
     [[nodiscard]] const stored_state& current_state() const { return current_; }
@@ -140,7 +150,8 @@ private:
     }
 
     detail::step_control<engine_type> control_;
-    detail::piecewise_solution<coor_type, typename engine_type::method_type> solution_, next_solution_;
+    detail::piecewise_solution<coor_type, typename engine_type::method_type> solution_,
+        next_solution_;
     stored_state previous_{}, current_{}, next_{};
     time_type previous_t_ = 0, t_ = 0, dt_ = 0;
     bool initialized_ = false, shortened_ = false, must_arrive_ = false;

@@ -28,21 +28,26 @@ public:
     using step_type = step<Coor, stages>;
     using corrector_type = corrector<scalar, Method, Solver>;
 
-    explicit engine(const options& settings) : settings_(validated(settings)), corrector_(settings) {}
+    explicit engine(const options& settings)
+        : settings_(validated(settings)), corrector_(settings) {}
 
     template <class System, class Q>
     BOOST_RKNTFC_INLINE dynamics<Coor, stages, System> bind(System& system, const Q& q) {
-        static_assert(std::is_same_v<scalar_of<Q>, scalar>, "boost_rkntfc: the state's scalar must be that of Coor");
+        static_assert(std::is_same_v<scalar_of<Q>, scalar>,
+                      "boost_rkntfc: the state's scalar must be that of Coor");
         return {system, scratch_, stats_, q};
     }
 
-    /// Returns whether (q, p) is bit for bit the last result. Only then does the stepper's memory of
-    /// the run apply: time and system are no guide, since drivers recompute one and copy the other.
+    /// Returns whether (q, p) is bit for bit the last result. Only then does the stepper's memory
+    /// of the run apply: time and system are no guide, since drivers recompute one and copy the
+    /// other.
     template <class Dynamics, class Q, class P>
     BOOST_RKNTFC_INLINE bool begin(Dynamics& dynamics, const Q& q, const P& p) {
         const std::size_t size = size_of(q);
-        const bool misfit = size_of(p) != size || (extent_of<Coor> != dynamic_extent && size != extent_of<Coor>);
-        const auto [any_misfit, any_change] = dynamics.agree(misfit ? 1 : 0, misfit || !is_last_result(q, p) ? 1 : 0);
+        const bool misfit =
+            size_of(p) != size || (extent_of<Coor> != dynamic_extent && size != extent_of<Coor>);
+        const auto [any_misfit, any_change] =
+            dynamics.agree(misfit ? 1 : 0, misfit || !is_last_result(q, p) ? 1 : 0);
         if (any_misfit > 0)
             refuse_sizes(size, size_of(p), extent_of<Coor>, misfit);
         if (any_change > 0)
@@ -64,7 +69,8 @@ public:
         for (bool warm = settings_.warm_start && predictor_.has_history();; warm = false) {
             const outcome result = solve(dynamics, warm);
             if (result)
-                return update(dynamics) ? result : outcome{verdict::not_finite, result.iterations, INFINITY};
+                return update(dynamics) ? result
+                                        : outcome{verdict::not_finite, result.iterations, INFINITY};
             bool retry = warm && !corrector_.is_stiff();
             if constexpr (corrector_type::is_implicit)
                 retry = corrector_.jacobian().renew() || retry;
@@ -87,7 +93,8 @@ public:
     }
 
     [[noreturn]] void fail(const outcome& result) const {
-        throw_convergence_error(result, corrector_type::is_implicit, static_cast<double>(step_.t), static_cast<double>(step_.h));
+        throw_convergence_error(result, corrector_type::is_implicit, static_cast<double>(step_.t),
+                                static_cast<double>(step_.h));
     }
 
     /// The last attempt, and where it ended, until it is accepted.
@@ -115,8 +122,12 @@ private:
         if (!has_result_ || size_of(q) != step_.size())
             return false;
         std::size_t changes = 0;
-        enumerate(q, [&](std::size_t i, const scalar& value) { changes += value != step_.start.q[i] ? 1U : 0U; });
-        enumerate(p, [&](std::size_t i, const scalar& value) { changes += value != step_.start.p[i] ? 1U : 0U; });
+        enumerate(q, [&](std::size_t i, const scalar& value) {
+            changes += value != step_.start.q[i] ? 1U : 0U;
+        });
+        enumerate(p, [&](std::size_t i, const scalar& value) {
+            changes += value != step_.start.p[i] ? 1U : 0U;
+        });
         return changes == 0;
     }
 
@@ -152,7 +163,8 @@ private:
             if (const verdict ready = corrector_.prepare(dynamics, step_); ready != verdict::go_on)
                 return {ready, 0, INFINITY};
         predict(warm);
-        const outcome result = iteration<Method, Dynamics, corrector_type>(dynamics, corrector_, step_).run(settings_);
+        const outcome result =
+            iteration<Method, Dynamics, corrector_type>(dynamics, corrector_, step_).run(settings_);
         if constexpr (corrector_type::is_implicit)
             if (result)
                 corrector_.jacobian().converged_in(result.iterations);
@@ -179,9 +191,12 @@ private:
         scalar zero_if_finite = 0;
         for (std::size_t i = 0; i < step_.size(); ++i) {
             const scalar lost_velocity = Dynamics::has_momentum ? scalar(0) : start.p_residue[i];
-            const scalar drift = step_.h * (lost_velocity + lane_sum(remaining * step_.impulses[i]));
-            const scalar kick = lane_sum(Dynamics::has_momentum ? step_.kicks[i] : step_.impulses[i]);
-            const auto q = two_sum<scalar>(start.q[i], step_.h * step_.velocity[i] + (drift + start.q_residue[i]));
+            const scalar drift =
+                step_.h * (lost_velocity + lane_sum(remaining * step_.impulses[i]));
+            const scalar kick =
+                lane_sum(Dynamics::has_momentum ? step_.kicks[i] : step_.impulses[i]);
+            const auto q = two_sum<scalar>(start.q[i], step_.h * step_.velocity[i] +
+                                                           (drift + start.q_residue[i]));
             const auto p = two_sum<scalar>(start.p[i], kick + start.p_residue[i]);
             end_.q[i] = q.value;
             end_.q_residue[i] = q.residue;

@@ -32,8 +32,9 @@ public:
 
     /// Of the engine's trial step. This costs the force at two points.
     error_estimate(Engine& engine, Dynamics& dynamics, error_scope scope)
-        : dynamics_(dynamics), step_(engine.trial()), table_(tableau<T, method>::get()), ends_(interpolation<T, method>::get()),
-          work_(dynamics.store()), scope_(scope), decays_(coefficients<T, method>::get().order + 2 >= 2 * R) {
+        : dynamics_(dynamics), step_(engine.trial()), table_(tableau<T, method>::get()),
+          ends_(interpolation<T, method>::get()), work_(dynamics.store()), scope_(scope),
+          decays_(coefficients<T, method>::get().order + 2 >= 2 * R) {
         const std::size_t size = step_.size();
         fit(work_->q, size);
         fit(work_->v, Dynamics::uses_velocity ? size : 0);
@@ -65,7 +66,8 @@ public:
         if constexpr (Dynamics::has_momentum) {
             const T unfiltered = tail(step_.impulses[i], work_->a[i]);
             const T kept = work_->tail[i] < unfiltered ? T(work_->tail[i] / unfiltered) : T(1);
-            result.momentum = velocity_error(abs(simd::mix(table_.moments, step_.kicks[i])), kept * tail(step_.kicks[i], dynamics_.forces()[i]));
+            result.momentum = velocity_error(abs(simd::mix(table_.moments, step_.kicks[i])),
+                                             kept * tail(step_.kicks[i], dynamics_.forces()[i]));
         }
         return result;
     }
@@ -84,7 +86,8 @@ private:
     BOOST_RKNTFC_INLINE T tail(const pack& impulses, const pack& at_ends) const {
         const pack size = abs(defect(impulses, at_ends));
         const pack beyond_round_off = size - 8 * R * epsilon<T>() * abs(step_.h * at_ends);
-        const T larger = std::max({beyond_round_off[0], beyond_round_off[1], T(0)}) + 0 * size[1]; // which keeps a NaN
+        const T larger = std::max({beyond_round_off[0], beyond_round_off[1], T(0)}) +
+                         0 * size[1]; // which keeps a NaN
         return larger * static_cast<T>(1 / std::sqrt(2.0 * R + 1));
     }
 
@@ -98,7 +101,8 @@ private:
         noise *= 256 * R * R * epsilon<T>() / magnitude(step_.h);
         corrector.solve([&](std::size_t i) {
             const pack ends = defect(step_.impulses[i], work_->a[i]);
-            return pack::generate([&](std::size_t j) { return j + 2 >= R && j < R ? ends[R - 1 - j] : T(0); });
+            return pack::generate(
+                [&](std::size_t j) { return j + 2 >= R && j < R ? ends[R - 1 - j] : T(0); });
         });
         for (std::size_t i = 0; i < step_.size(); ++i) {
             T filtered = 0;
@@ -116,7 +120,8 @@ private:
             return tail;
         // The mean decay over all terms, and the decay over the last two, which sees a small rough
         // part of the force beneath a large smooth one.
-        const T mean_decay = tail / std::max<T>(tail, moments[1] + (R > 2 ? moments[R > 2 ? 2 : 1] : tail));
+        const T mean_decay =
+            tail / std::max<T>(tail, moments[1] + (R > 2 ? moments[R > 2 ? 2 : 1] : tail));
         const T two_terms = tail / std::max<T>(tail, moments[R - 2] + moments[R - 1]);
         T late_decay = R % 2 == 0 ? T(sqrt(two_terms)) : T(1);
         for (std::size_t pair = 0; pair < (R - 1) / 2; ++pair)
@@ -139,7 +144,8 @@ private:
 template <class T, class Method>
 double error_exponent(error_scope scope) {
     constexpr std::size_t R = family<Method>::terms;
-    const bool extrapolated = scope == error_scope::end_point && coefficients<T, Method>::get().order + 2 >= 2 * R;
+    const bool extrapolated =
+        scope == error_scope::end_point && coefficients<T, Method>::get().order + 2 >= 2 * R;
     return static_cast<double>(extrapolated ? 2 * R : R + 1);
 }
 

@@ -47,23 +47,31 @@ public:
         for (int part = 1; part <= samples; ++part)
             sample(part == samples ? to : T(from + (to - from) * part / samples), log);
 
-        const auto distance = [&](const event_hit<coor>& hit) { return to > from ? T(hit.time - from) : T(from - hit.time); };
+        const auto distance = [&](const event_hit<coor>& hit) {
+            return to > from ? T(hit.time - from) : T(from - hit.time);
+        };
         const auto fresh = log.hits.begin() + static_cast<std::ptrdiff_t>(known);
-        std::stable_sort(fresh, log.hits.end(), [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
-        const auto stop = std::find_if(fresh, log.hits.end(), [&](const auto& hit) { return events_[hit.index].response == action::stop; });
+        std::stable_sort(fresh, log.hits.end(),
+                         [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
+        const auto stop = std::find_if(fresh, log.hits.end(), [&](const auto& hit) {
+            return events_[hit.index].response == action::stop;
+        });
         log.stopped = stop != log.hits.end();
         if (log.stopped) {
             // Hits that a restart would take for its own root are reported now.
             log.time = stop->time;
             const T reach = distance(*stop) + blur;
-            log.hits.erase(std::find_if(stop, log.hits.end(), [&](const auto& hit) { return distance(hit) > reach; }), log.hits.end());
+            log.hits.erase(std::find_if(stop, log.hits.end(),
+                                        [&](const auto& hit) { return distance(hit) > reach; }),
+                           log.hits.end());
         }
     }
 
     /// Logs functions that arrive at exactly zero as the run ends, since a restart would skip them.
     void finish(event_log<coor>& log) {
         for (std::size_t index = 0; index < events_.size(); ++index) {
-            if (last_[index].value == 0 && last_[index].sign != 0 && report(index, last_[index].time, log))
+            if (last_[index].value == 0 && last_[index].sign != 0 &&
+                report(index, last_[index].time, log))
                 log.stopped = log.stopped || events_[index].response == action::stop;
         }
     }
@@ -78,7 +86,8 @@ private:
     };
 
     /// A run restarted on a root must not find that root again, but must find the next one however
-    /// soon it comes, as when a ball's bounces die away. So the first samples close in on the start.
+    /// soon it comes, as when a ball's bounces die away. So the first samples close in on the
+    /// start.
     void leave_start(const T& from, const T& to, const T& blur, event_log<coor>& log) {
         for (std::size_t index = 0; index < events_.size(); ++index) {
             stepper_.calc_state(to, x_);
@@ -94,7 +103,8 @@ private:
     T value(std::size_t index, const T& t) const {
         const T g = events_[index].g(x_.first, x_.second, t);
         if (!is_finite(g))
-            refuse("the function of event ", index, " is not finite at t = ", static_cast<double>(t));
+            refuse("the function of event ", index,
+                   " is not finite at t = ", static_cast<double>(t));
         return g;
     }
 
@@ -112,10 +122,13 @@ private:
         }
     }
 
-    [[nodiscard]] crossing direction(std::size_t index) const { return last_[index].sign < 0 ? crossing::rising : crossing::falling; }
+    [[nodiscard]] crossing direction(std::size_t index) const {
+        return last_[index].sign < 0 ? crossing::rising : crossing::falling;
+    }
 
     [[nodiscard]] bool is_wanted(std::size_t index) const {
-        return events_[index].direction == crossing::either || events_[index].direction == direction(index);
+        return events_[index].direction == crossing::either ||
+               events_[index].direction == direction(index);
     }
 
     bool report(std::size_t index, const T& t, event_log<coor>& log) {
@@ -138,8 +151,10 @@ private:
         };
         const T width = 4 * epsilon<T>() * std::max(magnitude(t), magnitude(before.time));
         boost::uintmax_t evaluations = 4 * std::numeric_limits<T>::digits;
-        return sense * boost::math::tools::toms748_solve(function, T(sense * before.time), T(sense * t), before.value, g,
-                                                         [&](const T& a, const T& b) { return b - a <= width; }, evaluations).second;
+        return sense * boost::math::tools::toms748_solve(
+                           function, T(sense * before.time), T(sense * t), before.value, g,
+                           [&](const T& a, const T& b) { return b - a <= width; }, evaluations)
+                           .second;
     }
 
     const Dense& stepper_;

@@ -14,10 +14,12 @@ namespace boost_rkntfc::detail {
 template <class T>
 BOOST_RKNTFC_INLINE void require_finite_times(const T& t, const T& dt) {
     if (!is_finite(t) || !is_finite(dt))
-        refuse("t and dt must be finite, but are ", static_cast<double>(t), " and ", static_cast<double>(dt));
+        refuse("t and dt must be finite, but are ", static_cast<double>(t), " and ",
+               static_cast<double>(dt));
 }
 
-[[noreturn]] BOOST_RKNTFC_COLD inline void refuse_sizes(std::size_t q, std::size_t p, std::size_t extent, bool here) {
+[[noreturn]] BOOST_RKNTFC_COLD inline void refuse_sizes(std::size_t q, std::size_t p,
+                                                        std::size_t extent, bool here) {
     if (!here)
         refuse("the state's sizes do not match on another process");
     if (q != p)
@@ -47,13 +49,17 @@ inline const char* advise(verdict cause, bool implicit) {
     case verdict::too_slow:
         return "try a smaller step, the newton solver or a higher limit";
     default:
-        return implicit ? "try a smaller step, check the Jacobian, or set options::tolerance if the force is noisy"
-                        : "try a smaller step, the blended or newton solver, or options::tolerance if the force is noisy";
+        return implicit ? "try a smaller step, check the Jacobian, or set options::tolerance if "
+                          "the force is noisy"
+                        : "try a smaller step, the blended or newton solver, or options::tolerance "
+                          "if the force is noisy";
     }
 }
 
-[[noreturn]] BOOST_RKNTFC_COLD inline void throw_convergence_error(const outcome& result, bool implicit, double t, double dt) {
-    throw convergence_error(describe(result.cause), advise(result.cause, implicit), t, dt, static_cast<std::uint64_t>(result.iterations), result.residual);
+[[noreturn]] BOOST_RKNTFC_COLD inline void
+throw_convergence_error(const outcome& result, bool implicit, double t, double dt) {
+    throw convergence_error(describe(result.cause), advise(result.cause, implicit), t, dt,
+                            static_cast<std::uint64_t>(result.iterations), result.residual);
 }
 
 } // namespace boost_rkntfc::detail

@@ -66,9 +66,13 @@ private:
             weights = {0, 0};
         const phase_point<Coor>& start = piece.start;
         enumerate(position(x), [&](std::size_t i, T& q) {
-            q = start.q[i] + (start.q_residue[i] + piece.h * (tau * piece.velocity[i] + lane_sum(weights.position * piece.impulses[i])));
+            q = start.q[i] +
+                (start.q_residue[i] + piece.h * (tau * piece.velocity[i] +
+                                                 lane_sum(weights.position * piece.impulses[i])));
         });
-        enumerate(momentum(x), [&](std::size_t i, T& p) { p = start.p[i] + (start.p_residue[i] + lane_sum(weights.velocity * piece.kick(i))); });
+        enumerate(momentum(x), [&](std::size_t i, T& p) {
+            p = start.p[i] + (start.p_residue[i] + lane_sum(weights.velocity * piece.kick(i)));
+        });
     }
 
     std::vector<step_type> steps_;

@@ -29,12 +29,15 @@ public:
     using stepper_category = boost::numeric::odeint::controlled_stepper_tag;
 
     reversible(const T& fraction, std::function<T(const coor&)> time_scale, const Stepper& stepper)
-        : engine_(detail::access::engine(stepper)), time_scale_(std::move(time_scale)), fraction_(fraction) {
+        : engine_(detail::access::engine(stepper)), time_scale_(std::move(time_scale)),
+          fraction_(fraction) {
         if (!(fraction > 0 && detail::is_finite(fraction)))
-            detail::refuse("the fraction of the time scale must be positive and finite, but is ", static_cast<double>(fraction));
+            detail::refuse("the fraction of the time scale must be positive and finite, but is ",
+                           static_cast<double>(fraction));
     }
 
-    /// Fails, at no cost, only to cut dt down to the reversible size. A shorter dt is taken as given.
+    /// Fails, at no cost, only to cut dt down to the reversible size. A shorter dt is taken as
+    /// given.
     template <class System, class State, detail::if_state<State> = 0>
     boost::numeric::odeint::controlled_step_result try_step(System system, State&& x, T& t, T& dt) {
         detail::require_finite_times(t, dt);
@@ -42,7 +45,8 @@ public:
             detail::refuse("step control needs a dt other than 0, for its direction");
         auto& q = detail::position(x);
         auto dynamics = engine_.bind(system, q);
-        static_assert(!decltype(dynamics)::is_distributed, "boost_rkntfc: reversible step control cannot be distributed");
+        static_assert(!decltype(dynamics)::is_distributed,
+                      "boost_rkntfc: reversible step control cannot be distributed");
         detail::conform(probe_, q);
         const auto& step = engine_.trial();
         if (!engine_.begin(dynamics, q, detail::momentum(x)) || pace_.density == 0) {
@@ -62,11 +66,13 @@ public:
         detail::fit(end_velocity_, step.size());
         dynamics.velocity(end.p, end_velocity_);
         const T end_trend = trend(end.q, end_velocity_, 1 / time_scale_at(end.q, end_velocity_, 0));
-        const pace next{pace_.density + nominal * (dt / full) * (pace_.trend + end_trend) / 2, end_trend};
+        const pace next{pace_.density + nominal * (dt / full) * (pace_.trend + end_trend) / 2,
+                        end_trend};
         const T proposal = full_step(next, nominal, t + dt);
         engine_.accept(q, detail::momentum(x));
         pace_ = next;
-        const auto time = detail::two_sum<T>(t, dt + (t == last_time_.value ? last_time_.residue : T(0)));
+        const auto time =
+            detail::two_sum<T>(t, dt + (t == last_time_.value ? last_time_.residue : T(0)));
         last_time_ = dt == full ? time : detail::exact_sum<T>{t + dt, 0};
         t = last_time_.value;
         dt = proposal;
@@ -95,7 +101,8 @@ private:
         detail::enumerate(probe_, [&](std::size_t i, T& value) { value = q[i] + delay * v[i]; });
         const T scale = time_scale_(std::as_const(probe_));
         if (!(scale > 0 && detail::is_finite(scale)))
-            detail::refuse("the time scale must be positive and finite, but is ", static_cast<double>(scale));
+            detail::refuse("the time scale must be positive and finite, but is ",
+                           static_cast<double>(scale));
         return scale;
     }
 
@@ -108,9 +115,12 @@ private:
     static T full_step(const pace& at, const T& nominal, const T& t) {
         const T density = at.density + nominal * at.trend / 2;
         const T size = nominal / density;
-        if (!(density > 0 && at.density > 0 && detail::magnitude(size) > 4 * detail::epsilon<T>() * detail::magnitude(t)))
-            throw convergence_error("the reversible step size collapsed", "look for a collision there, or take a smaller fraction of the time scale",
-                                    static_cast<double>(t), static_cast<double>(size), 0, 0);
+        if (!(density > 0 && at.density > 0 &&
+              detail::magnitude(size) > 4 * detail::epsilon<T>() * detail::magnitude(t)))
+            throw convergence_error(
+                "the reversible step size collapsed",
+                "look for a collision there, or take a smaller fraction of the time scale",
+                static_cast<double>(t), static_cast<double>(size), 0, 0);
         return size;
     }
 
@@ -131,8 +141,12 @@ private:
 };
 
 template <class Stepper, class TimeScale>
-reversible<Stepper> make_reversible(const typename Stepper::value_type& fraction, TimeScale time_scale, const Stepper& stepper) {
-    static_assert(std::is_invocable_r_v<typename Stepper::value_type, TimeScale&, const typename Stepper::coor_type&>, "boost_rkntfc: the time scale must be callable as time_scale(q) and return a time");
+reversible<Stepper> make_reversible(const typename Stepper::value_type& fraction,
+                                    TimeScale time_scale, const Stepper& stepper) {
+    static_assert(
+        std::is_invocable_r_v<typename Stepper::value_type, TimeScale&,
+                              const typename Stepper::coor_type&>,
+        "boost_rkntfc: the time scale must be callable as time_scale(q) and return a time");
     return {fraction, std::move(time_scale), stepper};
 }
 

@@ -35,9 +35,14 @@ public:
     explicit rkn_tfc(const options& settings) : engine_(settings) {}
 
     /// 2R, or the quadrature's order if that is lower.
-    static order_type order() { return static_cast<order_type>(detail::coefficients<value_type, Method>::get().order); }
+    static order_type order() {
+        return static_cast<order_type>(detail::coefficients<value_type, Method>::get().order);
+    }
     static order_type stepper_order() { return order(); }
-    static order_type error_order() { return static_cast<order_type>(detail::error_exponent<value_type, Method>(detail::error_scope::end_point) - 1); }
+    static order_type error_order() {
+        return static_cast<order_type>(
+            detail::error_exponent<value_type, Method>(detail::error_scope::end_point) - 1);
+    }
 
     template <class System, class State, detail::if_state<State> = 0>
     void do_step(System system, State&& x, const time_type& t, const time_type& dt) {
@@ -51,20 +56,24 @@ public:
     }
 
     /// `out` must already have the size of `in`.
-    template <class System, class In, class Out, detail::if_state<In> = 0, detail::if_state<Out> = 0>
+    template <class System, class In, class Out, detail::if_state<In> = 0,
+              detail::if_state<Out> = 0>
     void do_step(System system, const In& in, const time_type& t, Out&& out, const time_type& dt) {
         detail::require_size(out, in, "the output state");
         advance(system, in, t, out, dt);
     }
 
     /// `error` receives the magnitudes of the estimated errors.
-    template <class System, class State, class Error, detail::if_state<State> = 0, detail::if_state<Error> = 0>
+    template <class System, class State, class Error, detail::if_state<State> = 0,
+              detail::if_state<Error> = 0>
     void do_step(System system, State&& x, const time_type& t, const time_type& dt, Error&& error) {
         advance(system, x, t, x, dt, error);
     }
 
-    template <class System, class In, class Out, class Error, detail::if_state<In> = 0, detail::if_state<Out> = 0, detail::if_state<Error> = 0>
-    void do_step(System system, const In& in, const time_type& t, Out&& out, const time_type& dt, Error&& error) {
+    template <class System, class In, class Out, class Error, detail::if_state<In> = 0,
+              detail::if_state<Out> = 0, detail::if_state<Error> = 0>
+    void do_step(System system, const In& in, const time_type& t, Out&& out, const time_type& dt,
+                 Error&& error) {
         detail::require_size(out, in, "the output state");
         advance(system, in, t, out, dt, error);
     }
@@ -87,7 +96,8 @@ private:
     using engine_type = detail::engine<Coor, Method, Solver>;
 
     template <class System, class In, class Out, class... Error>
-    void advance(System& system, const In& in, const time_type& t, Out& out, const time_type& dt, Error&... error) {
+    void advance(System& system, const In& in, const time_type& t, Out& out, const time_type& dt,
+                 Error&... error) {
         (detail::require_size(error, in, "the error state"), ...);
         auto dynamics = engine_.bind(system, detail::position(in));
         engine_.begin(dynamics, detail::position(in), detail::momentum(in));
@@ -100,8 +110,10 @@ private:
     template <class Dynamics, class Error>
     void estimate_error(Dynamics& dynamics, Error& error) {
         detail::error_estimate estimate(engine_, dynamics, detail::error_scope::end_point);
-        detail::enumerate(detail::position(error), [&](std::size_t i, value_type& size) { size = estimate[i].position; });
-        detail::enumerate(detail::momentum(error), [&](std::size_t i, value_type& size) { size = estimate[i].momentum; });
+        detail::enumerate(detail::position(error),
+                          [&](std::size_t i, value_type& size) { size = estimate[i].position; });
+        detail::enumerate(detail::momentum(error),
+                          [&](std::size_t i, value_type& size) { size = estimate[i].momentum; });
     }
 
     template <class Visitor>

@@ -20,11 +20,13 @@ class step_control {
 
 public:
     /// A `max_dt` of 0 means no limit.
-    step_control(const T& absolute, const T& relative, const T& max_dt, const Engine& engine, error_scope scope)
-        : engine_(engine), absolute_(absolute), relative_(relative), max_dt_(magnitude(max_dt)), scope_(scope),
-          rule_(error_exponent<T, typename Engine::method_type>(scope)) {
+    step_control(const T& absolute, const T& relative, const T& max_dt, const Engine& engine,
+                 error_scope scope)
+        : engine_(engine), absolute_(absolute), relative_(relative), max_dt_(magnitude(max_dt)),
+          scope_(scope), rule_(error_exponent<T, typename Engine::method_type>(scope)) {
         if (!(absolute >= 0 && relative >= 0 && is_finite(T(absolute + relative))))
-            refuse("the tolerances must be finite and not negative, but are ", static_cast<double>(absolute), " and ", static_cast<double>(relative));
+            refuse("the tolerances must be finite and not negative, but are ",
+                   static_cast<double>(absolute), " and ", static_cast<double>(relative));
         if (!(max_dt_ >= 0))
             refuse("max_dt is NaN");
     }
@@ -46,7 +48,8 @@ public:
 
         const T h = exact_step(t, dt);
         const outcome result = engine_.attempt(dynamics, t, h);
-        const double error = result ? scaled_error(dynamics) : std::numeric_limits<double>::infinity();
+        const double error =
+            result ? scaled_error(dynamics) : std::numeric_limits<double>::infinity();
         const bool good = error <= 1;
         const double factor = good ? growth(error, h) : rule_.reject(error);
         failures_ = good ? 0 : failures_ + 1;
@@ -67,7 +70,9 @@ public:
         return true;
     }
 
-    void reset() { *this = step_control(absolute_, relative_, max_dt_, Engine(engine_.settings()), scope_); }
+    void reset() {
+        *this = step_control(absolute_, relative_, max_dt_, Engine(engine_.settings()), scope_);
+    }
     [[nodiscard]] const Engine& engine() const { return engine_; }
 
     template <class Visitor>
@@ -79,7 +84,9 @@ private:
     /// Enough to shrink a step by 30 orders of magnitude.
     static constexpr int max_failures = 100;
 
-    static T resolution(const T& t) { return std::max<T>(epsilon<T>() * magnitude(t), std::numeric_limits<T>::min()); }
+    static T resolution(const T& t) {
+        return std::max<T>(epsilon<T>() * magnitude(t), std::numeric_limits<T>::min());
+    }
 
     /// The step that the time will really take, so that it loses nothing to rounding.
     static T exact_step(const T& t, const T& dt) {
@@ -108,7 +115,8 @@ private:
             return static_cast<double>(std::min<T>(magnitude<T>(proposal_ / h), 1e300));
         const double factor = rule_.accept(error, static_cast<double>(magnitude(h)));
         // A small gain is not worth a new factorisation.
-        const bool hold = Engine::corrector_type::is_implicit && engine_.trial().size() > 8 && factor > 1 && factor < 1.25;
+        const bool hold = Engine::corrector_type::is_implicit && engine_.trial().size() > 8 &&
+                          factor > 1 && factor < 1.25;
         return hold ? 1 : factor;
     }
 
@@ -117,37 +125,46 @@ private:
     double scaled_error(Dynamics& dynamics) {
         const auto& step = engine_.trial();
         const auto& end = engine_.trial_end();
-        const auto size = [](const T& before, const T& after) { return std::max(magnitude(before), magnitude(after)); };
-        T local_q = 0, local_p = 0, local_move = 0;
+        const auto size = [](const T& before, const T& after) {
+            return std::max(magnitude(before), magnitude(after));
+        };
+        T local_q = 0;
+        T local_p = 0;
         for (std::size_t i = 0; i < step.size(); ++i) {
             local_q = std::max(local_q, size(step.start.q[i], end.q[i]));
             local_p = std::max(local_p, size(step.start.p[i], end.p[i]));
-            local_move = std::max(local_move, size(step.h * step.velocity[i], end.q[i] - step.start.q[i]));
         }
-        const auto [largest_q, largest_p, largest_move] = dynamics.agree(local_q, local_p, local_move);
+        const auto [largest_q, largest_p] = dynamics.agree(local_q, local_p);
         const T q_floor = 2 * resolution(largest_q);
-        const T p_floor = 2 * resolution(largest_p);
-        // At rest to within round-off, the velocity is nothing but the force's noise.
-        const bool at_rest = largest_move <= 16 * q_floor && largest_p * relative_ >= absolute_;
+        // The second term is for a system at rest, whose velocity is nothing but the force's noise.
+        const T p_floor = 2 * resolution(std::max<T>(largest_p, q_floor / magnitude(step.h)));
 
         error_estimate estimate(engine_, dynamics, scope_);
         T worst = 0;
         T sum = 0;
         for (std::size_t i = 0; i < step.size(); ++i) {
             const auto [q_error, p_error] = estimate[i];
-            const T of_q = q_error / std::max<T>(absolute_ + relative_ * size(step.start.q[i], end.q[i]), q_floor);
-            const T of_p = p_error / std::max<T>(absolute_ + relative_ * size(step.start.p[i], end.p[i]), p_floor);
-            worst = std::max({worst, of_q, at_rest ? T(0) : of_p});
+            const T of_q =
+                q_error /
+                std::max<T>(absolute_ + relative_ * size(step.start.q[i], end.q[i]), q_floor);
+            const T of_p =
+                p_error /
+                std::max<T>(absolute_ + relative_ * size(step.start.p[i], end.p[i]), p_floor);
+            worst = std::max({worst, of_q, of_p});
             sum += of_q + of_p;
         }
-        return static_cast<double>(dynamics.agree(sum >= 0 ? worst : std::numeric_limits<T>::infinity())[0]);
+        return static_cast<double>(
+            dynamics.agree(sum >= 0 ? worst : std::numeric_limits<T>::infinity())[0]);
     }
 
     [[noreturn]] BOOST_RKNTFC_COLD void collapse(const outcome& result, const T& t, const T& h) {
         failures_ = 0;
-        throw convergence_error(std::string("the step size collapsed, as ") + (result ? "no step meets the tolerance" : describe(result.cause)) + ",",
-                                "look for a collision, a blow-up or a jump in the force there, or loosen the tolerance",
-                                static_cast<double>(t), static_cast<double>(h), static_cast<std::uint64_t>(result.iterations), result.residual);
+        throw convergence_error(
+            std::string("the step size collapsed, as ") +
+                (result ? "no step meets the tolerance" : describe(result.cause)) + ",",
+            "look for a collision, a blow-up or a jump in the force there, or loosen the tolerance",
+            static_cast<double>(t), static_cast<double>(h),
+            static_cast<std::uint64_t>(result.iterations), result.residual);
     }
 
     Engine engine_;

@@ -11,7 +11,8 @@ class step_size_rule {
 public:
     /// For an error that goes as the step size to this power. Aiming below a hundredth of the
     /// tolerance would chase round-off.
-    explicit step_size_rule(double exponent) : root_(1 / exponent), safety_(std::max(0.75, std::pow(0.01, root_))) {}
+    explicit step_size_rule(double exponent)
+        : root_(1 / exponent), safety_(std::max(0.75, std::pow(0.01, root_))) {}
 
     void forget() { last_size_ = 0; }
 
@@ -35,7 +36,9 @@ public:
     /// The error is infinite if the step's equations were not solved.
     double reject(double error) {
         // A second rejection means that the error does not yet follow its power law.
-        const double factor = std::isfinite(error) ? std::clamp(headroom(error), 0.1, just_rejected_ ? 0.5 : 0.9) : 0.25;
+        const double factor = std::isfinite(error)
+                                  ? std::clamp(headroom(error), 0.1, just_rejected_ ? 0.5 : 0.9)
+                                  : 0.25;
         just_rejected_ = true;
         return factor;
     }

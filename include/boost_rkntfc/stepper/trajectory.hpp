@@ -51,7 +51,8 @@ public:
     void clear() { *record_ = {}; }
 
     /// Writes the columns t, q0, q1, ..., v0, v1, ... with enough digits to read each number back
-    /// exactly, whatever the stream's locale and flags. Throws `std::ios_base::failure` if it cannot.
+    /// exactly, whatever the stream's locale and flags. Throws `std::ios_base::failure` if it
+    /// cannot.
     void write_csv(std::ostream& out) const {
         const std::size_t width = size() == 0 ? 0 : detail::size_of(states().front().first);
         for (const state_type& x : states())
@@ -74,7 +75,8 @@ public:
             write_line(out, line.str());
         }
         if (!out.flush())
-            throw std::ios_base::failure(detail::message("the trajectory could not be written to the stream"));
+            throw std::ios_base::failure(
+                detail::message("the trajectory could not be written to the stream"));
     }
 
 private:

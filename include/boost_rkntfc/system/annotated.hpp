@@ -70,7 +70,8 @@ auto find_note([[maybe_unused]] System& system) {
 }
 
 template <class Topic, class System>
-inline constexpr bool has_note = !std::is_null_pointer_v<decltype(find_note<Topic>(std::declval<System&>()))>;
+inline constexpr bool has_note =
+    !std::is_null_pointer_v<decltype(find_note<Topic>(std::declval<System&>()))>;
 
 /// The force takes packs.
 struct vectorization {
@@ -81,7 +82,8 @@ struct vectorization {
 struct jacobian_topic;
 /// Notes with `run(count, call)`, which makes the calls for the stages 0 ... count - 1.
 struct scheduling_topic;
-/// Notes with such a `run`, and `agree(values)`, which replaces each value by its maximum over all processes.
+/// Notes with such a `run`, and `agree(values)`, which replaces each value by its maximum over all
+/// processes.
 struct reduction_topic;
 
 template <class Jacobian>

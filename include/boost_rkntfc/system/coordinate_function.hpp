@@ -16,11 +16,13 @@ class coordinate_function {
     using pack = simd::stage_pack<T, K>;
     using packs = stage_packs<Coor, K>;
     using evaluator = stage_force<Coor, K, Function, Vectorized>;
-    static_assert(evaluator::form == call_form::autonomous, "boost_rkntfc: the coordinate function of a pair must be callable as g(p, dqdt)");
+    static_assert(evaluator::form == call_form::autonomous,
+                  "boost_rkntfc: the coordinate function of a pair must be callable as g(p, dqdt)");
 
 public:
     template <class Shape>
-    coordinate_function(Function& function, scratch& store, const Shape& shape) : function_(function, store, shape), work_(store) {
+    coordinate_function(Function& function, scratch& store, const Shape& shape)
+        : function_(function, store, shape), work_(store) {
         for (packs* role : {&work_->inputs, &work_->outputs})
             fit(*role, size_of(shape));
         fit(work_->start_velocity, size_of(shape));
@@ -42,7 +44,8 @@ public:
         for (std::size_t i = 0; i < p.size(); ++i)
             v[i] = work_->outputs[i][0];
         work_->start_velocity = v;
-        return agrees(8 * epsilon<T>(), [](const pack& g, const T& /*start*/) { return T(g[0] + g[1] / 4); });
+        return agrees(8 * epsilon<T>(),
+                      [](const pack& g, const T& /*start*/) { return T(g[0] + g[1] / 4); });
     }
 
     /// Whether g(end) = g(start) + g(end - start), as the step from `start` assumed, and whether
@@ -50,7 +53,9 @@ public:
     template <class Run>
     bool is_additive(const flat<Coor>& start, const flat<Coor>& end, Run run) {
         evaluate([&](std::size_t i) { return two_lanes(end[i], start[i] - end[i]); }, run);
-        return agrees(epsilon_to_the<T>(0.5), [](const pack& g, const T& v) { return T(g[0] + g[1] - v); }) && velocity(end, work_->start_velocity, run);
+        return agrees(epsilon_to_the<T>(0.5),
+                      [](const pack& g, const T& v) { return T(g[0] + g[1] - v); }) &&
+               velocity(end, work_->start_velocity, run);
     }
 
 private:

@@ -16,8 +16,8 @@
 namespace boost_rkntfc {
 
 /// Specialise this to admit any copyable, default-constructible container. It needs
-/// `using scalar_type = ...;` and a static `for_each(coor, visit)` that calls `visit` on a reference
-/// to each scalar, always in the same order, for a const and a mutable `coor`.
+/// `using scalar_type = ...;` and a static `for_each(coor, visit)` that calls `visit` on a
+/// reference to each scalar, always in the same order, for a const and a mutable `coor`.
 template <class Coor>
 struct coordinate_traits {};
 
@@ -78,7 +78,8 @@ struct layout<C, container_kind::custom> : coordinate_traits<C> {
 
 template <class C>
 struct layout<C, container_kind::scalar> {
-    static_assert(!std::numeric_limits<C>::is_integer, "boost_rkntfc: coordinates must be floating-point numbers");
+    static_assert(!std::numeric_limits<C>::is_integer,
+                  "boost_rkntfc: coordinates must be floating-point numbers");
     using scalar_type = C;
     static constexpr std::size_t extent = 1;
 
@@ -91,7 +92,9 @@ struct layout<C, container_kind::scalar> {
 template <class C>
 struct layout<C, container_kind::eigen> {
     using scalar_type = typename C::Scalar;
-    static constexpr std::size_t extent = C::SizeAtCompileTime == Eigen::Dynamic ? dynamic_extent : static_cast<std::size_t>(C::SizeAtCompileTime);
+    static constexpr std::size_t extent = C::SizeAtCompileTime == Eigen::Dynamic
+                                              ? dynamic_extent
+                                              : static_cast<std::size_t>(C::SizeAtCompileTime);
 
     template <class Self, class Visit>
     BOOST_RKNTFC_INLINE static void for_each(Self& matrix, Visit& visit) {

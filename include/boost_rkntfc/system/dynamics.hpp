@@ -26,10 +26,14 @@ template <class Coor, std::size_t K, class System, class Shape>
 auto coordinate_function_of(System& system, scratch& store, const Shape& shape) {
     if constexpr (is_pair<plain_t<bare_t<System>>>) {
         auto& [first, second] = bare(system);
-        static_assert(!has_note<jacobian_topic, decltype(second)>, "boost_rkntfc: put with_jacobian around the whole pair, and differentiate the acceleration g(f(q))");
-        constexpr bool whole_pair = has_note<vectorization, System> && !has_note<vectorization, decltype(second)>;
+        static_assert(!has_note<jacobian_topic, decltype(second)>,
+                      "boost_rkntfc: put with_jacobian around the whole pair, and differentiate "
+                      "the acceleration g(f(q))");
+        constexpr bool whole_pair =
+            has_note<vectorization, System> && !has_note<vectorization, decltype(second)>;
         constexpr bool vectorized = whole_pair || has_note<vectorization, decltype(first)>;
-        return coordinate_function<Coor, K, bare_t<decltype(first)>, vectorized>(bare(first), store, shape);
+        return coordinate_function<Coor, K, bare_t<decltype(first)>, vectorized>(bare(first), store,
+                                                                                 shape);
     } else {
         return no_coordinate_function{};
     }
@@ -39,7 +43,9 @@ auto coordinate_function_of(System& system, scratch& store, const Shape& shape) 
 /// to a lane. It lives for one call of a stepper.
 template <class Coor, std::size_t K, class System>
 class dynamics {
-    using force_type = stage_force<Coor, K, std::remove_reference_t<decltype(force_of(std::declval<System&>()))>, has_note<vectorization, System>>;
+    using force_type =
+        stage_force<Coor, K, std::remove_reference_t<decltype(force_of(std::declval<System&>()))>,
+                    has_note<vectorization, System>>;
 
 public:
     using coor_type = Coor;
@@ -53,11 +59,14 @@ public:
     /// The state's second half is a momentum, not the velocity.
     static constexpr bool has_momentum = is_pair<plain_t<bare_t<System>>>;
     static constexpr bool is_distributed = has_note<reduction_topic, System>;
-    static_assert(!(has_momentum && uses_velocity), "boost_rkntfc: the momentum function of a pair must be callable as f(q, dpdt) or f(q, dpdt, t)");
+    static_assert(!(has_momentum && uses_velocity),
+                  "boost_rkntfc: the momentum function of a pair must be callable as f(q, dpdt) or "
+                  "f(q, dpdt, t)");
 
     /// `shape` is a position, which the containers given to the system are to resemble.
     template <class Shape>
-    BOOST_RKNTFC_INLINE dynamics(System& system, scratch& store, statistics& stats, const Shape& shape)
+    BOOST_RKNTFC_INLINE dynamics(System& system, scratch& store, statistics& stats,
+                                 const Shape& shape)
         : system_(system), store_(store), stats_(stats), force_(force_of(system), store, shape),
           coordinate_function_(coordinate_function_of<Coor, K>(system, store, shape)) {
         if constexpr (has_note<jacobian_topic, System>)
@@ -65,7 +74,8 @@ public:
     }
 
     /// Only the first `count` lanes of `a` have a meaning afterwards.
-    BOOST_RKNTFC_INLINE void operator()(const packs& q, const packs& v, const pack& t, packs& a, std::size_t count = K) {
+    BOOST_RKNTFC_INLINE void operator()(const packs& q, const packs& v, const pack& t, packs& a,
+                                        std::size_t count = K) {
         stats_.force_evaluations += force_type::calls(count);
         if constexpr (has_momentum) {
             force_(q, v, t, coordinate_function_.forces(), count, scheduler());
@@ -111,7 +121,8 @@ public:
 private:
     void require_linear(bool linear) {
         if (agree(linear ? 0 : 1)[0] > 0)
-            refuse("the coordinate function of a pair must be linear in the momentum, as for masses or a mass matrix; write other systems as f(q, v, a, t)");
+            refuse("the coordinate function of a pair must be linear in the momentum, as for "
+                   "masses or a mass matrix; write other systems as f(q, v, a, t)");
     }
 
     BOOST_RKNTFC_INLINE auto scheduler() {
@@ -132,7 +143,8 @@ private:
     scratch& store_;
     statistics& stats_;
     force_type force_;
-    decltype(coordinate_function_of<Coor, K>(std::declval<System&>(), std::declval<scratch&>(), std::declval<const Coor&>())) coordinate_function_;
+    decltype(coordinate_function_of<Coor, K>(std::declval<System&>(), std::declval<scratch&>(),
+                                             std::declval<const Coor&>())) coordinate_function_;
 };
 
 } // namespace boost_rkntfc::detail

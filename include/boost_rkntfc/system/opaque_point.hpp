@@ -43,7 +43,8 @@ struct opaque_point {
         if constexpr (std::is_floating_point_v<scalar_type>) {
             static const bool confirmed = adds_like_scalars();
             if (!confirmed)
-                refuse("this point class is not a plain row of scalars; specialise coordinate_traits for it");
+                refuse("this point class is not a plain row of scalars; specialise "
+                       "coordinate_traits for it");
         }
         scalars values;
         std::memcpy(static_cast<void*>(&values), &point, sizeof values);

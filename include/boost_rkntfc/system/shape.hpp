@@ -55,12 +55,14 @@ constexpr bool is_contiguous() {
 
 template <class C, class Pack>
 struct rebind_container {
-    static_assert(never<C>, "boost_rkntfc: vectorized needs a container that is a template on its scalar");
+    static_assert(never<C>,
+                  "boost_rkntfc: vectorized needs a container that is a template on its scalar");
 };
 
 /// The container of the same kind as C whose scalars are packs.
 template <class C, class Pack>
-using packed_t = typename std::conditional_t<kind_of<C>() == container_kind::scalar, type_tag<Pack>, rebind_container<C, Pack>>::type;
+using packed_t = typename std::conditional_t<kind_of<C>() == container_kind::scalar, type_tag<Pack>,
+                                             rebind_container<C, Pack>>::type;
 
 template <template <class...> class Container, class Element, class... Defaults, class Pack>
 struct rebind_container<Container<Element, Defaults...>, Pack> {
@@ -72,10 +74,14 @@ struct rebind_container<Container<Element, N>, Pack> {
     using type = Container<packed_t<Element, Pack>, N>;
 };
 
-template <template <class, int, int, int, int, int> class Dense, class T, int Rows, int Columns, int Order, int MaxRows, int MaxColumns, class Pack>
+template <template <class, int, int, int, int, int> class Dense, class T, int Rows, int Columns,
+          int Order, int MaxRows, int MaxColumns, class Pack>
 struct rebind_container<Dense<T, Rows, Columns, Order, MaxRows, MaxColumns>, Pack> {
-    static_assert((MaxRows != Eigen::Dynamic && MaxColumns != Eigen::Dynamic) || alignof(Pack) <= std::max<std::size_t>(EIGEN_MAX_ALIGN_BYTES, alignof(std::max_align_t)),
-                  "boost_rkntfc: vectorized needs Eigen's alignment; do not lower EIGEN_MAX_ALIGN_BYTES");
+    static_assert(
+        (MaxRows != Eigen::Dynamic && MaxColumns != Eigen::Dynamic) ||
+            alignof(Pack) <=
+                std::max<std::size_t>(EIGEN_MAX_ALIGN_BYTES, alignof(std::max_align_t)),
+        "boost_rkntfc: vectorized needs Eigen's alignment; do not lower EIGEN_MAX_ALIGN_BYTES");
     using type = Dense<Pack, Rows, Columns, Order & Eigen::RowMajor, MaxRows, MaxColumns>;
 };
 

@@ -20,7 +20,8 @@ template <class Callable, class In, class Time, class Out, class... MoreOuts>
 struct call_forms {
     using autonomous = std::is_invocable<Callable&, const In&, Out&>;
     using timed = std::is_invocable<Callable&, const In&, Out&, const Time&>;
-    using with_velocity = std::is_invocable<Callable&, const In&, const In&, Out&, MoreOuts&..., const Time&>;
+    using with_velocity =
+        std::is_invocable<Callable&, const In&, const In&, Out&, MoreOuts&..., const Time&>;
 
     /// A callable with one signature gets every argument it can take, defaulted or not. Any other
     /// gets the fewest, since `std::bind` swallows extra ones.
@@ -40,14 +41,16 @@ struct call_forms {
 };
 
 template <std::size_t Index, class Result, class... Parameters>
-type_tag<std::tuple_element_t<Index, std::tuple<Parameters...>>> parameter_of(const std::function<Result(Parameters...)>&);
+type_tag<std::tuple_element_t<Index, std::tuple<Parameters...>>>
+parameter_of(const std::function<Result(Parameters...)>&);
 
 /// False if `Callable` takes its output by value or as const, which would read as all zeros.
 template <class Callable, class Out, call_form Form>
 constexpr bool writes_output() {
     if constexpr (Form != call_form::none && is_valid<function_of_t, Callable>) {
         constexpr std::size_t index = Form == call_form::with_velocity ? 2 : 1;
-        using output = typename decltype(parameter_of<index>(std::declval<function_of_t<Callable>>()))::type;
+        using output =
+            typename decltype(parameter_of<index>(std::declval<function_of_t<Callable>>()))::type;
         return !std::is_same_v<output, Out> && !std::is_same_v<output, const Out&>;
     } else {
         return true;

@@ -24,11 +24,14 @@ using flat = buffer<scalar_of<Coor>, extent_of<Coor>>;
 template <class Force, class Argument, class Time>
 struct force_call {
     static constexpr call_form form = call_forms<Force, Argument, Time, Argument>::best();
-    static_assert(form != call_form::none && writes_output<Force, Argument, form>(),
-                  "boost_rkntfc: the force must be callable as f(q, a), f(q, a, t) or f(q, v, a, t), with a taken by mutable reference and, if vectorized, every parameter generic");
+    static_assert(
+        form != call_form::none && writes_output<Force, Argument, form>(),
+        "boost_rkntfc: the force must be callable as f(q, a), f(q, a, t) or f(q, v, a, t), with a "
+        "taken by mutable reference and, if vectorized, every parameter generic");
     static constexpr bool uses_velocity = form == call_form::with_velocity;
 
-    BOOST_RKNTFC_INLINE static void make(Force& force, const Argument& q, const Argument& v, Argument& a, const Time& t) {
+    BOOST_RKNTFC_INLINE static void make(Force& force, const Argument& q, const Argument& v,
+                                         Argument& a, const Time& t) {
         const std::size_t size = size_of(q);
         if constexpr (form == call_form::autonomous)
             force(q, a);
@@ -58,7 +61,8 @@ public:
     static constexpr std::size_t calls(std::size_t points) { return points; }
 
     template <class Shape>
-    BOOST_RKNTFC_INLINE stagewise_force(Force& force, scratch& store, const Shape& shape) : force_(force), work_(store) {
+    BOOST_RKNTFC_INLINE stagewise_force(Force& force, scratch& store, const Shape& shape)
+        : force_(force), work_(store) {
         for (stages& role : work_->roles) {
             fit(role, K);
             for (Coor& stage : role)
@@ -67,7 +71,8 @@ public:
     }
 
     template <class Run>
-    BOOST_RKNTFC_INLINE void operator()(const packs& q, const packs& v, const pack& t, packs& a, std::size_t points, Run run) {
+    BOOST_RKNTFC_INLINE void operator()(const packs& q, const packs& v, const pack& t, packs& a,
+                                        std::size_t points, Run run) {
         stages& positions = work_->roles.front();
         stages& accelerations = work_->roles[1];
         stages& velocities = work_->roles.back();
@@ -76,7 +81,9 @@ public:
             unpack(v, velocities);
         for (Coor& stage : accelerations)
             set_zero(stage);
-        run(points, [&](std::size_t j) { call::make(force_, positions[j], velocities[j], accelerations[j], t[j]); });
+        run(points, [&](std::size_t j) {
+            call::make(force_, positions[j], velocities[j], accelerations[j], t[j]);
+        });
         repack(accelerations, a);
     }
 
@@ -102,10 +109,12 @@ private:
     BOOST_RKNTFC_INLINE static void repack(const stages& from, packs& to) {
         if constexpr (is_contiguous<Coor>()) {
             for (std::size_t i = 0; i < to.size(); ++i)
-                to[i] = pack::generate([&](std::size_t j) { return from[std::min(j, K - 1)].data()[i]; });
+                to[i] = pack::generate(
+                    [&](std::size_t j) { return from[std::min(j, K - 1)].data()[i]; });
         } else {
             for (std::size_t j = 0; j < pack::lanes; ++j)
-                enumerate(from[std::min(j, K - 1)], [&](std::size_t i, const T& scalar) { to[i].set(j, scalar); });
+                enumerate(from[std::min(j, K - 1)],
+                          [&](std::size_t i, const T& scalar) { to[i].set(j, scalar); });
         }
     }
 
@@ -128,20 +137,23 @@ public:
     static constexpr std::size_t calls(std::size_t /*points*/) { return 1; }
 
     template <class Shape>
-    BOOST_RKNTFC_INLINE packed_force(Force& force, scratch& store, const Shape& shape) : force_(force), work_(store) {
+    BOOST_RKNTFC_INLINE packed_force(Force& force, scratch& store, const Shape& shape)
+        : force_(force), work_(store) {
         for (container& role : work_->roles)
             conform(role, shape);
     }
 
     template <class Run>
-    BOOST_RKNTFC_INLINE void operator()(const packs& q, const packs& v, const pack& t, packs& a, std::size_t /*points*/, Run run) {
+    BOOST_RKNTFC_INLINE void operator()(const packs& q, const packs& v, const pack& t, packs& a,
+                                        std::size_t /*points*/, Run run) {
         if constexpr (copies) {
             auto& roles = work_->roles;
             scatter(q, roles.front());
             if constexpr (uses_velocity)
                 scatter(v, roles.back());
             set_zero(roles[1]);
-            run(1, [&](std::size_t) { call::make(force_, roles.front(), roles.back(), roles[1], t); });
+            run(1,
+                [&](std::size_t) { call::make(force_, roles.front(), roles.back(), roles[1], t); });
             gather(roles[1], a);
         } else {
             set_zero(a);
@@ -159,6 +171,7 @@ private:
 };
 
 template <class Coor, std::size_t K, class Force, bool Vectorized>
-using stage_force = std::conditional_t<Vectorized, packed_force<Coor, K, Force>, stagewise_force<Coor, K, Force>>;
+using stage_force =
+    std::conditional_t<Vectorized, packed_force<Coor, K, Force>, stagewise_force<Coor, K, Force>>;
 
 } // namespace boost_rkntfc::detail

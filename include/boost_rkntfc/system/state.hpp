@@ -36,7 +36,8 @@ template <class State, class Model>
 void require_size(const State& state, const Model& model, const char* role) {
     const std::size_t size = size_of(position(model));
     if (size_of(position(state)) != size || size_of(momentum(state)) != size)
-        refuse(role, " has sizes ", size_of(position(state)), " and ", size_of(momentum(state)), " but both must be ", size);
+        refuse(role, " has sizes ", size_of(position(state)), " and ", size_of(momentum(state)),
+               " but both must be ", size);
 }
 
 /// Between states of one size, whose containers may differ in type.

@@ -16,7 +16,8 @@ detail::annotated<detail::vectorization, System> vectorized(System system) {
 /// Gives the derivatives of the acceleration, as `jacobian(q, J)`, `jacobian(q, J, t)` or
 /// `jacobian(q, v, Jq, Jv, t)`. The matrices come d x d and zero.
 template <class System, class Jacobian>
-detail::annotated<detail::jacobian_note<Jacobian>, System> with_jacobian(System system, Jacobian jacobian) {
+detail::annotated<detail::jacobian_note<Jacobian>, System> with_jacobian(System system,
+                                                                         Jacobian jacobian) {
     return {{std::move(jacobian)}, std::move(system)};
 }
 
