@@ -93,10 +93,14 @@ BOOST_AUTO_TEST_CASE(a_tolerance_below_round_off_does_not_stall) {
         const run<> result(tolerance, timed(kepler{}), kepler::start(0.6), two_pi);
         BOOST_TEST(state_distance(result.x, kepler::exact(0.6, two_pi)) < 1e-13);
         BOOST_TEST(result.stats.steps < 100U);
-        const timed_force balanced = [](const plane& q, plane& a, double /*t*/) {
+        const any_force<plane> balanced = [](const plane& q, plane& a) {
             a = {2 - q[0] * q[0], 0};
         };
-        BOOST_TEST(run<>(tolerance, balanced, {{std::sqrt(2), 0}, {}}, 100).stats.steps < 1000U);
+        plane_state x{{std::sqrt(2), 0}, {}};
+        const auto stepper = odeint::make_controlled(tolerance, tolerance, order_16<plane>{});
+        BOOST_TEST(odeint::integrate_adaptive(stepper, balanced, x, 0.0, 100.0, 0.01) < 1000U);
+        BOOST_TEST(std::abs(run<>(tolerance, timed(balanced), x, 100).x.first[0] - std::sqrt(2)) <
+                   1e-14);
     }
 }
 

@@ -91,10 +91,10 @@ private:
     void leave_start(const T& from, const T& to, const T& blur, event_log<coor>& log) {
         for (std::size_t index = 0; index < events_.size(); ++index) {
             stepper_.calc_state(to, x_);
-            const T scale = magnitude(value(index, to));
+            const T round_off = 16 * epsilon<T>() * magnitude(value(index, to));
             stepper_.calc_state(from, x_);
             const T initial = magnitude(value(index, from));
-            last_[index].noise = initial <= 256 * epsilon<T>() * scale ? T(2 * initial) : T(0);
+            last_[index].noise = initial <= 16 * round_off ? T(2 * initial + round_off) : T(0);
         }
         for (T offset = blur; samples * offset < magnitude<T>(to - from); offset *= 4)
             sample(to > from ? T(from + offset) : T(from - offset), log);

@@ -136,8 +136,11 @@ private:
         }
         const auto [largest_q, largest_p] = dynamics.agree(local_q, local_p);
         const T q_floor = 2 * resolution(largest_q);
-        // The second term is for a system at rest, whose velocity is nothing but the force's noise.
-        const T p_floor = 2 * resolution(std::max<T>(largest_p, q_floor / magnitude(step.h)));
+        // At rest to within round-off, the velocity is nothing but the noise of the force.
+        const T blur = q_floor / magnitude(step.h);
+        const bool at_rest =
+            Dynamics::is_autonomous && !Dynamics::has_momentum && largest_p <= 16 * blur;
+        const T p_floor = at_rest ? blur : T(2 * resolution(std::max(largest_p, blur)));
 
         error_estimate estimate(engine_, dynamics, scope_);
         T worst = 0;
