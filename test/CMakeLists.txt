@@ -34,7 +34,7 @@ function(add_unit_test name)
     set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(name accuracy containers controlled dense_output events failure families method
+foreach(name accuracy containers controlled dense_output events factorization failure families method
              odeint_contract packs paper_tables reversible round_off stiff systems trajectory)
     add_unit_test(${name})
 endforeach()

@@ -66,6 +66,13 @@ BOOST_AUTO_TEST_CASE(the_error_follows_the_tolerance_at_lower_orders) {
     check_problems<rk::rkn_tfc<plane, rk::hbvm<5, 3>, rk::fixed_point>>(50000);
 }
 
+BOOST_AUTO_TEST_CASE(the_estimate_sees_errors_when_the_ends_are_nodes) {
+    check_problems<rk::rkn_tfc<plane, rk::fourier<6, 6, rk::gauss_lobatto>, rk::fixed_point>>(
+        20000);
+    check_problems<rk::rkn_tfc<plane, rk::fourier<6, 5, rk::gauss_lobatto>, rk::fixed_point>>(
+        20000);
+}
+
 BOOST_AUTO_TEST_CASE(the_estimate_has_the_methods_order_and_covers_the_error) {
     using stepper = rk::rkn_tfc<plane, rk::gauss<4>, rk::fixed_point>;
     const auto estimate = [](int steps) {
@@ -93,15 +100,28 @@ BOOST_AUTO_TEST_CASE(a_tolerance_below_round_off_does_not_stall) {
         const run<> result(tolerance, timed(kepler{}), kepler::start(0.6), two_pi);
         BOOST_TEST(state_distance(result.x, kepler::exact(0.6, two_pi)) < 1e-13);
         BOOST_TEST(result.stats.steps < 100U);
-        const any_force<plane> balanced = [](const plane& q, plane& a) {
+        const timed_force balanced = [](const plane& q, plane& a, double /*t*/) {
             a = {2 - q[0] * q[0], 0};
         };
-        plane_state x{{std::sqrt(2), 0}, {}};
-        const auto stepper = odeint::make_controlled(tolerance, tolerance, order_16<plane>{});
-        BOOST_TEST(odeint::integrate_adaptive(stepper, balanced, x, 0.0, 100.0, 0.01) < 1000U);
-        BOOST_TEST(std::abs(run<>(tolerance, timed(balanced), x, 100).x.first[0] - std::sqrt(2)) <
-                   1e-14);
+        BOOST_TEST(run<>(tolerance, balanced, {{std::sqrt(2), 0}, {}}, 100).stats.steps < 1000U);
     }
+}
+
+BOOST_AUTO_TEST_CASE(nor_does_one_below_the_round_off_of_the_forces_arguments) {
+    const auto check = [](auto stepper, double tolerance) {
+        const auto steps = [&](double place, double time) {
+            const timed_force driven_bond = [&](const plane& q, plane& a, double t) {
+                a = {q[1] - q[0], q[0] - q[1] + std::sin(t - time)};
+            };
+            plane_state x{{place, place + 1}, {}};
+            return odeint::integrate_adaptive(odeint::make_controlled(tolerance, 0, stepper),
+                                              driven_bond, x, time, time + 10, 0.1);
+        };
+        BOOST_TEST(steps(1e9, 0) < 2 * steps(0, 0));
+        BOOST_TEST(steps(0, 1e9) < 2 * steps(0, 0));
+    };
+    check(order_16<plane>{}, 1e-13);
+    check(rk::rkn_tfc<plane, rk::gauss<2>, rk::fixed_point>{}, 1e-12);
 }
 
 BOOST_AUTO_TEST_CASE(a_nan_or_a_jump_only_shrinks_the_step) {

@@ -23,7 +23,8 @@ struct on_the_circle {
 
 using steppers =
     std::tuple<order_16<plane>, rk::rkn_tfc<plane>, rk::rkn_tfc<plane, rk::gauss<5>, rk::newton<>>,
-               rk::rkn_tfc<plane, rk::hbvm<4, 3>, rk::fixed_point>>;
+               rk::rkn_tfc<plane, rk::hbvm<4, 3>, rk::fixed_point>,
+               rk::rkn_tfc<plane, rk::fourier<5, 5, rk::gauss_lobatto>, rk::fixed_point>>;
 
 } // namespace
 

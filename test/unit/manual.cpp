@@ -44,6 +44,7 @@ BOOST_AUTO_TEST_CASE(every_snippet_comes_from_an_example) {
     int snippets = 0;
     for (const fs::path& page : pages()) {
         const lines text = read_lines(page);
+        BOOST_TEST_REQUIRE(!text.empty());
         for (auto at = text.begin() + 1; at != text.end(); ++at) {
             if (*at != "```cpp")
                 continue;

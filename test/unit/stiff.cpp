@@ -154,6 +154,14 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(step_control_ignores_fast_modes_without_amplitude,
     BOOST_TEST(dense.stats().steps + dense.stats().rejected_steps < 120U);
 }
 
+BOOST_AUTO_TEST_CASE(step_control_copes_with_a_tolerance_under_a_stiff_forces_noise) {
+    auto controlled = odeint::make_controlled(1e-14, 1e-14, stepper<>{});
+    line_state x = half_sine(300);
+    odeint::integrate_adaptive(std::ref(controlled), exact_system(beam{300}), x, 0.0, 1.0, 0.01);
+    BOOST_TEST(controlled.stats().steps < 1000U);
+    BOOST_TEST(4 * controlled.stats().rejected_steps < controlled.stats().steps);
+}
+
 BOOST_AUTO_TEST_CASE(step_control_resolves_fast_modes_with_amplitude) {
     const sparse_jacobian jacobian = [](const line& /*q*/, sparse_matrix& J) {
         J.insert(0, 0) = -1e6;

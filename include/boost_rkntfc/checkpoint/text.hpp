@@ -81,7 +81,11 @@ class writer {
 public:
     static constexpr bool loads = false;
 
-    void word(const std::string& next) { (text_ += next) += ' '; }
+    /// Returns the word that the text now has at this place.
+    std::string word(const std::string& next) {
+        (text_ += next) += ' ';
+        return next;
+    }
 
     template <class T>
     void number(const T& value) {
@@ -103,18 +107,17 @@ public:
             refuse_damaged();
     }
 
-    void word(std::string& next) {
+    std::string word(const std::string& /*to_write*/) {
         if (rest_.empty())
             refuse_damaged();
-        next = rest_.substr(0, rest_.find(' '));
+        std::string next(rest_.substr(0, rest_.find(' ')));
         rest_.remove_prefix(next.size() + 1);
+        return next;
     }
 
     template <class T>
     void number(T& value) {
-        std::string next;
-        word(next);
-        value = from_word<T>(next);
+        value = from_word<T>(word({}));
     }
 
 private:

@@ -88,9 +88,7 @@ private:
     }
 
     void expect(const char* what, const std::string& own) {
-        std::string stored = own;
-        text_.word(stored);
-        if (stored != own)
+        if (const std::string stored = text_.word(own); stored != own)
             refuse("the checkpoint's ", what, " is ", stored, " but this stepper's is ", own);
     }
 

@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/method/tableau.hpp>
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <vector>
@@ -41,10 +42,15 @@ public:
 
 private:
     /// Just inside, so that rounding cannot carry a time out of the step, and a force that jumps
-    /// exactly at an end is seen from within.
+    /// exactly at an end is seen from within. With K = R the polynomial meets the force at every
+    /// node, so a node at an end moves the point halfway to the next one.
     static std::vector<real> end_points() {
+        std::vector<real> nodes = exact::get().rule.nodes;
+        std::sort(nodes.begin(), nodes.end());
         const real margin = T(64 * epsilon<T>());
-        return {margin, 1 - margin};
+        const real near = K == R ? 0.25 / (K * K) : -1;
+        return {nodes[0] < near ? (nodes[0] + nodes[1]) / 2 : margin,
+                nodes[K - 1] > 1 - near ? (nodes[K - 2] + nodes[K - 1]) / 2 : 1 - margin};
     }
 
     BOOST_RKNTFC_COLD explicit interpolation(const exact& method)

@@ -1,12 +1,12 @@
 #pragma once
 
+#include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/solver/step.hpp>
 #include <boost_rkntfc/solver/stopping_rule.hpp>
 
 #include <algorithm>
 #include <cstddef>
-#include <cstdint>
 #include <limits>
 
 namespace boost_rkntfc::detail {
@@ -139,14 +139,12 @@ private:
     /// residual that is left.
     bool residual_is_noise(const T& tolerance, const T& size) {
         const T level = std::max<T>(4 * epsilon<T>(), tolerance);
-        std::uint32_t random = 1;
         for (std::size_t i = 0; i < step_.size(); ++i) {
             const T amplitude =
                 level * (step_.scale(i) + magnitude(step_.h) * lane_max(abs(step_.impulses[i])));
-            random = 1664525 * random + 1013904223;
-            const pack shake = pack::generate([&](std::size_t lane) {
-                return (random >> (31 - lane % 16)) % 2 == 0 ? amplitude : T(-amplitude);
-            });
+            const pack shake = amplitude * pack::generate([&](std::size_t lane) {
+                                   return static_cast<T>(jitter(i * (2 * pack::lanes + 1) + lane));
+                               });
             work_->q[i] += shake;
             if constexpr (Dynamics::uses_velocity)
                 work_->v[i] += shake / step_.h;

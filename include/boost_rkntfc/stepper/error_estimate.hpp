@@ -1,18 +1,35 @@
 #pragma once
 
+#include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/method/interpolation.hpp>
+#include <boost_rkntfc/method/method_matrices.hpp>
 #include <boost_rkntfc/solver/step.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
-#include <vector>
 
 namespace boost_rkntfc::detail {
 
 /// Where in a step the error is to be estimated.
 enum class error_scope { end_point, whole_step };
+
+/// The part of the way from coefficient R to 2R at which the error lies. A quadrature of an order
+/// below 2R stops short.
+template <class T, class Method>
+double extrapolation_reach(error_scope scope) {
+    const auto order = static_cast<double>(coefficients<T, Method>::get().order);
+    return scope == error_scope::end_point ? std::max(0.0, order / family<Method>::terms - 1) : 0;
+}
+
+/// The power of the step size in the estimate.
+template <class T, class Method>
+double error_exponent(error_scope scope) {
+    constexpr double R = family<Method>::terms;
+    return R + 1 + (R - 1) * extrapolation_reach<T, Method>(scope);
+}
 
 /// Estimates a step's error from the Legendre coefficients of its force. The force at the two ends,
 /// less the polynomial, gives the first coefficients that were left out, and shows any jump that
@@ -30,26 +47,25 @@ public:
         T position, momentum;
     };
 
-    /// Of the engine's trial step. This costs the force at two points.
+    /// Of the engine's trial step. This costs the force at three points.
     error_estimate(Engine& engine, Dynamics& dynamics, error_scope scope)
         : dynamics_(dynamics), step_(engine.trial()), table_(tableau<T, method>::get()),
           ends_(interpolation<T, method>::get()), work_(dynamics.store()), scope_(scope),
-          decays_(coefficients<T, method>::get().order + 2 >= 2 * R) {
+          reach_(extrapolation_reach<T, method>(scope)) {
         const std::size_t size = step_.size();
         fit(work_->q, size);
         fit(work_->v, Dynamics::uses_velocity ? size : 0);
         fit(work_->a, size);
         fit(work_->tail, size);
-        for (std::size_t i = 0; i < size; ++i) {
-            work_->q[i] = step_.positions(ends_.ends, i);
-            if constexpr (Dynamics::uses_velocity)
-                work_->v[i] = step_.velocities(ends_.ends, i);
-        }
-        dynamics(work_->q, work_->v, step_.t + step_.h * ends_.ends.c, work_->a, 2);
+        fit(work_->amplitude, size);
+        set_zero(work_->amplitude);
+        const T noise = probe();
+        const bool stiff = engine.solver().is_stiff() && size > 0 && step_.h != 0;
         for (std::size_t i = 0; i < size; ++i)
-            work_->tail[i] = tail(step_.impulses[i], work_->a[i]);
+            work_->tail[i] =
+                std::max<T>(tail(step_.impulses[i], work_->a[i]) - (stiff ? T(0) : noise), 0);
         if constexpr (Engine::corrector_type::is_implicit)
-            if (engine.solver().is_stiff() && size > 0 && step_.h != 0)
+            if (stiff)
                 filter(engine.solver());
     }
 
@@ -62,7 +78,7 @@ public:
             const T truncated = family<method>::truncates_velocity ? T(moments[R - 1] / 2) : T(0);
             result.position = (velocity + truncated / R) / R;
         }
-        result.position *= magnitude(step_.h);
+        result.position = std::max<T>(magnitude(step_.h) * result.position, work_->amplitude[i]);
         if constexpr (Dynamics::has_momentum) {
             const T unfiltered = tail(step_.impulses[i], work_->a[i]);
             const T kept = work_->tail[i] < unfiltered ? T(work_->tail[i] / unfiltered) : T(1);
@@ -75,8 +91,43 @@ public:
 private:
     struct workspace {
         packs q, v, a;
-        typename Dynamics::scalars tail;
+        typename Dynamics::scalars tail, amplitude;
     };
+
+    /// Puts the force at the two ends in lanes 0 and 1. Returns how far the round-off of its
+    /// arguments can move an impulse, which no shorter step would mend.
+    BOOST_RKNTFC_INLINE T probe() {
+        constexpr bool has_spare_lane = Dynamics::points > 2;
+        if constexpr (!has_spare_lane) {
+            evaluate_ends(1, 2);
+            for (std::size_t i = 0; i < step_.size(); ++i)
+                work_->tail[i] = work_->a[i][1];
+        }
+        evaluate_ends(pack::generate([](std::size_t lane) { return T(lane == 2 ? 1 : 0); }),
+                      has_spare_lane ? 3 : 2);
+        T noise = 0;
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            const T shaken = has_spare_lane ? work_->a[i][has_spare_lane ? 2 : 0] : work_->tail[i];
+            noise = std::max(noise, magnitude<T>(step_.h * (shaken - work_->a[i][1])));
+        }
+        return is_finite(noise) ? noise : T(0);
+    }
+
+    /// In the lanes where `shaken` is 1, every argument is a few ulp off.
+    BOOST_RKNTFC_INLINE void evaluate_ends(const pack& shaken, std::size_t lanes) {
+        const pack level = 16 * epsilon<T>() * shaken;
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            const pack factor = 1 + level * static_cast<T>(jitter(i));
+            work_->q[i] = factor * step_.positions(ends_.ends, i);
+            if constexpr (Dynamics::uses_velocity)
+                work_->v[i] = factor * step_.velocities(ends_.ends, i);
+        }
+        const T earlier =
+            std::min<T>(2 * epsilon<T>() * magnitude(step_.t), magnitude(step_.h) / 4);
+        const pack times =
+            step_.t + step_.h * ends_.ends.c - shaken * (step_.h < 0 ? T(-earlier) : earlier);
+        dynamics_(work_->q, work_->v, times, work_->a, lanes);
+    }
 
     BOOST_RKNTFC_INLINE pack defect(const pack& impulses, const pack& at_ends) const {
         return step_.h * at_ends - simd::mix(ends_.end_rates, impulses);
@@ -92,23 +143,34 @@ private:
     }
 
     /// A fast mode's force is huge, but it moves the solution only as far as the solver's matrix
-    /// lets it. What round-off alone leaves in such modes is no error of the step.
+    /// lets it. One pass through that gives the mode's amplitude, which is its error, and a second
+    /// leaves only the slow modes. Round-off gathers in fast modes, and no step size would help
+    /// that.
     template <class Corrector>
     void filter(Corrector& corrector) {
-        T noise = 0;
+        T round_off = 0;
         for (std::size_t i = 0; i < step_.size(); ++i)
-            noise = std::max(noise, step_.scale(i));
-        noise *= 256 * R * R * epsilon<T>() / magnitude(step_.h);
+            round_off = std::max<T>(round_off, 8192 * epsilon<T>() * step_.scale(i));
+        const auto passed = [&](std::size_t i) {
+            const std::array<T, R> moments = corrector.correction(i);
+            return pack::generate([&](std::size_t j) { return j < R ? moments[j] : T(0); });
+        };
+        const T length = magnitude(step_.h);
+        const T to_amplitude = length * static_cast<T>(matrices_of<T, method>().rho_squared);
+
         corrector.solve([&](std::size_t i) {
             const pack ends = defect(step_.impulses[i], work_->a[i]);
             return pack::generate(
                 [&](std::size_t j) { return j + 2 >= R && j < R ? ends[R - 1 - j] : T(0); });
         });
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            work_->q[i] = passed(i);
+        corrector.solve([&](std::size_t i) { return work_->q[i]; });
         for (std::size_t i = 0; i < step_.size(); ++i) {
-            T filtered = 0;
-            for (const T& moment : corrector.correction(i))
-                filtered = std::max(filtered, magnitude(moment));
-            work_->tail[i] = std::min(work_->tail[i], std::max<T>(filtered - noise, 0));
+            const T slow = std::max<T>(lane_max(abs(passed(i))) - round_off / length, 0);
+            const T once = lane_max(abs(work_->q[i]));
+            work_->amplitude[i] = once < work_->tail[i] ? T(to_amplitude * once - round_off) : T(0);
+            work_->tail[i] = std::min(work_->tail[i], slow);
         }
     }
 
@@ -116,7 +178,7 @@ private:
         using std::sqrt;
         if (scope_ == error_scope::whole_step)
             return tail / R;
-        if (!decays_ || !(tail > 0))
+        if (!(tail > 0))
             return tail;
         // The mean decay over all terms, and the decay over the last two, which sees a small rough
         // part of the force beneath a large smooth one.
@@ -127,7 +189,9 @@ private:
         for (std::size_t pair = 0; pair < (R - 1) / 2; ++pair)
             late_decay *= two_terms;
         // The further the extrapolation reaches, the more margin it needs.
-        return tail * std::min<T>(1, R * R * std::max(mean_decay, late_decay));
+        const T decay = std::min<T>(1, R * R * std::max(mean_decay, late_decay));
+        return tail *
+               (reach_ == 1 ? decay : static_cast<T>(std::pow(static_cast<double>(decay), reach_)));
     }
 
     Dynamics& dynamics_;
@@ -136,17 +200,7 @@ private:
     const interpolation<T, method>& ends_;
     lease<workspace> work_;
     error_scope scope_;
-    /// False if the quadrature is too poor for the method to reach its order.
-    bool decays_;
+    double reach_;
 };
-
-/// The power of the step size in the estimate.
-template <class T, class Method>
-double error_exponent(error_scope scope) {
-    constexpr std::size_t R = family<Method>::terms;
-    const bool extrapolated =
-        scope == error_scope::end_point && coefficients<T, Method>::get().order + 2 >= 2 * R;
-    return static_cast<double>(extrapolated ? 2 * R : R + 1);
-}
 
 } // namespace boost_rkntfc::detail

@@ -43,7 +43,8 @@ public:
         const step_type& piece = steps_[index];
         const T tau = (t - piece.t) / piece.h;
         // Odeint compares times to within an absolute epsilon.
-        const T slack = 4 * epsilon<T>() * (1 + magnitude(t)) / magnitude(piece.h);
+        const T blur = 4 * epsilon<T>() / magnitude(piece.h);
+        const T slack = blur * magnitude(t) + std::min(blur, T(1e-3));
         if (!(tau >= -slack && tau <= 1 + slack))
             return false;
         evaluate(piece, std::clamp<T>(tau, -1, 2), x);

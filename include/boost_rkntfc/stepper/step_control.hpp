@@ -112,11 +112,13 @@ private:
     double growth(double error, const T& h) {
         // A step that a driver cut short says little about the right size.
         if (magnitude(h) < magnitude(proposal_) / 4)
-            return static_cast<double>(std::min<T>(magnitude<T>(proposal_ / h), 1e300));
+            return static_cast<double>(magnitude<T>(proposal_ / h));
         const double factor = rule_.accept(error, static_cast<double>(magnitude(h)));
-        // A small gain is not worth a new factorisation.
-        const bool hold = Engine::corrector_type::is_implicit && engine_.trial().size() > 8 &&
-                          factor > 1 && factor < 1.25;
+        // A small change is not worth a new factorisation, and a stiff step's error often stays as
+        // it is when the step shrinks.
+        const bool is_costly = Engine::corrector_type::is_implicit && engine_.trial().size() > 8;
+        const bool hold =
+            factor > 1 ? is_costly && factor < 1.25 : engine_.solver().is_stiff() && error < 0.5;
         return hold ? 1 : factor;
     }
 
@@ -136,11 +138,7 @@ private:
         }
         const auto [largest_q, largest_p] = dynamics.agree(local_q, local_p);
         const T q_floor = 2 * resolution(largest_q);
-        // At rest to within round-off, the velocity is nothing but the noise of the force.
-        const T blur = q_floor / magnitude(step.h);
-        const bool at_rest =
-            Dynamics::is_autonomous && !Dynamics::has_momentum && largest_p <= 16 * blur;
-        const T p_floor = at_rest ? blur : T(2 * resolution(std::max(largest_p, blur)));
+        const T p_floor = 2 * resolution(largest_p);
 
         error_estimate estimate(engine_, dynamics, scope_);
         T worst = 0;

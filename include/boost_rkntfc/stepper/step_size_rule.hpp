@@ -24,8 +24,9 @@ public:
         if (last_size_ > 0 && allowed < max_growth && last_allowed_ < max_growth)
             if (const double trend = (size / last_size_) * (allowed / last_allowed_); trend < 1)
                 factor *= std::pow(trend, 1.2);
-        if (factor > 1 && factor < max_growth)
-            factor = std::pow(factor, 0.7);
+        if (factor > 1)
+            factor = factor < max_growth ? std::pow(factor, 0.7) : blind_growth_;
+        blind_growth_ = std::min(1.05 * blind_growth_, max_growth);
         factor = std::clamp(factor, 0.2, just_rejected_ ? 1.0 : max_growth);
         last_size_ = size;
         last_allowed_ = allowed;
@@ -40,12 +41,13 @@ public:
                                   ? std::clamp(headroom(error), 0.1, just_rejected_ ? 0.5 : 0.9)
                                   : 0.25;
         just_rejected_ = true;
+        blind_growth_ = 1;
         return factor;
     }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(last_size_, last_allowed_, just_rejected_);
+        visit(last_size_, last_allowed_, blind_growth_, just_rejected_);
     }
 
 private:
@@ -59,6 +61,9 @@ private:
     double safety_;
     double last_size_ = 0;
     double last_allowed_ = 0;
+    /// For when the error is hidden by round-off. It recovers slowly from a rejection, or the step
+    /// would leap over the same edge again and again.
+    double blind_growth_ = max_growth;
     bool just_rejected_ = false;
 };
 

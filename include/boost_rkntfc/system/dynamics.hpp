@@ -56,7 +56,6 @@ public:
     using scalars = flat<Coor>;
     static constexpr std::size_t points = K;
     static constexpr bool uses_velocity = force_type::uses_velocity;
-    static constexpr bool is_autonomous = force_type::form == call_form::autonomous;
     /// The state's second half is a momentum, not the velocity.
     static constexpr bool has_momentum = is_pair<plain_t<bare_t<System>>>;
     static constexpr bool is_distributed = has_note<reduction_topic, System>;

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace boost_rkntfc::detail {
+
+/// Imitates round-off: an irregular size in [1/2, 1), with a sign that alternates with `index`.
+constexpr double jitter(std::size_t index) {
+    std::uint32_t bits = static_cast<std::uint32_t>(index + 1) * 2654435761U;
+    bits = (bits ^ (bits >> 15)) * 2654435761U;
+    return (0.5 + bits * 0x1p-33) * (index % 2 == 0 ? 1 : -1);
+}
+
+} // namespace boost_rkntfc::detail
