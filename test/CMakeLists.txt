@@ -35,8 +35,13 @@ function(add_unit_test name)
 endfunction()
 
 foreach(name accuracy containers controlled dense_output events factorization failure families method
-             odeint_contract packs paper_tables reversible round_off stiff systems trajectory)
+             odeint_contract packs paper_tables stiff systems trajectory)
     add_unit_test(${name})
+endforeach()
+# These take a million steps, so they are optimised in any build.
+foreach(name reversible round_off)
+    add_unit_test(${name} OWN_FLAGS)
+    target_compile_options(test_${name} PRIVATE -O2)
 endforeach()
 add_unit_test(two_files SOURCES link/two_files.cpp LIBRARIES test_support)
 add_unit_test(allocation OWN_FLAGS)

@@ -8,7 +8,7 @@
 #include <boost/array.hpp>
 #include <boost/numeric/ublas/vector.hpp>
 
-namespace {
+namespace user {
 
 struct vector3 {
     double x, y, z;
@@ -33,7 +33,9 @@ struct chain {
     line links;
 };
 
-} // namespace
+} // namespace user
+
+using user::chain, user::labelled_point, user::vector3;
 
 template <>
 struct boost_rkntfc::coordinate_traits<chain> {

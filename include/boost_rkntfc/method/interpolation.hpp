@@ -39,6 +39,8 @@ public:
     sample_points<T, K> ends;
     /// mix(end_rates, F) is h times the polynomial's acceleration there.
     std::array<pack, K> end_rates;
+    /// The coefficient of P_R in a force that misses the polynomial by 1 there.
+    T term_per_defect;
 
 private:
     /// Just inside, so that rounding cannot carry a time out of the step, and a force that jumps
@@ -53,10 +55,21 @@ private:
                 nodes[K - 1] > 1 - near ? (nodes[K - 2] + nodes[K - 1]) / 2 : 1 - margin};
     }
 
+    BOOST_RKNTFC_COLD static T defect_of_next_term(const exact& method) {
+        const auto exact_values = legendre_values<R + 1>(end_points());
+        const auto fitted =
+            legendre_values<R>(end_points()) * method.G * legendre_values<R + 1>(method.rule.nodes);
+        const auto defect = [&](std::size_t end) {
+            return magnitude((exact_values(end, R) - fitted(end, R)).rounded());
+        };
+        return std::max(defect(0), defect(1));
+    }
+
     BOOST_RKNTFC_COLD explicit interpolation(const exact& method)
         : ends(tableau<T, Method>::sample_at(end_points())),
           end_rates(packed_columns<pack, K>(
               legendre_values<R>(end_points()) * method.P.transposed(), spare_lanes::repeat)),
+          term_per_defect(1 / defect_of_next_term(method)),
           position_terms_(packed_columns<pack, R + 2>(
               method.P * method.position_integral.transposed(), spare_lanes::zero)),
           velocity_terms_(packed_columns<pack, R + 2>(

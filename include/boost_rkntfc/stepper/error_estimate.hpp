@@ -139,7 +139,7 @@ private:
         const pack beyond_round_off = size - 8 * R * epsilon<T>() * abs(step_.h * at_ends);
         const T larger = std::max({beyond_round_off[0], beyond_round_off[1], T(0)}) +
                          0 * size[1]; // which keeps a NaN
-        return larger * static_cast<T>(1 / std::sqrt(2.0 * R + 1));
+        return larger * ends_.term_per_defect;
     }
 
     /// A fast mode's force is huge, but it moves the solution only as far as the solver's matrix
