@@ -8,7 +8,7 @@
 
 #if defined(__GNUC__) && !defined(BOOST_RKNTFC_NO_SIMD)
 #define BOOST_RKNTFC_VECTOR_TYPES
-#if defined(__SSE2__)
+#if defined(__AVX__)
 // GCC 12 warns about its own AVX-512 intrinsics wherever Eigen uses them.
 #pragma GCC diagnostic push
 #ifndef __clang__
@@ -17,6 +17,8 @@
 #endif
 #include <immintrin.h>
 #pragma GCC diagnostic pop
+#elif defined(__SSE2__)
+#include <emmintrin.h>
 #endif
 #endif
 
@@ -115,6 +117,8 @@ BOOST_RKNTFC_INLINE bool register_any_above(const register_t<T, Width>& x,
         return _mm_movemask_pd(_mm_cmpgt_pd(x, limit)) != 0;
     else if constexpr (std::is_same_v<T, double> && Width == 4)
         return _mm256_movemask_pd(reinterpret_cast<register_t<T, Width>>(x > limit)) != 0;
+#endif
+#if defined(BOOST_RKNTFC_VECTOR_TYPES) && defined(__AVX512F__)
     else if constexpr (std::is_same_v<T, double> && Width == 8)
         return _mm512_cmp_pd_mask(x, limit, _CMP_GT_OQ) != 0;
 #endif
