@@ -11,6 +11,7 @@
 #include <cmath>
 #include <cstdio>
 #include <functional>
+#include <stdexcept>
 #include <type_traits>
 
 namespace odeint = boost::numeric::odeint;
@@ -53,7 +54,11 @@ void print_table(const char* title, double longest_step, const char* last_column
             print_row<Problem, stepper<rk::newton<>>>("Newton", end, h);
             print_row<Problem, stepper<paper::silent_stage_newton>>("silent-stage Newton", end, h);
             print_row<Problem, stepper<rk::fixed_point>>("fixed point", end, h);
-            print_row<Problem, paper::dirkn_stand_in>("DIRKN stand-in", end, h);
+            try {
+                print_row<Problem, paper::dirkn_stand_in>("DIRKN stand-in", end, h);
+            } catch (const std::runtime_error& error) {
+                std::printf("%4.0f %6.3f  %-20s %s\n", end, h, "DIRKN stand-in", error.what());
+            }
         }
     }
 }

@@ -46,7 +46,7 @@ public:
             for (int iteration = 0; change > 4e-16 * (1 + stage.norm());
                  ++iteration, ++counts_.iterations) {
                 if (iteration == 1000)
-                    throw std::runtime_error("a stage of the DIRKN stand-in does not converge");
+                    throw std::runtime_error("a stage's iteration does not converge");
                 Eigen::Vector2d a;
                 force(stage, a);
                 f.col(i) = a;
