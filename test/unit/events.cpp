@@ -101,6 +101,13 @@ BOOST_AUTO_TEST_CASE(a_root_on_a_boundary_is_found_once) {
     BOOST_TEST(rk::integrate_events(dense(), spring, x, 1, 2, 1, events).hits.empty());
 }
 
+BOOST_AUTO_TEST_CASE(roots_are_found_where_the_time_is_coarse) {
+    plane_state x = circle(0);
+    const auto log = rk::integrate_events(dense(), spring, x, 1e13, 1e13 + 10, 0.1, {level(0, 0)});
+    BOOST_TEST_REQUIRE(log.hits.size() == 3U);
+    BOOST_TEST(std::abs(log.hits[0].time - 1e13 - pi / 2) < 0.02);
+}
+
 BOOST_AUTO_TEST_CASE(bad_events_and_times_are_refused) {
     plane_state x = circle(0);
     BOOST_TEST(refuses("no function",

@@ -80,6 +80,19 @@ BOOST_AUTO_TEST_CASE(a_singular_matrix_throws) {
     BOOST_TEST(state_distance(x, start) == 0);
 }
 
+BOOST_AUTO_TEST_CASE_TEMPLATE(a_wrong_jacobian_does_not_outlive_its_failure, Solver,
+                              implicit_solvers) {
+    const auto jacobian = [](const line& /*q*/, Eigen::MatrixXd& J) {
+        J.diagonal().setConstant(-1e14);
+    };
+    stepper<Solver> method;
+    line_state x = advanced(method, rk::with_jacobian(spring, jacobian), start, 1e-9, 1);
+    BOOST_CHECK_THROW(method.do_step(rk::with_jacobian(spring, jacobian), x, 0, 0.25),
+                      rk::convergence_error);
+    BOOST_TEST(state_distance(advanced(method, spring, x, 0.25, 1),
+                              advanced(stepper<Solver>{}, spring, x, 0.25, 1)) < 1e-15);
+}
+
 BOOST_AUTO_TEST_CASE_TEMPLATE(an_exception_from_the_force_passes_through, Solver, all_solvers) {
     for (int allowed = 0; allowed < 8; ++allowed) {
         int calls = 0;

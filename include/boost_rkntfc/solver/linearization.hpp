@@ -53,13 +53,14 @@ public:
         return h_ * h_ * position_norm_ + std::abs(h_) * velocity_norm_ > 100;
     }
 
-    /// After a failure. False if the Jacobian is already that of this state.
+    /// After a failure. False if the Jacobian is fresh already.
     bool renew() {
         usable_ = usable_ && fresh_;
         return !fresh_;
     }
 
-    void state_changed() { fresh_ = false; }
+    /// At every call of a stepper, since even at the same state the system may have changed.
+    void mark_stale() { fresh_ = false; }
 
     /// Renews the Jacobian once the iterations lost to its age would have paid for a new one.
     void converged_in(int iterations) {

@@ -52,6 +52,8 @@ public:
             refuse_sizes(size, size_of(p), extent_of<Coor>, misfit);
         if (any_change > 0)
             restart(q, p);
+        if constexpr (corrector_type::is_implicit)
+            corrector_.jacobian().mark_stale();
         fit(step_.impulses, size);
         step_.kicks.resize(Dynamics::has_momentum ? size : 0);
         dynamics.velocity(step_.start.p, step_.velocity);
@@ -86,8 +88,6 @@ public:
         step_.start.take(end_);
         if (step_.h != 0)
             predictor_.remember(step_);
-        if constexpr (corrector_type::is_implicit)
-            corrector_.jacobian().state_changed();
         has_result_ = true;
         ++stats_.steps;
     }
@@ -141,8 +141,6 @@ private:
     void restart(const Q& q, const P& p) {
         has_result_ = false;
         predictor_.forget(size_of(q));
-        if constexpr (corrector_type::is_implicit)
-            corrector_.jacobian().state_changed();
         resize(size_of(q));
         gather(q, step_.start.q);
         gather(p, step_.start.p);

@@ -38,9 +38,8 @@ public:
         if (events_.empty())
             return;
         // Times closer than this are one time.
-        const T blur = 256 * epsilon<T>() * std::max(magnitude(from), magnitude(to));
-        if (!started_ && magnitude<T>(to - from) <= samples * blur)
-            return;
+        const T blur = std::min<T>(256 * epsilon<T>() * std::max(magnitude(from), magnitude(to)),
+                                   magnitude<T>(to - from) / (2 * samples));
         const std::size_t known = log.hits.size();
         if (!std::exchange(started_, true))
             leave_start(from, to, blur, log);
