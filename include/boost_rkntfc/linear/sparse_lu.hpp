@@ -11,8 +11,8 @@
 
 namespace boost_rkntfc::detail {
 
-/// Eigen's SparseLU, whose factors are then kept as plain triangles. Those can be copied, take a
-/// tenth of the memory, and solve the narrow matrices of lattices twice as fast.
+/// Eigen's SparseLU, whose factors are then kept as plain triangles. Those can be copied, are
+/// smaller, and solve the narrow matrices of lattices faster.
 template <class Scalar>
 class shifted_lu<sparse, Scalar> {
     using matrix = sparse::matrix<Scalar>;

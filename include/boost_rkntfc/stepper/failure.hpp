@@ -18,6 +18,13 @@ BOOST_RKNTFC_INLINE void require_finite_times(const T& t, const T& dt) {
                static_cast<double>(dt));
 }
 
+template <class T>
+BOOST_RKNTFC_INLINE void require_controllable_times(const T& t, const T& dt) {
+    require_finite_times(t, dt);
+    if (dt == 0)
+        refuse("step control needs a dt other than 0, for its direction");
+}
+
 [[noreturn]] BOOST_RKNTFC_COLD inline void refuse_sizes(std::size_t q, std::size_t p,
                                                         std::size_t extent, bool here) {
     if (!here)

@@ -19,7 +19,6 @@ public:
     using step_type = step<Coor, family<Method>::stages>;
 
     [[nodiscard]] std::size_t size() const { return count_; }
-    const step_type& operator[](std::size_t index) const { return steps_[index]; }
 
     /// Keeps the storage.
     void clear() { count_ = 0; }

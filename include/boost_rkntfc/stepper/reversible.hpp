@@ -40,9 +40,7 @@ public:
     /// given.
     template <class System, class State, detail::if_state<State> = 0>
     boost::numeric::odeint::controlled_step_result try_step(System system, State&& x, T& t, T& dt) {
-        detail::require_finite_times(t, dt);
-        if (dt == 0)
-            detail::refuse("step control needs a dt other than 0, for its direction");
+        detail::require_controllable_times(t, dt);
         auto& q = detail::position(x);
         auto dynamics = engine_.bind(system, q);
         static_assert(!decltype(dynamics)::is_distributed,

@@ -35,9 +35,7 @@ public:
     /// it to `keep`, writes `out`, advances t and returns true.
     template <class System, class In, class Out, class Keep>
     bool try_step(System& system, const In& in, T& t, Out& out, T& dt, Keep keep) {
-        require_finite_times(t, dt);
-        if (dt == 0)
-            refuse("step control needs a dt other than 0, for its direction");
+        require_controllable_times(t, dt);
         auto dynamics = engine_.bind(system, position(in));
         if (!engine_.begin(dynamics, position(in), momentum(in)) || dt * proposal_ < 0)
             forget_trend();
