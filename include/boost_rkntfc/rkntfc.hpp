@@ -2,14 +2,14 @@
 
 /// Everything but the optional headers: serialization.hpp, openmp.hpp and mpi.hpp.
 
-#include <boost_rkntfc/core/pack.hpp>
+#include <boost_rkntfc/events/integrate_events.hpp>
 #include <boost_rkntfc/linear/sparsity.hpp>
+#include <boost_rkntfc/simd/pack.hpp>
 #include <boost_rkntfc/solver/blended.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
 #include <boost_rkntfc/solver/newton.hpp>
 #include <boost_rkntfc/stepper/controlled.hpp>
 #include <boost_rkntfc/stepper/dense_output.hpp>
-#include <boost_rkntfc/stepper/integrate_events.hpp>
 #include <boost_rkntfc/stepper/reversible.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 #include <boost_rkntfc/stepper/trajectory.hpp>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <boost_rkntfc/core/pack.hpp>
 #include <boost_rkntfc/method/coefficients.hpp>
+#include <boost_rkntfc/simd/pack.hpp>
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <boost_rkntfc/control/step_control.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
-#include <boost_rkntfc/stepper/step_control.hpp>
 
 #include <boost/numeric/odeint/stepper/controlled_step_result.hpp>
 #include <boost/numeric/odeint/stepper/generation/make_controlled.hpp>

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <boost_rkntfc/stepper/piecewise_solution.hpp>
+#include <boost_rkntfc/control/step_control.hpp>
+#include <boost_rkntfc/solver/piecewise_solution.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
-#include <boost_rkntfc/stepper/step_control.hpp>
 
 #include <boost/numeric/odeint/stepper/generation/make_dense_output.hpp>
 

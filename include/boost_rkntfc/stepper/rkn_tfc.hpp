@@ -1,9 +1,9 @@
 #pragma once
 
+#include <boost_rkntfc/control/error_estimate.hpp>
 #include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/solver/blended.hpp>
-#include <boost_rkntfc/stepper/engine.hpp>
-#include <boost_rkntfc/stepper/error_estimate.hpp>
+#include <boost_rkntfc/solver/engine.hpp>
 #include <boost_rkntfc/system/state.hpp>
 
 #include <boost/numeric/odeint/stepper/stepper_categories.hpp>

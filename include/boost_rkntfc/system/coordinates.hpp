@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/buffer.hpp>
 #include <boost_rkntfc/core/detection.hpp>
-#include <boost_rkntfc/core/pack_eigen.hpp>
+#include <boost_rkntfc/simd/pack_eigen.hpp>
 #include <boost_rkntfc/system/opaque_point.hpp>
 
 #include <Eigen/Core>

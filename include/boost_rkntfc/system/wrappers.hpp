@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/core/pack_math.hpp>
+#include <boost_rkntfc/simd/pack_math.hpp>
 #include <boost_rkntfc/system/annotated.hpp>
 
 #include <utility>

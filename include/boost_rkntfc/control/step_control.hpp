@@ -1,8 +1,8 @@
 #pragma once
 
-#include <boost_rkntfc/stepper/error_estimate.hpp>
-#include <boost_rkntfc/stepper/failure.hpp>
-#include <boost_rkntfc/stepper/step_size_rule.hpp>
+#include <boost_rkntfc/control/error_estimate.hpp>
+#include <boost_rkntfc/control/step_size_rule.hpp>
+#include <boost_rkntfc/solver/failure.hpp>
 #include <boost_rkntfc/system/state.hpp>
 
 #include <algorithm>

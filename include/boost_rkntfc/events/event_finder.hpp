@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
-#include <boost_rkntfc/stepper/event.hpp>
+#include <boost_rkntfc/events/event.hpp>
 
 #include <boost/math/tools/toms748_solve.hpp>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/core/pack.hpp>
+#include <boost_rkntfc/simd/pack.hpp>
 
 #include <array>
 #include <cstddef>

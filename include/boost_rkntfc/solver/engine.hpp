@@ -3,9 +3,9 @@
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/solver/corrector.hpp>
+#include <boost_rkntfc/solver/failure.hpp>
 #include <boost_rkntfc/solver/iteration.hpp>
 #include <boost_rkntfc/solver/predictor.hpp>
-#include <boost_rkntfc/stepper/failure.hpp>
 #include <boost_rkntfc/system/dynamics.hpp>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/core/simd_register.hpp>
+#include <boost_rkntfc/simd/register.hpp>
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <boost_rkntfc/core/elementary.hpp>
-#include <boost_rkntfc/core/pack.hpp>
+#include <boost_rkntfc/simd/elementary.hpp>
+#include <boost_rkntfc/simd/pack.hpp>
 
 #include <cmath>
 #include <cstddef>
