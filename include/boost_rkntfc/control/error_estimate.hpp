@@ -60,13 +60,16 @@ public:
         fit(work_->amplitude, size);
         set_zero(work_->amplitude);
         const T noise = probe();
-        const bool stiff = engine.solver().is_stiff() && size > 0 && step_.h != 0;
-        for (std::size_t i = 0; i < size; ++i)
-            work_->tail[i] =
-                std::max<T>(tail(step_.impulses[i], work_->a[i]) - (stiff ? T(0) : noise), 0);
-        if constexpr (Engine::corrector_type::is_implicit)
-            if (stiff)
-                filter(engine.solver());
+        const auto set_tails = [&](const T& discount) {
+            for (std::size_t i = 0; i < size; ++i)
+                work_->tail[i] = std::max<T>(tail(step_.impulses[i], work_->a[i]) - discount, 0);
+        };
+        set_tails(noise);
+        if (size > 0 && step_.h != 0)
+            engine.solver().if_stiff([&](auto& corrector) {
+                set_tails(0);
+                filter(corrector);
+            });
     }
 
     /// Of component i. Not finite if the force at an end is not.

@@ -111,13 +111,8 @@ private:
         // A step that a driver cut short says little about the right size.
         if (magnitude(h) < magnitude(proposal_) / 4)
             return static_cast<double>(magnitude<T>(proposal_ / h));
-        const double factor = rule_.accept(error, static_cast<double>(magnitude(h)));
-        // A small change is not worth a new factorisation, and a stiff step's error often stays as
-        // it is when the step shrinks.
-        const bool is_costly = Engine::corrector_type::is_implicit && engine_.trial().size() > 8;
-        const bool hold =
-            factor > 1 ? is_costly && factor < 1.25 : engine_.solver().is_stiff() && error < 0.5;
-        return hold ? 1 : factor;
+        return engine_.solver().settle(rule_.accept(error, static_cast<double>(magnitude(h))),
+                                       error);
     }
 
     /// The largest error in units of its tolerance; infinite if any is not finite.

@@ -41,6 +41,7 @@ class lease {
 public:
     explicit lease(scratch& /*store*/) {}
     Workspace* operator->() { return &workspace_; }
+    const Workspace* operator->() const { return &workspace_; }
     Workspace& operator*() { return workspace_; }
 
 private:
@@ -51,7 +52,7 @@ template <class Workspace>
 class lease<Workspace, false> {
 public:
     explicit lease(scratch& store) : workspace_(&store.get<Workspace>()) {}
-    Workspace* operator->() { return workspace_; }
+    Workspace* operator->() const { return workspace_; }
     Workspace& operator*() { return *workspace_; }
 
 private:

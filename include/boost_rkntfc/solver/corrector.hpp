@@ -1,16 +1,16 @@
 #pragma once
 
+#include <boost_rkntfc/core/detection.hpp>
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/method/method_matrices.hpp>
-#include <boost_rkntfc/solver/fixed_point.hpp>
-#include <boost_rkntfc/solver/linearization.hpp>
-#include <boost_rkntfc/solver/step.hpp>
+#include <boost_rkntfc/method/tableau.hpp>
 
 #include <algorithm>
 #include <array>
 #include <cstddef>
 #include <limits>
 #include <type_traits>
+#include <utility>
 
 namespace boost_rkntfc::detail {
 
@@ -35,21 +35,35 @@ class corrector {
     using pack = simd::stage_pack<T, K>;
 
 public:
-    static constexpr bool is_implicit = true;
+    explicit corrector(const options& settings) : solver_(matrices_of<T, Method>(), settings) {}
 
-    explicit corrector(const options& settings)
-        : solver_(matrices_of<T, Method>(), settings), jacobian_(settings) {}
+    Solver& solver() { return solver_; }
+    [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(residual_.rows()); }
+    void resize(std::size_t size) { residual_.resize(static_cast<Eigen::Index>(size), R); }
 
-    template <class Dynamics, class Step>
-    verdict prepare(Dynamics& dynamics, const Step& step) {
-        static_assert(!Dynamics::is_distributed,
-                      "boost_rkntfc: only the fixed_point solver can be distributed");
-        residual_.resize(static_cast<Eigen::Index>(step.size()), R);
-        return jacobian_.prepare(dynamics, step, solver_);
+    /// Whether the next pass takes the forces as they are.
+    void skip_first(bool skip) { skips_next_ = skip; }
+
+    /// These two make this a correction for an `iteration`.
+    template <class Iteration>
+    void prepare(const Iteration& pass) {
+        skipped_ = std::exchange(skips_next_, false);
+        if (!skipped_)
+            largest_ = solve([&](std::size_t i) {
+                return simd::mix(tableau<T, Method>::get().moments,
+                                 pass.wanted(i) - pass.impulses(i));
+            });
     }
 
-    linearization<storage_t<Solver>>& jacobian() { return jacobian_; }
-    [[nodiscard]] bool is_stiff() const { return jacobian_.is_stiff(); }
+    template <class Iteration>
+    BOOST_RKNTFC_INLINE pack operator()(const Iteration& pass, std::size_t i) {
+        if (skipped_)
+            return pass.wanted(i);
+        return pass.impulses(i) + simd::mix(tableau<T, Method>::get().impulses, correction(i));
+    }
+
+    /// The largest moment of the last pass's residual.
+    [[nodiscard]] const T& residual() const { return largest_; }
 
     /// Has the solver turn residuals into corrections. `residual(i)` has component i's R moments in
     /// its lanes. Returns the largest residual.
@@ -84,29 +98,6 @@ public:
         return moments;
     }
 
-    /// The impulses, per unit of velocity, that hold the stages at the initial position: the start
-    /// for a stiff step, where extrapolation and free flight both fling fast modes far away.
-    static const pack& resting_impulses() {
-        static const pack impulses = [] {
-            const method_matrices& method = matrices_of<T, Method>();
-            const auto& table = tableau<T, Method>::get();
-            const pack moments_of_c = simd::mix(table.moments, table.weights * table.stages.c);
-            std::array<T, R> gamma{};
-            for (std::size_t j = 0; j < R; ++j)
-                for (std::size_t k = 0; k < R; ++k)
-                    gamma[j] -= static_cast<T>(method.X_inverse(static_cast<Eigen::Index>(j),
-                                                                static_cast<Eigen::Index>(k))) *
-                                moments_of_c[k];
-            return simd::mix(table.impulses, gamma);
-        }();
-        return impulses;
-    }
-
-    template <class Visitor>
-    void visit_memory(Visitor& visit) {
-        visit(jacobian_);
-    }
-
 private:
     static constexpr bool outranges_double =
         std::numeric_limits<T>::max_exponent > std::numeric_limits<double>::max_exponent;
@@ -116,21 +107,10 @@ private:
     }
 
     Solver solver_;
-    linearization<storage_t<Solver>> jacobian_;
     Eigen::MatrixXd residual_;
     T unit_ = 1;
-};
-
-template <class T, class Method>
-class corrector<T, Method, fixed_point> {
-public:
-    static constexpr bool is_implicit = false;
-
-    explicit corrector(const options& /*settings*/) {}
-    [[nodiscard]] static constexpr bool is_stiff() { return false; }
-
-    template <class Visitor>
-    void visit_memory(Visitor& /*visit*/) {}
+    T largest_ = 0;
+    bool skips_next_ = false, skipped_ = false;
 };
 
 } // namespace boost_rkntfc::detail

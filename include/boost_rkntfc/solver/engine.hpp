@@ -2,9 +2,10 @@
 
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
-#include <boost_rkntfc/solver/corrector.hpp>
 #include <boost_rkntfc/solver/failure.hpp>
-#include <boost_rkntfc/solver/iteration.hpp>
+#include <boost_rkntfc/solver/fixed_point.hpp>
+#include <boost_rkntfc/solver/implicit_solver.hpp>
+#include <boost_rkntfc/solver/plain_solver.hpp>
 #include <boost_rkntfc/solver/predictor.hpp>
 #include <boost_rkntfc/system/dynamics.hpp>
 
@@ -26,10 +27,11 @@ public:
     using scalar = scalar_of<Coor>;
     static constexpr std::size_t stages = family<Method>::stages;
     using step_type = step<Coor, stages>;
-    using corrector_type = corrector<scalar, Method, Solver>;
+    using step_solver =
+        std::conditional_t<std::is_same_v<Solver, fixed_point>, plain_solver<scalar, Method>,
+                           implicit_solver<scalar, Method, Solver>>;
 
-    explicit engine(const options& settings)
-        : settings_(validated(settings)), corrector_(settings) {}
+    explicit engine(const options& settings) : settings_(validated(settings)), solver_(settings) {}
 
     template <class System, class Q>
     BOOST_RKNTFC_INLINE dynamics<Coor, stages, System> bind(System& system, const Q& q) {
@@ -52,8 +54,7 @@ public:
             refuse_sizes(size, size_of(p), extent_of<Coor>, misfit);
         if (any_change > 0)
             restart(q, p);
-        if constexpr (corrector_type::is_implicit)
-            corrector_.jacobian().mark_stale();
+        solver_.begin();
         fit(step_.impulses, size);
         step_.kicks.resize(Dynamics::has_momentum ? size : 0);
         dynamics.velocity(step_.start.p, step_.velocity);
@@ -67,18 +68,15 @@ public:
         step_.h = h;
         if (h == 0 || (step_.size() == 0 && !Dynamics::is_distributed))
             return stand_still();
-        // A failure may be the fault of what was remembered, so it is retried without that.
-        for (bool warm = settings_.warm_start && predictor_.has_history();; warm = false) {
-            const outcome result = solve(dynamics, warm);
-            if (result)
-                return update(dynamics) ? result
-                                        : outcome{verdict::not_finite, result.iterations, INFINITY};
-            bool retry = warm && !corrector_.is_stiff();
-            if constexpr (corrector_type::is_implicit)
-                retry = corrector_.jacobian().renew() || retry;
-            if (!retry)
-                return result;
-        }
+        const outcome result =
+            solver_.solve(dynamics, step_, settings_,
+                          settings_.warm_start && predictor_.has_history(), [&](bool warm) {
+                              if (!warm || !predictor_.extrapolate(step_))
+                                  set_zero(step_.impulses);
+                          });
+        if (result && !update(dynamics))
+            return {verdict::not_finite, result.iterations, INFINITY};
+        return result;
     }
 
     template <class Q, class P>
@@ -93,7 +91,7 @@ public:
     }
 
     [[noreturn]] void fail(const outcome& result) const {
-        throw_convergence_error(result, corrector_type::is_implicit, static_cast<double>(step_.t),
+        throw_convergence_error(result, step_solver::remedy, static_cast<double>(step_.t),
                                 static_cast<double>(step_.h));
     }
 
@@ -101,7 +99,7 @@ public:
     [[nodiscard]] const step_type& trial() const { return step_; }
     [[nodiscard]] const phase_point<Coor>& trial_end() const { return end_; }
 
-    corrector_type& solver() { return corrector_; }
+    step_solver& solver() { return solver_; }
     [[nodiscard]] const options& settings() const { return settings_; }
     statistics& stats() { return stats_; }
     [[nodiscard]] const statistics& stats() const { return stats_; }
@@ -110,7 +108,7 @@ public:
     void visit_memory(Visitor& visit) {
         visit(settings_);
         visit.on_load([&] { *this = engine(options(settings_)); });
-        visit(stats_, has_result_, step_.start, predictor_, corrector_);
+        visit(stats_, has_result_, step_.start, predictor_, solver_);
         visit.on_load([&] { resize(step_.start.q.size()); });
     }
 
@@ -155,32 +153,6 @@ private:
         return {};
     }
 
-    template <class Dynamics>
-    BOOST_RKNTFC_INLINE outcome solve(Dynamics& dynamics, bool warm) {
-        if constexpr (corrector_type::is_implicit)
-            if (const verdict ready = corrector_.prepare(dynamics, step_); ready != verdict::go_on)
-                return {ready, 0, INFINITY};
-        predict(warm);
-        const outcome result =
-            iteration<Method, Dynamics, corrector_type>(dynamics, corrector_, step_).run(settings_);
-        if constexpr (corrector_type::is_implicit)
-            if (result)
-                corrector_.jacobian().converged_in(result.iterations);
-        return result;
-    }
-
-    BOOST_RKNTFC_INLINE void predict(bool warm) {
-        if constexpr (corrector_type::is_implicit) {
-            if (corrector_.is_stiff()) {
-                for (std::size_t i = 0; i < step_.size(); ++i)
-                    step_.impulses[i] = corrector_type::resting_impulses() * step_.velocity[i];
-                return;
-            }
-        }
-        if (!warm || !predictor_.extrapolate(step_))
-            set_zero(step_.impulses);
-    }
-
     /// The end of the step, by compensated sums. False if it is not finite.
     template <class Dynamics>
     BOOST_RKNTFC_INLINE bool update(Dynamics& dynamics) {
@@ -214,7 +186,7 @@ private:
     phase_point<Coor> end_;
     options settings_;
     statistics stats_;
-    corrector_type corrector_;
+    step_solver solver_;
     scratch scratch_;
     /// Whether the start of `step_` is the last result.
     bool has_result_ = false;

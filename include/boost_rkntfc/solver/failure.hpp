@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/buffer.hpp>
 #include <boost_rkntfc/core/errors.hpp>
-#include <boost_rkntfc/solver/iteration.hpp>
+#include <boost_rkntfc/solver/outcome.hpp>
 
 #include <cstddef>
 #include <cstdint>
@@ -47,7 +47,7 @@ inline const char* describe(verdict cause) {
     }
 }
 
-inline const char* advise(verdict cause, bool implicit) {
+inline std::string advise(verdict cause, const std::string& remedy) {
     switch (cause) {
     case verdict::not_finite:
         return "check the state and the force there, or try a smaller step or make_controlled";
@@ -56,16 +56,13 @@ inline const char* advise(verdict cause, bool implicit) {
     case verdict::too_slow:
         return "try a smaller step, the newton solver or a higher limit";
     default:
-        return implicit ? "try a smaller step, check the Jacobian, or set options::tolerance if "
-                          "the force is noisy"
-                        : "try a smaller step, the blended or newton solver, or options::tolerance "
-                          "if the force is noisy";
+        return "try a smaller step, " + remedy + ", or options::tolerance if the force is noisy";
     }
 }
 
 [[noreturn]] BOOST_RKNTFC_COLD inline void
-throw_convergence_error(const outcome& result, bool implicit, double t, double dt) {
-    throw convergence_error(describe(result.cause), advise(result.cause, implicit), t, dt,
+throw_convergence_error(const outcome& result, const char* remedy, double t, double dt) {
+    throw convergence_error(describe(result.cause), advise(result.cause, remedy), t, dt,
                             static_cast<std::uint64_t>(result.iterations), result.residual);
 }
 

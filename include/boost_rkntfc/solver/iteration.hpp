@@ -2,8 +2,9 @@
 
 #include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
+#include <boost_rkntfc/solver/outcome.hpp>
+#include <boost_rkntfc/solver/round_off_rule.hpp>
 #include <boost_rkntfc/solver/step.hpp>
-#include <boost_rkntfc/solver/stopping_rule.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -11,18 +12,24 @@
 
 namespace boost_rkntfc::detail {
 
-/// How an attempt at a step ended.
-struct outcome {
-    verdict cause = verdict::converged;
-    int iterations = 0;
-    double residual = 0;
+/// The fixed-point iteration's correction: the forces' impulses replace the old ones. Every
+/// correction has these two members.
+struct no_correction {
+    /// Sees all residuals of a pass, before any impulse changes.
+    template <class Iteration>
+    BOOST_RKNTFC_INLINE void prepare(const Iteration& /*pass*/) {}
 
-    explicit operator bool() const { return cause == verdict::converged; }
+    /// The next impulses of component i.
+    template <class Iteration>
+    BOOST_RKNTFC_INLINE auto operator()(const Iteration& pass, std::size_t i) const {
+        return pass.wanted(i);
+    }
 };
 
-/// Solves a step's equations, starting from the impulses that it holds: the one loop that every
-/// method, solver and system shares.
-template <class Method, class Dynamics, class Corrector>
+/// Solves a step's equations, starting from the impulses that it holds. Each pass evaluates the
+/// force at the stages, corrects the impulses, and moves the stages to match. Every method, solver
+/// and system shares it.
+template <class Method, class Dynamics>
 class iteration {
     using T = typename Dynamics::scalar;
     using pack = typename Dynamics::pack;
@@ -30,58 +37,100 @@ class iteration {
     using step_type = step<typename Dynamics::coor_type, Dynamics::points>;
 
 public:
-    BOOST_RKNTFC_INLINE iteration(Dynamics& dynamics, Corrector& corrector, step_type& current)
-        : dynamics_(dynamics), corrector_(corrector), step_(current),
-          table_(tableau<T, Method>::get()), work_(dynamics.store()),
-          times_(current.t + current.h * table_.stages.c), weights_(current.h * table_.weights) {}
+    BOOST_RKNTFC_INLINE iteration(Dynamics& dynamics, step_type& current)
+        : dynamics_(dynamics), step_(current), table_(tableau<T, Method>::get()),
+          work_(dynamics.store()), times_(current.t + current.h * table_.stages.c),
+          weights_(current.h * table_.weights) {
+        fit(work_->q, step_.size());
+        fit(work_->v, Dynamics::uses_velocity ? step_.size() : 0);
+        fit(work_->a, step_.size());
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            place_stages(i);
+    }
 
-    BOOST_RKNTFC_INLINE outcome run(options settings) {
-        // Momenta are summed from the forces as they are, which a stiff step must get exactly.
-        if (Dynamics::has_momentum && corrector_.is_stiff())
-            settings.tolerance = 0;
-        // The paper's cold start takes the first forces as they are.
-        const bool plain_first = !settings.warm_start && !corrector_.is_stiff();
-        stopping_rule<T> rule(settings, family<Method>::terms, place_stages(),
-                              corrector_.is_stiff());
+    /// Iterates until the stages stop changing or stop improving.
+    template <class Correction>
+    BOOST_RKNTFC_INLINE outcome to_round_off(Correction& correction, const options& settings,
+                                             const stagnation& noise) {
+        round_off_rule<T> rule(settings, family<Method>::terms, measure_scales(), noise);
         verdict result = verdict::go_on;
         while (result == verdict::go_on) {
-            dynamics_(work_->q, work_->v, times_, work_->a);
-            ++dynamics_.stats().iterations;
-            const movement<pack> moved = correct(plain_first && rule.iterations() == 0);
+            evaluate(correction);
+            const movement<pack> moved = move_stages(correction);
+            // Judging matters only beside an iteration this cheap.
+            constexpr bool may_skip =
+                std::is_same_v<Correction, no_correction> && !Dynamics::is_distributed;
             if (!may_skip || !rule.skip(moved.absolute))
                 result = rule.judge(reduced(moved));
         }
-        if constexpr (Dynamics::has_momentum)
-            for (std::size_t i = 0; i < step_.size(); ++i)
-                step_.kicks[i] = weights_ * dynamics_.forces()[i];
-        if constexpr (Corrector::is_implicit)
-            if (result == verdict::converged && corrector_.is_stiff() &&
-                !residual_is_noise(static_cast<T>(settings.tolerance), rule.size()))
-                result = verdict::stalled;
+        keep_kicks();
+        size_ = rule.size();
         return {result, rule.iterations(), result == verdict::converged ? 0 : rule.residual()};
     }
 
-private:
-    /// Only where an iteration is cheap enough for its judging to matter.
-    static constexpr bool may_skip = !Corrector::is_implicit && !Dynamics::is_distributed;
+    /// The impulses that the last forces call for.
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack wanted(std::size_t i) const {
+        return weights_ * work_->a[i];
+    }
+    [[nodiscard]] BOOST_RKNTFC_INLINE const pack& impulses(std::size_t i) const {
+        return step_.impulses[i];
+    }
 
+    /// The scale of the largest component, as `to_round_off` found it.
+    [[nodiscard]] const T& size() const { return size_; }
+
+    /// Calls `hear(i, change)` with the change of each component's impulses when the stages are
+    /// shaken by the fraction `level` of their scale. That costs one pass, and ends the iteration.
+    template <class Hear>
+    void shake(const T& level, Hear hear) {
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            const T amplitude =
+                level * (step_.scale(i) + magnitude(step_.h) * lane_max(abs(step_.impulses[i])));
+            const pack shift = amplitude * pack::generate([&](std::size_t lane) {
+                                   return static_cast<T>(jitter(i * (2 * pack::lanes + 1) + lane));
+                               });
+            work_->q[i] += shift;
+            if constexpr (Dynamics::uses_velocity)
+                work_->v[i] += shift / step_.h;
+        }
+        lease<packs> shaken(dynamics_.store());
+        fit(*shaken, step_.size());
+        dynamics_(work_->q, work_->v, times_, *shaken);
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            hear(i, abs(weights_ * ((*shaken)[i] - work_->a[i])));
+    }
+
+private:
     struct workspace {
         packs q, v, a;
         typename Dynamics::scalars inverse_scale;
     };
 
+    BOOST_RKNTFC_INLINE void place_stages(std::size_t i) {
+        work_->q[i] = step_.positions(table_.stages, i);
+        if constexpr (Dynamics::uses_velocity)
+            work_->v[i] = step_.velocities(table_.stages, i);
+    }
+
+    template <class Correction>
+    BOOST_RKNTFC_INLINE void evaluate(Correction& correction) {
+        dynamics_(work_->q, work_->v, times_, work_->a);
+        ++dynamics_.stats().iterations;
+        correction.prepare(*this);
+    }
+
+    /// Momenta are summed from the last forces as they are.
+    BOOST_RKNTFC_INLINE void keep_kicks() {
+        if constexpr (Dynamics::has_momentum)
+            for (std::size_t i = 0; i < step_.size(); ++i)
+                step_.kicks[i] = weights_ * dynamics_.forces()[i];
+    }
+
     /// Returns the scale of the largest component.
-    BOOST_RKNTFC_INLINE T place_stages() {
-        const std::size_t size = step_.size();
-        fit(work_->q, size);
-        fit(work_->v, Dynamics::uses_velocity ? size : 0);
-        fit(work_->a, size);
-        fit(work_->inverse_scale, size);
+    BOOST_RKNTFC_INLINE T measure_scales() {
+        fit(work_->inverse_scale, step_.size());
         T largest = 0;
-        for (std::size_t i = 0; i < size; ++i) {
-            work_->q[i] = step_.positions(table_.stages, i);
-            if constexpr (Dynamics::uses_velocity)
-                work_->v[i] = step_.velocities(table_.stages, i);
+        for (std::size_t i = 0; i < step_.size(); ++i) {
             const T scale = step_.scale(i);
             largest = std::max(largest, scale);
             work_->inverse_scale[i] = scale >= std::numeric_limits<T>::min() ? T(1 / scale) : T(0);
@@ -89,27 +138,12 @@ private:
         return dynamics_.agree(largest)[0];
     }
 
-    BOOST_RKNTFC_INLINE movement<pack> correct([[maybe_unused]] bool plainly) {
-        const auto from_force = [&](std::size_t i) { return weights_ * work_->a[i]; };
-        if constexpr (Corrector::is_implicit) {
-            if (!plainly) {
-                residual_ = corrector_.solve([&](std::size_t i) {
-                    return simd::mix(table_.moments, from_force(i) - step_.impulses[i]);
-                });
-                return move_stages([&](std::size_t i) {
-                    return step_.impulses[i] + simd::mix(table_.impulses, corrector_.correction(i));
-                });
-            }
-        }
-        return move_stages(from_force);
-    }
-
-    template <class Impulses>
-    BOOST_RKNTFC_INLINE movement<pack> move_stages(Impulses impulses) {
+    template <class Correction>
+    BOOST_RKNTFC_INLINE movement<pack> move_stages(Correction& correction) {
         pack absolute(0);
         pack relative(0);
         for (std::size_t i = 0; i < step_.size(); ++i) {
-            step_.impulses[i] = impulses(i);
+            step_.impulses[i] = correction(*this, i);
             const pack positions = step_.positions(table_.stages, i);
             pack change = abs(positions - work_->q[i]);
             work_->q[i] = positions;
@@ -134,39 +168,13 @@ private:
         return {largest, total};
     }
 
-    /// A Jacobian that is far too large also makes the stages stand still. So a stiff step is
-    /// accepted only if shaking the stages by their round-off changes the force as much as the
-    /// residual that is left.
-    bool residual_is_noise(const T& tolerance, const T& size) {
-        const T level = std::max<T>(4 * epsilon<T>(), tolerance);
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            const T amplitude =
-                level * (step_.scale(i) + magnitude(step_.h) * lane_max(abs(step_.impulses[i])));
-            const pack shake = amplitude * pack::generate([&](std::size_t lane) {
-                                   return static_cast<T>(jitter(i * (2 * pack::lanes + 1) + lane));
-                               });
-            work_->q[i] += shake;
-            if constexpr (Dynamics::uses_velocity)
-                work_->v[i] += shake / step_.h;
-        }
-        lease<packs> shaken(dynamics_.store());
-        fit(*shaken, step_.size());
-        dynamics_(work_->q, work_->v, times_, *shaken);
-        pack noise(0);
-        for (std::size_t i = 0; i < step_.size(); ++i)
-            noise = max(noise, abs(weights_ * ((*shaken)[i] - work_->a[i])));
-        return residual_ <= 256 * (lane_sum(noise) + level * size / magnitude(step_.h));
-    }
-
     Dynamics& dynamics_;
-    Corrector& corrector_;
     step_type& step_;
     const tableau<T, Method>& table_;
     lease<workspace> work_;
     pack times_;
     pack weights_;
-    /// The largest moment of the last residual.
-    T residual_ = 0;
+    T size_ = 0;
 };
 
 } // namespace boost_rkntfc::detail

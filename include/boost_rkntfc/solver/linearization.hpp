@@ -3,7 +3,7 @@
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/linear/finite_differences.hpp>
 #include <boost_rkntfc/linear/given_jacobian.hpp>
-#include <boost_rkntfc/solver/stopping_rule.hpp>
+#include <boost_rkntfc/solver/outcome.hpp>
 
 #include <algorithm>
 #include <cmath>

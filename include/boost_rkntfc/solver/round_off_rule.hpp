@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
+#include <boost_rkntfc/solver/outcome.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -9,7 +10,20 @@
 
 namespace boost_rkntfc::detail {
 
-enum class verdict { go_on, converged, not_finite, stalled, too_slow, singular };
+/// The rounding error of a stage, in units of epsilon times its scale.
+inline constexpr int stage_round_off = 4;
+
+/// When an iteration that has stopped improving counts as converged.
+struct stagnation {
+    /// Below epsilon to this power it is the force's round-off, and above that it is failure.
+    double power;
+    /// The iterations without improvement that mean stagnation.
+    int patience;
+};
+
+inline constexpr stagnation ordinary_stagnation{2.0 / 3, 2};
+/// A stiff force has more round-off, and `stiff_step` checks the result in another way.
+inline constexpr stagnation stiff_stagnation{1.0 / 3, 1};
 
 /// How far one iteration moved the stages.
 template <class T>
@@ -23,14 +37,16 @@ struct movement {
 /// Iterates until the stages stop changing or stop improving. Any fixed tolerance would leave an
 /// error of one sign in every step, and the energy would drift.
 template <class T>
-class stopping_rule {
+class round_off_rule {
 public:
-    /// `size` is the scale of the largest component. A stiff force has more round-off.
-    stopping_rule(const options& settings, std::size_t terms, const T& size, bool stiff)
+    /// `size` is the scale of the largest component.
+    round_off_rule(const options& settings, std::size_t terms, const T& size,
+                   const stagnation& noise)
         : tolerance_(static_cast<T>(settings.tolerance)), max_iterations_(settings.max_iterations),
-          longest_pause_allowed_(2 * static_cast<int>(terms) + 12), stiff_(stiff), size_(size),
+          longest_pause_allowed_(longest_pause(terms)),
+          noise_fraction_(epsilon_to_the<T>(noise.power)), size_(size),
           far_(std::max<T>(noise_limit(), 2 * tolerance_ * size)),
-          skippable_(std::min(16, max_iterations_ - 1)), patience_(stiff ? 1 : 2) {}
+          skippable_(std::min(most_skips, max_iterations_ - 1)), patience_(noise.patience) {}
 
     /// Counts an early iteration that is plainly far from done, and returns true: it needs no
     /// `judge`.
@@ -53,18 +69,19 @@ public:
         if (moved.absolute <= tolerance_ * size_)
             return verdict::converged;
 
-        const T round_off = 4 * epsilon<T>() * size_;
+        const T round_off = stage_round_off * epsilon<T>() * size_;
         if (improves(moved, round_off)) {
             if (pause_ > 0 && moved.absolute > noise_limit())
                 patience_ = std::max(patience_, 2 + 2 * pause_);
             pause_ = 0;
         } else if (++pause_ >= std::min(patience_, longest_pause_allowed_)) {
             // A small component can diverge under the round-off of a large one.
-            const bool growing = moved.relative > T(1.25) * previous_relative &&
-                                 moved.relative > 1024 * epsilon<T>();
-            if (!growing && moved.absolute <= (pause_ > 2 ? noise_limit() : round_off))
+            const bool growing = moved.relative > T(clear_growth) * previous_relative &&
+                                 moved.relative > clear_of_round_off * epsilon<T>();
+            if (!growing && moved.absolute <=
+                                (pause_ > ordinary_stagnation.patience ? noise_limit() : round_off))
                 return verdict::converged;
-            if (pause_ > longest_pause_allowed_ + 4)
+            if (pause_ > longest_pause_allowed_ + grace)
                 return verdict::stalled;
         }
         if (iterations_ < max_iterations_)
@@ -80,26 +97,38 @@ public:
     }
 
 private:
+    /// Nearly every iteration that converges is near its end by then, and divergence is judged.
+    static constexpr int most_skips = 16;
+    /// A change must fall to this fraction of the best so far, which round-off seldom does by luck.
+    static constexpr double improvement = 0.75;
+    /// Round-off seldom grows by this factor at this many epsilons, so together they are
+    /// divergence.
+    static constexpr double clear_growth = 1.25;
+    static constexpr int clear_of_round_off = 1024;
+    /// Iterations in which a pause of the longest kind may still end.
+    static constexpr int grace = 4;
+
+    /// The iteration's matrix is far from normal, so its error can grow for about two passes a term
+    /// before it falls.
+    static int longest_pause(std::size_t terms) { return 2 * static_cast<int>(terms) + 12; }
     BOOST_RKNTFC_INLINE bool improves(const movement<T>& moved, const T& round_off) {
         // Far below round-off only the relative measure counts, or the spreading tail of a pulse
         // would be followed until it underflows.
         const bool absolutely =
             moved.absolute < best_.absolute && moved.absolute > epsilon<T>() * round_off;
         const bool relatively = moved.relative < best_.relative;
-        best_.absolute = absolutely ? T(T(0.75) * moved.absolute) : best_.absolute;
-        best_.relative = relatively ? T(T(0.75) * moved.relative) : best_.relative;
+        best_.absolute = absolutely ? T(T(improvement) * moved.absolute) : best_.absolute;
+        best_.relative = relatively ? T(T(improvement) * moved.relative) : best_.relative;
         return absolutely || relatively;
     }
 
     /// Stagnation below this is the force's round-off, and above it is failure.
-    [[nodiscard]] T noise_limit() const {
-        return epsilon_to_the<T>(stiff_ ? 1.0 / 3 : 2.0 / 3) * size_;
-    }
+    [[nodiscard]] T noise_limit() const { return noise_fraction_ * size_; }
 
     T tolerance_;
     int max_iterations_;
     int longest_pause_allowed_;
-    bool stiff_;
+    T noise_fraction_;
     T size_;
     T far_;
     int skippable_;
