@@ -31,7 +31,8 @@ double worst_ulp(Function function, double low, double high) {
     return worst;
 }
 
-using std::abs, std::cos, std::exp, std::log, std::pow, std::sin, std::sqrt;
+using std::abs, std::atan, std::atan2, std::cos, std::exp, std::log, std::pow, std::sin, std::sqrt,
+    std::tanh;
 
 } // namespace
 
@@ -46,6 +47,42 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(functions_are_accurate_to_a_few_ulp, Pack, pack_ty
     }
     for (const double power : {-1.5, 0.0, 0.25, 3.0, -7.0})
         BOOST_TEST(worst_ulp<Pack>([&](auto x) { return pow(x, power); }, 0.01, 10) <= 6);
+}
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(so_are_logarithms_powers_and_angles, Pack, pack_types) {
+    for (const double range : {1e-6, 1.0, 3.0, 30.0, 1e9}) {
+        BOOST_TEST_INFO_SCOPE("range " << range);
+        BOOST_TEST(worst_ulp<Pack>([](auto x) { return log(x); }, 1, 1 + 2 * range) <= 1);
+        BOOST_TEST(worst_ulp<Pack>([](auto x) { return tanh(x); }, -range, range) <= 3);
+        BOOST_TEST(worst_ulp<Pack>([](auto x) { return atan(x); }, -range, range) <= 3);
+        for (const double x : {-0.75, 2.5})
+            BOOST_TEST(worst_ulp<Pack>([&](auto y) { return atan2(y, decltype(y)(x)); }, -range,
+                                       range) <= 3);
+        for (const double power : {-2.6875, 0.34375, 1.40625})
+            BOOST_TEST(worst_ulp<Pack>([&](auto x) { return pow(x, power); }, range / 100, range) <=
+                       3);
+    }
+    BOOST_TEST(worst_ulp<Pack>([](auto y) { return pow(decltype(y)(1.40625), y); }, -70, 70) <= 3);
+}
+
+BOOST_AUTO_TEST_CASE(special_arguments_give_what_the_c_library_gives) {
+    using pack = simd::stage_pack<double, 8>;
+    const auto same = [](double a, double b) {
+        return std::isnan(b)
+                   ? std::isnan(a)
+                   : std::signbit(a) == std::signbit(b) && (a == b || std::abs(a / b - 1) < 1e-15);
+    };
+    const line special{0.0, -0.0,    5e-324,   1e-300,    -2,
+                       1,   1.7e308, infinity, -infinity, not_a_number};
+    for (const double x : special) {
+        BOOST_TEST_INFO_SCOPE("x = " << x);
+        BOOST_TEST((same(log(pack(x))[0], log(x)) && same(tanh(pack(x))[0], tanh(x)) &&
+                    same(atan(pack(x))[0], atan(x))));
+        for (const double y : special)
+            BOOST_TEST((same(atan2(pack(y), pack(x))[0], atan2(y, x)) &&
+                        same(pow(pack(x), pack(y))[0], pow(x, y))),
+                       "y = " << y);
+    }
 }
 
 BOOST_AUTO_TEST_CASE(functions_hold_at_the_edges_of_their_ranges) {

@@ -141,6 +141,11 @@ BOOST_RKNTFC_INLINE pack<T, N> max(const pack<T, N>& a, const pack<T, N>& b) {
 }
 
 template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE pack<T, N> min(const pack<T, N>& a, const pack<T, N>& b) {
+    return pack<T, N>::map(smaller{}, a, b);
+}
+
+template <class T, std::size_t N>
 BOOST_RKNTFC_INLINE pack<T, N> abs(const pack<T, N>& x) {
     return pack<T, N>::map([](const auto& r) { return register_abs<T, pack<T, N>::width>(r); }, x);
 }
@@ -169,22 +174,34 @@ BOOST_RKNTFC_INLINE bool any_above(const pack<T, N>& x, const T& limit) {
 }
 
 /// The sum of columns[j] * x[j]: a matrix times a vector, by broadcast multiply-adds.
-template <class Pack, std::size_t Columns, class Vector>
-BOOST_RKNTFC_INLINE Pack mix(const std::array<Pack, Columns>& columns, const Vector& x) {
+/// `Count`, if given, is the number of columns to use.
+template <std::size_t Count = 0, class Pack, std::size_t Size, class Vector>
+BOOST_RKNTFC_INLINE Pack mix(const std::array<Pack, Size>& columns, const Vector& x) {
+    constexpr std::size_t count = Count == 0 ? Size : Count;
     // A pack of one register has no other way to hide the latency of its additions.
-    constexpr std::size_t chains =
-        std::min<std::size_t>(Columns, Pack::register_count == 1 ? 4 : 2);
+    constexpr std::size_t chains = std::min<std::size_t>(count, Pack::register_count == 1 ? 4 : 2);
     std::array<Pack, chains> sums;
     BOOST_RKNTFC_UNROLL
     for (std::size_t j = 0; j < chains; ++j)
         sums[j] = columns[j] * Pack(x[j]);
     BOOST_RKNTFC_UNROLL
-    for (std::size_t j = chains; j < Columns; ++j)
+    for (std::size_t j = chains; j < count; ++j)
         sums[j % chains] += columns[j] * Pack(x[j]);
     BOOST_RKNTFC_UNROLL
     for (std::size_t j = chains - 1; j > 0; --j)
         sums[j > 1 ? j - 2 : 0] += sums[j];
     return sums[0];
+}
+
+/// `start` plus the same, where the order of the sum does not matter.
+template <class Pack, std::size_t Columns, class Vector>
+BOOST_RKNTFC_INLINE Pack mix_onto(const Pack& start, const std::array<Pack, Columns>& columns,
+                                  const Vector& x) {
+    std::array<Pack, 2> sums{columns[0] * Pack(x[0]), start};
+    BOOST_RKNTFC_UNROLL
+    for (std::size_t j = 1; j < Columns; ++j)
+        sums[j % 2] += columns[j] * Pack(x[j]);
+    return sums[0] + sums[1];
 }
 
 /// The pack that holds K stages. Its spare lanes repeat the last stage.

@@ -31,23 +31,29 @@ BOOST_RKNTFC_INLINE To converted(const From& x) {
     }
 }
 
-/// `kernel` on registers of doubles if every lane is within `range`, else `scalar` on each lane.
-template <class T, std::size_t N, class Kernel, class Scalar>
-BOOST_RKNTFC_INLINE pack<T, N> vectorised_within([[maybe_unused]] double range, const pack<T, N>& x,
-                                                 [[maybe_unused]] Kernel kernel, Scalar scalar) {
+template <class Function, class... Packs>
+BOOST_RKNTFC_COLD auto rarely_lane_by_lane(Function function, Packs... x) {
+    return lane_by_lane(function, x...);
+}
+
+/// `Kernel` on registers of doubles if every lane is in its domain, else `scalar` on each lane. The
+/// kernel runs first in any case, so that the compiler can take a cos(t) out of the iteration.
+template <class Kernel, class Scalar, class T, std::size_t N, class... Packs>
+BOOST_RKNTFC_INLINE pack<T, N> by_kernel(Scalar scalar, const pack<T, N>& x,
+                                         const Packs&... others) {
 #ifndef __FAST_MATH__ // which would undo the kernels' argument reduction
     if constexpr (pack<T, N>::width > 1) {
         using doubles = pack<double, N>;
-        const auto wide = converted<doubles>(x);
-        // A sum, unlike a maximum, cannot lose a NaN.
-        if (lane_sum(max(abs(wide) - range, doubles(0))) == 0) {
-            constexpr std::integral_constant<std::size_t, doubles::width> width;
-            return converted<pack<T, N>>(
-                doubles::map([&](auto r) { return kernel(width, r); }, wide));
-        }
+        const auto result = converted<pack<T, N>>(
+            doubles::map(Kernel{}, converted<doubles>(x), converted<doubles>(others)...));
+        const doubles outside = doubles::map(
+            [](const auto&... r) BOOST_RKNTFC_INLINE_LAMBDA { return Kernel::outside(r...); },
+            converted<doubles>(x), converted<doubles>(others)...);
+        return BOOST_UNLIKELY(any_above(outside, 0.0)) ? rarely_lane_by_lane(scalar, x, others...)
+                                                       : result;
     }
 #endif
-    return lane_by_lane(scalar, x);
+    return lane_by_lane(scalar, x, others...);
 }
 
 #define BOOST_RKNTFC_SCALAR_FUNCTION(name)                                                         \
@@ -56,29 +62,18 @@ BOOST_RKNTFC_INLINE pack<T, N> vectorised_within([[maybe_unused]] double range, 
         return name(arguments...);                                                                 \
     }
 
-template <class T, std::size_t N>
-pack<T, N> exp(const pack<T, N>& x) {
-    const auto kernel = [](auto width, auto r) {
-        return elementary::exp<decltype(width)::value>(r);
-    };
-    return vectorised_within(elementary::exp_range, x, kernel, BOOST_RKNTFC_SCALAR_FUNCTION(exp));
-}
+#define BOOST_RKNTFC_BY_KERNEL(name)                                                               \
+    template <class T, std::size_t N>                                                              \
+    inline pack<T, N> name(const pack<T, N>& x) {                                                  \
+        return by_kernel<elementary::name>(BOOST_RKNTFC_SCALAR_FUNCTION(name), x);                 \
+    }
 
-template <class T, std::size_t N>
-pack<T, N> sin(const pack<T, N>& x) {
-    const auto kernel = [](auto width, auto r) {
-        return elementary::sin<decltype(width)::value, 0>(r);
-    };
-    return vectorised_within(elementary::sin_range, x, kernel, BOOST_RKNTFC_SCALAR_FUNCTION(sin));
-}
-
-template <class T, std::size_t N>
-pack<T, N> cos(const pack<T, N>& x) {
-    const auto kernel = [](auto width, auto r) {
-        return elementary::sin<decltype(width)::value, 1>(r);
-    };
-    return vectorised_within(elementary::sin_range, x, kernel, BOOST_RKNTFC_SCALAR_FUNCTION(cos));
-}
+BOOST_RKNTFC_BY_KERNEL(exp)
+BOOST_RKNTFC_BY_KERNEL(sin)
+BOOST_RKNTFC_BY_KERNEL(cos)
+BOOST_RKNTFC_BY_KERNEL(log)
+BOOST_RKNTFC_BY_KERNEL(tanh)
+BOOST_RKNTFC_BY_KERNEL(atan)
 
 #define BOOST_RKNTFC_LANE_BY_LANE(name)                                                            \
     template <class T, std::size_t N>                                                              \
@@ -86,17 +81,16 @@ pack<T, N> cos(const pack<T, N>& x) {
         return lane_by_lane(BOOST_RKNTFC_SCALAR_FUNCTION(name), x);                                \
     }
 
-BOOST_RKNTFC_LANE_BY_LANE(log)
 BOOST_RKNTFC_LANE_BY_LANE(log1p)
 BOOST_RKNTFC_LANE_BY_LANE(expm1)
 BOOST_RKNTFC_LANE_BY_LANE(cbrt)
 BOOST_RKNTFC_LANE_BY_LANE(tan)
 BOOST_RKNTFC_LANE_BY_LANE(asin)
 BOOST_RKNTFC_LANE_BY_LANE(acos)
-BOOST_RKNTFC_LANE_BY_LANE(atan)
+
 BOOST_RKNTFC_LANE_BY_LANE(sinh)
 BOOST_RKNTFC_LANE_BY_LANE(cosh)
-BOOST_RKNTFC_LANE_BY_LANE(tanh)
+
 BOOST_RKNTFC_LANE_BY_LANE(erf)
 BOOST_RKNTFC_LANE_BY_LANE(floor)
 BOOST_RKNTFC_LANE_BY_LANE(round)
@@ -107,13 +101,8 @@ BOOST_RKNTFC_INLINE pack<T, N> fabs(const pack<T, N>& x) {
 }
 
 template <class T, std::size_t N>
-BOOST_RKNTFC_INLINE pack<T, N> min(const pack<T, N>& a, const pack<T, N>& b) {
-    return -max(-a, -b);
-}
-
-template <class T, std::size_t N>
 pack<T, N> atan2(const pack<T, N>& y, const pack<T, N>& x) {
-    return lane_by_lane(BOOST_RKNTFC_SCALAR_FUNCTION(atan2), y, x);
+    return by_kernel<elementary::atan2>(BOOST_RKNTFC_SCALAR_FUNCTION(atan2), y, x);
 }
 
 template <class T, std::size_t N>
@@ -123,7 +112,7 @@ pack<T, N> hypot(const pack<T, N>& x, const pack<T, N>& y) {
 
 template <class T, std::size_t N>
 pack<T, N> pow(const pack<T, N>& base, const pack<T, N>& exponent) {
-    return lane_by_lane(BOOST_RKNTFC_SCALAR_FUNCTION(pow), base, exponent);
+    return by_kernel<elementary::pow>(BOOST_RKNTFC_SCALAR_FUNCTION(pow), base, exponent);
 }
 
 template <class U, class T>
@@ -157,6 +146,7 @@ BOOST_RKNTFC_INLINE pack<T, N> min(const pack<T, N>& a, const U& b) {
     return min(a, pack<T, N>(b));
 }
 
+#undef BOOST_RKNTFC_BY_KERNEL
 #undef BOOST_RKNTFC_LANE_BY_LANE
 #undef BOOST_RKNTFC_SCALAR_FUNCTION
 

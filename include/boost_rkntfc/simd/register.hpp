@@ -148,4 +148,21 @@ struct larger {
     }
 };
 
+/// `std::min` in the same way.
+struct smaller {
+    template <class Register>
+    BOOST_RKNTFC_INLINE Register operator()(const Register& a, const Register& b) const {
+#if defined(BOOST_RKNTFC_VECTOR_TYPES) && defined(__SSE2__)
+        if constexpr (std::is_same_v<Register, register_t<double, 2>>)
+            return _mm_min_pd(b, a);
+        else if constexpr (std::is_same_v<Register, register_t<double, 4>>)
+            return _mm256_min_pd(b, a);
+        else if constexpr (std::is_same_v<Register, register_t<double, 8>>)
+            return _mm512_maskz_min_pd(0xff, b, a);
+        else
+#endif
+            return b < a ? b : a;
+    }
+};
+
 } // namespace boost_rkntfc::detail::simd
