@@ -21,6 +21,11 @@ struct hbvm {};
 template <std::size_t S>
 using gauss = hbvm<S, S>;
 
+/// Collocation on the right Radau nodes: order 2S - 1. It damps the modes that a step does not
+/// resolve, and so is neither symmetric nor symplectic.
+template <std::size_t S>
+struct radau {};
+
 namespace detail {
 
 /// A family is its `position_integral`: the (R + 2) x R matrix that takes the acceleration's
@@ -28,7 +33,7 @@ namespace detail {
 template <class Method>
 struct family {
     static_assert(!std::is_same_v<Method, Method>,
-                  "boost_rkntfc: Method must be fourier<K, R>, gauss<S> or hbvm<K, R>");
+                  "boost_rkntfc: Method must be fourier<K, R>, gauss<S>, hbvm<K, R> or radau<S>");
 };
 
 template <std::size_t K, std::size_t R, class Quadrature>
@@ -62,6 +67,23 @@ struct family<hbvm<K, R>> : family_shape<K, R, gauss_legendre> {
         const small_matrix<Real> integrate = legendre_integration<Real>(R);
         return legendre_padding<Real>(R + 1) * integrate * legendre_padding<Real>(R).transposed() *
                integrate;
+    }
+};
+
+template <std::size_t S>
+struct family<radau<S>> : family_shape<S, S, gauss_radau> {
+    static constexpr const char* name = "radau";
+    static constexpr bool truncates_velocity = true;
+
+    /// The velocity is replaced by the polynomial of S terms that meets it at the nodes.
+    template <class Real>
+    static small_matrix<Real> position_integral() {
+        const quadrature_rule<Real> rule = gauss_radau::rule<Real>(S);
+        const small_matrix<Real> interpolate = legendre_values<S>(rule.nodes).transposed() *
+                                               small_matrix<Real>::diagonal(rule.weights) *
+                                               legendre_values<S + 1>(rule.nodes);
+        const small_matrix<Real> integrate = legendre_integration<Real>(S);
+        return legendre_padding<Real>(S + 1) * integrate * interpolate * integrate;
     }
 };
 

@@ -64,6 +64,30 @@ struct gauss_legendre {
     }
 };
 
+namespace detail {
+
+/// Order 2k - 1; the right end is a node.
+struct gauss_radau {
+    template <class Real>
+    BOOST_RKNTFC_COLD static quadrature_rule<Real> rule(std::size_t k) {
+        quadrature_rule<Real> result;
+        for (std::size_t i = 0; i < k; ++i) {
+            // The nodes are the roots of P_k - P_{k-1}, whose slope is k (P_k + P_{k-1}) / (1 + x).
+            const double turn = (static_cast<double>(i) + 0.75) / static_cast<double>(k);
+            const Real x = i + 1 == k ? Real(1) : polished_root<Real>(turn, [&](const Real& y) {
+                const auto [p, lower] = classical_legendre(k, y);
+                return (p - lower) * (1 + y) / (Real(k) * (p + lower));
+            });
+            const Real lower = classical_legendre(k, x).second;
+            result.nodes.push_back((1 + x) / 2);
+            result.weights.push_back((1 + x) / (Real(2 * k * k) * lower * lower));
+        }
+        return result;
+    }
+};
+
+} // namespace detail
+
 /// Order 2k - 2; both ends are nodes.
 struct gauss_lobatto {
     template <class Real>
