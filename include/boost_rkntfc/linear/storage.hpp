@@ -35,6 +35,16 @@ void for_each_in_column(sparse::matrix<Scalar>& matrix, Eigen::Index column, Vis
         visit(entry.row(), entry.valueRef());
 }
 
+/// In the order of `for_each_in_column`. A sparse matrix must be compressed.
+inline const double* stored_entries(const dense::matrix<double>& matrix) {
+    return matrix.data();
+}
+
+template <class Scalar>
+const Scalar* stored_entries(const sparse::matrix<Scalar>& matrix) {
+    return matrix.valuePtr();
+}
+
 /// Not finite if an entry is not.
 template <class Matrix>
 double column_norm(Matrix& matrix, Eigen::Index column) {
