@@ -34,8 +34,8 @@ function(add_unit_test name)
     set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(name accuracy containers controlled dense_output events factorization failure families method
-             odeint_contract packs paper_tables stiff systems trajectory)
+foreach(name accuracy containers controlled dense_output ending events factorization failure families method
+             odeint_contract packs paper_tables stiff systems tolerances trajectory)
     add_unit_test(${name})
 endforeach()
 # These take a million steps, so they are optimised in any build.

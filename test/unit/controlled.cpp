@@ -178,14 +178,17 @@ BOOST_AUTO_TEST_CASE(the_end_time_affects_only_the_last_step) {
 }
 
 BOOST_AUTO_TEST_CASE(max_dt_holds_in_both_directions) {
+    rk::options settings;
+    settings.iterate_to_round_off = true;
     for (const double sense : {1, -1}) {
         plane_state x = circle(0);
         double last = 0;
-        odeint::integrate_adaptive(odeint::make_controlled(1e-6, 1e-6, 0.25, order_16<plane>{}),
-                                   timed(oscillator{}), x, 0.0, 5 * sense, 3 * sense,
-                                   [&](const plane_state& /*x*/, double t) {
-                                       BOOST_TEST(std::abs(t - std::exchange(last, t)) <= 0.25);
-                                   });
+        odeint::integrate_adaptive(
+            odeint::make_controlled(1e-6, 1e-6, 0.25, order_16<plane>(settings)),
+            timed(oscillator{}), x, 0.0, 5 * sense, 3 * sense,
+            [&](const plane_state& /*x*/, double t) {
+                BOOST_TEST(std::abs(t - std::exchange(last, t)) <= 0.25);
+            });
         BOOST_TEST(state_distance(x, circle(5 * sense)) < 1e-12);
     }
 }

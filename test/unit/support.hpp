@@ -47,6 +47,10 @@ using order_16 = rk::rkn_tfc<Coor, rk::fourier<8, 8>, Solver>;
 template <class Coor>
 using any_force = std::function<void(const Coor&, Coor&)>;
 
+/// The same for forces of the velocity.
+template <class Coor>
+using any_velocity_force = std::function<void(const Coor&, const Coor&, Coor&, double)>;
+
 /// q'' = -omega^2 q in every component.
 struct oscillator {
     double omega = 1;

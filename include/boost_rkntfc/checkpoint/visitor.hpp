@@ -18,7 +18,7 @@
 namespace boost_rkntfc::detail::checkpoint {
 
 /// Raise this with any change to what a `visit_memory` shows, and keep reading the older versions.
-inline constexpr int format_version = 1;
+inline constexpr int format_version = 2;
 
 template <class Solver>
 inline constexpr const char* solver_name = "user";
@@ -42,6 +42,9 @@ public:
         (visit(parts), ...);
     }
 
+    /// The format of the text, once `signature` has passed.
+    [[nodiscard]] int version() const { return version_; }
+
     template <class Action>
     void on_load([[maybe_unused]] Action action) {
         if constexpr (Text::loads)
@@ -59,7 +62,10 @@ public:
             nodes += std::to_string(
                          static_cast<int>(static_cast<double>(node.rounded()) * 65536 + 0.25)) +
                      ',';
-        expect("format", std::to_string(format_version));
+        visit(version_);
+        if (version_ < 1 || version_ > format_version)
+            refuse("the checkpoint's format is ", version_, " but this release reads 1 to ",
+                   format_version);
         expect("stepper", kind);
         expect("method", method::name + ('<' + std::to_string(method::stages) + ',' +
                                          std::to_string(method::terms) + '>'));
@@ -102,6 +108,9 @@ private:
 
     void visit(options& o) {
         (*this)(o.tolerance, o.max_iterations, o.warm_start, o.inner_iterations, o.max_dense_size);
+        o.iterate_to_round_off = o.iterate_to_round_off && version_ > 1;
+        if (version_ > 1)
+            visit(o.iterate_to_round_off);
     }
 
     void visit(statistics& s) {
@@ -198,6 +207,7 @@ private:
 
     Text& text_;
     std::size_t stages_ = 0;
+    int version_ = format_version;
 };
 
 } // namespace boost_rkntfc::detail::checkpoint

@@ -1,27 +1,28 @@
 #pragma once
 
-#include <boost_rkntfc/core/jitter.hpp>
-#include <boost_rkntfc/core/scratch.hpp>
-#include <boost_rkntfc/method/interpolation.hpp>
-#include <boost_rkntfc/method/method_matrices.hpp>
-#include <boost_rkntfc/solver/step.hpp>
+#include <boost_rkntfc/control/probe_forces.hpp>
+#include <boost_rkntfc/control/stiff_response.hpp>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <limits>
+#include <utility>
+#include <vector>
 
 namespace boost_rkntfc::detail {
 
-/// Where in a step the error is to be estimated.
-enum class error_scope { end_point, whole_step };
-
-/// The part of the way from coefficient R to 2R at which the error lies. A quadrature of an order
-/// below 2R stops short.
+/// The part of the way from coefficient R to 2R at which the error lies. A poor quadrature stops
+/// short. Radau's one order less is left to a factor.
 template <class T, class Method>
 double extrapolation_reach(error_scope scope) {
-    const auto order = static_cast<double>(coefficients<T, Method>::get().order);
-    return scope == error_scope::end_point ? std::max(0.0, order / family<Method>::terms - 1) : 0;
+    const std::size_t order = probes<T, Method>::get().order;
+    const double reach =
+        order + 1 >= 2 * family<Method>::terms
+            ? 1
+            : std::max(0.0, static_cast<double>(order) / family<Method>::terms - 1);
+    return scope == error_scope::end_point ? reach : 0;
 }
 
 /// The power of the step size in the estimate.
@@ -31,179 +32,192 @@ double error_exponent(error_scope scope) {
     return R + 1 + (R - 1) * extrapolation_reach<T, Method>(scope);
 }
 
-/// Estimates a step's error from the Legendre coefficients of its force. The force at the two ends,
-/// less the polynomial, gives the first coefficients that were left out, and shows any jump that
-/// the stages missed. The error at the end is that of coefficient 2R, so the decay is extrapolated.
+/// Estimates a step's error from the Legendre coefficients of its force. The defects at the probes
+/// give the tail, the first coefficients that were left out, and show any jump that the stages
+/// missed. The error inside the step is of the tail's size. The error at the end is that of
+/// coefficient 2R, so the coefficients' decay is extrapolated.
 template <class Engine, class Dynamics>
 class error_estimate {
     using T = typename Engine::scalar;
     using method = typename Engine::method_type;
     using pack = typename Dynamics::pack;
-    using packs = typename Dynamics::packs;
+    using table = probes<T, method>;
+    using digest = typename table::digest;
+    using block = block_of<typename Engine::coor_type>;
+    using values = typename block::values;
     static constexpr std::size_t R = family<method>::terms;
 
 public:
     struct errors {
-        T position, momentum;
+        values position, momentum;
     };
 
-    /// Of the engine's trial step. This costs the force at three points.
-    error_estimate(Engine& engine, Dynamics& dynamics, error_scope scope)
-        : dynamics_(dynamics), step_(engine.trial()), table_(tableau<T, method>::get()),
-          ends_(interpolation<T, method>::get()), work_(dynamics.store()), scope_(scope),
-          reach_(extrapolation_reach<T, method>(scope)) {
-        const std::size_t size = step_.size();
-        fit(work_->q, size);
-        fit(work_->v, Dynamics::uses_velocity ? size : 0);
-        fit(work_->a, size);
-        fit(work_->tail, size);
-        fit(work_->amplitude, size);
-        set_zero(work_->amplitude);
-        const T noise = probe();
-        const auto set_tails = [&](const T& discount) {
-            for (std::size_t i = 0; i < size; ++i)
-                work_->tail[i] = std::max<T>(tail(step_.impulses[i], work_->a[i]) - discount, 0);
-        };
-        set_tails(noise);
-        if (size > 0 && step_.h != 0)
-            engine.solver().if_stiff([&](auto& corrector) {
-                set_tails(0);
-                filter(corrector);
-            });
+    /// Of the engine's trial step. This costs the force at two points, or four if it is stiff.
+    BOOST_RKNTFC_INLINE error_estimate(Engine& engine, Dynamics& dynamics, error_scope scope)
+        : step_(engine.trial()), table_(table::get()), forces_(dynamics, step_), scope_(scope) {
+        if (step_.size() > 0 && step_.h != 0)
+            engine.solver().if_stiff([&](auto& solver) { respond(solver, dynamics.store()); });
     }
 
-    /// Of component i. Not finite if the force at an end is not.
-    BOOST_RKNTFC_INLINE errors operator[](std::size_t i) {
-        const pack moments = abs(simd::mix(table_.moments, step_.impulses[i]));
-        const T velocity = velocity_error(moments, work_->tail[i]);
-        errors result{velocity, velocity};
-        if (scope_ == error_scope::whole_step) {
-            const T truncated = family<method>::truncates_velocity ? T(moments[R - 1] / 2) : T(0);
-            result.position = (velocity + truncated / R) / R;
-        }
-        result.position = std::max<T>(magnitude(step_.h) * result.position, work_->amplitude[i]);
+    /// Leaves the force's noise out of the errors from now on. This costs two more points.
+    void discount_noise() {
+        if (!std::exchange(knows_noise_, true))
+            forces_.measure_noise();
+    }
+
+    [[nodiscard]] const pack& acceleration(std::size_t i) const { return forces_.acceleration(i); }
+
+    /// Of a block of components, whose tails up to `slack` may be what the iteration left. Not
+    /// finite if the force at a probe is not.
+    [[nodiscard]] BOOST_RKNTFC_INLINE errors of(const block& at, const values& slack) const {
+        const spectrum force = read(at, step_.impulses, [&](std::size_t i) -> const pack& {
+            return forces_.acceleration(i);
+        });
+        values tail = max(force.tail - slack, values(0));
+        if (knows_noise_)
+            tail = without_noise(at, tail);
+        const values velocity = velocity_error(force, tail);
+        errors result{magnitude(step_.h) * position_error(force, velocity), velocity};
         if constexpr (Dynamics::has_momentum) {
-            const T unfiltered = tail(step_.impulses[i], work_->a[i]);
-            const T kept = work_->tail[i] < unfiltered ? T(work_->tail[i] / unfiltered) : T(1);
-            result.momentum = velocity_error(abs(simd::mix(table_.moments, step_.kicks[i])),
-                                             kept * tail(step_.kicks[i], dynamics_.forces()[i]));
+            const spectrum kicks = read(
+                at, step_.kicks, [&](std::size_t i) -> const pack& { return forces_.force(i); });
+            result.momentum = velocity_error(kicks, kicks.tail * ratio(tail, force.tail));
         }
-        return result;
+        return stiff_ != nullptr ? with_fast_modes(at, result) : result;
     }
 
 private:
-    struct workspace {
-        packs q, v, a;
-        typename Dynamics::scalars tail, amplitude;
+    /// Of the sums that form the polynomial's value at a probe, in epsilons.
+    static constexpr int defect_round_off = 8 * R;
+
+    /// The magnitudes of some Legendre coefficients, times h.
+    struct spectrum {
+        values term_0, term_1, term_2, last_but_one, last, tail;
     };
 
-    /// Puts the force at the two ends in lanes 0 and 1. Returns how far the round-off of its
-    /// arguments can move an impulse, which no shorter step would mend.
-    BOOST_RKNTFC_INLINE T probe() {
-        constexpr bool has_spare_lane = Dynamics::points > 2;
-        if constexpr (!has_spare_lane) {
-            evaluate_ends(1, 2);
-            for (std::size_t i = 0; i < step_.size(); ++i)
-                work_->tail[i] = work_->a[i][1];
-        }
-        evaluate_ends(pack::generate([](std::size_t lane) { return T(lane == 2 ? 1 : 0); }),
-                      has_spare_lane ? 3 : 2);
-        T noise = 0;
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            const T shaken = has_spare_lane ? work_->a[i][has_spare_lane ? 2 : 0] : work_->tail[i];
-            noise = std::max(noise, magnitude<T>(step_.h * (shaken - work_->a[i][1])));
-        }
-        return is_finite(noise) ? noise : T(0);
-    }
-
-    /// In the lanes where `shaken` is 1, every argument is a few ulp off.
-    BOOST_RKNTFC_INLINE void evaluate_ends(const pack& shaken, std::size_t lanes) {
-        const pack level = 16 * epsilon<T>() * shaken;
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            const pack factor = 1 + level * static_cast<T>(jitter(i));
-            work_->q[i] = factor * step_.positions(ends_.ends, i);
-            if constexpr (Dynamics::uses_velocity)
-                work_->v[i] = factor * step_.velocities(ends_.ends, i);
-        }
-        const T earlier =
-            std::min<T>(2 * epsilon<T>() * magnitude(step_.t), magnitude(step_.h) / 4);
-        const pack times =
-            step_.t + step_.h * ends_.ends.c - shaken * (step_.h < 0 ? T(-earlier) : earlier);
-        dynamics_(work_->q, work_->v, times, work_->a, lanes);
-    }
-
-    BOOST_RKNTFC_INLINE pack defect(const pack& impulses, const pack& at_ends) const {
-        return step_.h * at_ends - simd::mix(ends_.end_rates, impulses);
-    }
-
-    /// About |h gamma_R| + |h gamma_R+1|.
-    BOOST_RKNTFC_INLINE T tail(const pack& impulses, const pack& at_ends) const {
-        const pack size = abs(defect(impulses, at_ends));
-        const pack beyond_round_off = size - 8 * R * epsilon<T>() * abs(step_.h * at_ends);
-        const T larger = std::max({beyond_round_off[0], beyond_round_off[1], T(0)}) +
-                         0 * size[1]; // which keeps a NaN
-        return larger * ends_.term_per_defect;
-    }
-
-    /// A fast mode's force is huge, but it moves the solution only as far as the solver's matrix
-    /// lets it. One pass through that gives the mode's amplitude, which is its error, and a second
-    /// leaves only the slow modes. Round-off gathers in fast modes, and no step size would help
-    /// that.
-    template <class Corrector>
-    void filter(Corrector& corrector) {
-        T round_off = 0;
-        for (std::size_t i = 0; i < step_.size(); ++i)
-            round_off = std::max<T>(round_off, 8192 * epsilon<T>() * step_.scale(i));
-        const auto passed = [&](std::size_t i) {
-            const std::array<T, R> moments = corrector.correction(i);
-            return pack::generate([&](std::size_t j) { return j < R ? moments[j] : T(0); });
+    template <class Impulses, class AtProbes>
+    BOOST_RKNTFC_INLINE spectrum read(const block& at, const Impulses& impulses,
+                                      AtProbes at_probes) const {
+        std::array<digest, block::lanes> digests;
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t lane = 0; lane < block::lanes; ++lane)
+            digests[lane] = simd::mix(table_.digests, impulses[at.component(lane)]);
+        const auto row = [&](std::size_t which) BOOST_RKNTFC_INLINE_LAMBDA {
+            return values::generate([&](std::size_t lane) { return digests[lane][which]; });
         };
-        const T length = magnitude(step_.h);
-        const T to_amplitude = length * static_cast<T>(matrices_of<T, method>().rho_squared);
+        const auto tail = [&](std::size_t probe) BOOST_RKNTFC_INLINE_LAMBDA {
+            const values fitted = row(probe);
+            const values defect =
+                step_.h * at.gather([&](std::size_t i) { return at_probes(i)[probe]; }) - fitted;
+            return (abs(defect) - defect_round_off * epsilon<T>() * abs(fitted)) *
+                   table_.term_per_defect[probe];
+        };
+        // A maximum keeps a NaN in its first argument only.
+        const values at_end = tail(table::at_end);
+        return {abs(row(table::term_0)),
+                abs(row(table::term_1)),
+                abs(row(table::term_2)),
+                abs(row(table::last_but_one)),
+                abs(row(table::last)),
+                max(max(tail(table::at_start) + 0 * at_end, at_end), values(0))};
+    }
 
-        corrector.solve([&](std::size_t i) {
-            const pack ends = defect(step_.impulses[i], work_->a[i]);
-            return pack::generate(
-                [&](std::size_t j) { return j + 2 >= R && j < R ? ends[R - 1 - j] : T(0); });
+    /// a / b, but at most 1, and 0 if both are 0.
+    BOOST_RKNTFC_INLINE static values ratio(const values& a, const values& b) {
+        return a / max(a, max(b, values(std::numeric_limits<T>::min())));
+    }
+
+    /// In a stiff step the tail is the slow modes' part, from which the noise is gone already.
+    [[nodiscard]] BOOST_NOINLINE values without_noise(block at, values tail) const {
+        if (stiff_ != nullptr)
+            return min(tail, table_.term_per_defect[0] *
+                                 at.gather([&](std::size_t i) { return stiff_[i].slow_defect; }));
+        const values noise = at.gather([&](std::size_t i) {
+            return std::max(magnitude(forces_.noise(i)[0]), magnitude(forces_.noise(i)[1]));
         });
-        for (std::size_t i = 0; i < step_.size(); ++i)
-            work_->q[i] = passed(i);
-        corrector.solve([&](std::size_t i) { return work_->q[i]; });
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            const T slow = std::max<T>(lane_max(abs(passed(i))) - round_off / length, 0);
-            const T once = lane_max(abs(work_->q[i]));
-            work_->amplitude[i] = once < work_->tail[i] ? T(to_amplitude * once - round_off) : T(0);
-            work_->tail[i] = std::min(work_->tail[i], slow);
-        }
+        return max(tail - magnitude(step_.h) * noise, values(0));
     }
 
-    BOOST_RKNTFC_INLINE T velocity_error(const pack& moments, const T& tail) const {
-        using std::sqrt;
+    [[nodiscard]] BOOST_NOINLINE errors with_fast_modes(block at, errors slow) const {
+        return {max(slow.position, at.gather([&](std::size_t i) { return stiff_[i].position; })),
+                max(slow.momentum,
+                    at.gather([&](std::size_t i) { return stiff_[i].velocity * inertia(i); }))};
+    }
+
+    /// Momentum for each unit of velocity, as this step's forces show it.
+    [[nodiscard]] T inertia([[maybe_unused]] std::size_t i) const {
+        if constexpr (Dynamics::has_momentum)
+            if (const T impulse = lane_sum(abs(step_.impulses[i])); impulse > 0)
+                return lane_sum(abs(step_.kicks[i])) / impulse;
+        return 1;
+    }
+
+    template <class Stiff>
+    void respond(Stiff& solver, scratch& store) {
+        discount_noise();
+        auto& found = store.get<std::vector<stiff_error<T>>>();
+        stiff_response<method, typename Engine::step_type, Stiff>::measure(
+            solver, step_, scope_, store,
+            [&](std::size_t i, std::size_t probe) {
+                return T(step_.h * forces_.acceleration(i)[probe] -
+                         simd::mix(table_.digests, step_.impulses[i])[probe]);
+            },
+            [&](std::size_t i, std::size_t probe) { return T(step_.h * forces_.noise(i)[probe]); },
+            found);
+        stiff_ = found.data();
+    }
+
+    BOOST_RKNTFC_INLINE values velocity_error(const spectrum& force, const values& tail) const {
         if (scope_ == error_scope::whole_step)
-            return tail / R;
-        if (!(tail > 0))
-            return tail;
-        // The mean decay over all terms, and the decay over the last two, which sees a small rough
-        // part of the force beneath a large smooth one.
-        const T mean_decay =
-            tail / std::max<T>(tail, moments[1] + (R > 2 ? moments[R > 2 ? 2 : 1] : tail));
-        const T two_terms = tail / std::max<T>(tail, moments[R - 2] + moments[R - 1]);
-        T late_decay = R % 2 == 0 ? T(sqrt(two_terms)) : T(1);
-        for (std::size_t pair = 0; pair < (R - 1) / 2; ++pair)
-            late_decay *= two_terms;
-        // The further the extrapolation reaches, the more margin it needs.
-        const T decay = std::min<T>(1, R * R * std::max(mean_decay, late_decay));
-        return tail *
-               (reach_ == 1 ? decay : static_cast<T>(std::pow(static_cast<double>(decay), reach_)));
+            return tail * (T(1) / R);
+        // The mean decay leaves out the constant term, which says nothing about smoothness. The
+        // decay over the last two terms sees a small rough part beneath a large smooth one.
+        const values mean_decay = ratio(tail, force.term_1 + (R > 2 ? force.term_2 : tail));
+        const values two_terms = ratio(tail, force.last_but_one + force.last);
+        const values four_terms = two_terms * two_terms;
+        values late_decay = R / 2 % 2 == 1 ? two_terms : four_terms;
+        for (std::size_t covered = R / 2 % 2 == 1 ? 2 : 4; covered + 4 <= R; covered += 4)
+            late_decay *= four_terms;
+        const values decay = max(mean_decay, late_decay);
+        // A method of odd order gets the coefficient before 2R wrong, which is about R times
+        // larger.
+        return tail * extrapolated(table_.order % 2 == 1 ? min(R * decay, values(1)) : decay);
     }
 
-    Dynamics& dynamics_;
+    /// In units of the step size.
+    BOOST_RKNTFC_INLINE values position_error(const spectrum& force,
+                                              const values& velocity_error) const {
+        // These families also cut the velocity's own last term off before they integrate it.
+        const values cut =
+            family<method>::truncates_velocity ? force.last * (T(1) / (4 * R)) : values(0);
+        if (scope_ == error_scope::whole_step)
+            return (velocity_error + 2 * cut) * (T(1) / R);
+        // Under strong damping the force balances, and that cut is the slow mode's only error.
+        if constexpr (family<method>::truncates_velocity && Dynamics::uses_velocity)
+            return max(velocity_error,
+                       cut * extrapolated(ratio(cut, force.term_0 / 4 + force.term_1 / 8)));
+        return velocity_error;
+    }
+
+    /// The factor from coefficient R to the first that the method gets wrong, given that to 2R.
+    BOOST_RKNTFC_INLINE values extrapolated(const values& decay) const {
+        return table_.order + 1 >= 2 * R ? decay : part_of_the_way(decay);
+    }
+
+    BOOST_RKNTFC_COLD static values part_of_the_way(values decay) {
+        const double reach = extrapolation_reach<T, method>(error_scope::end_point);
+        return values::generate([&](std::size_t lane) {
+            return static_cast<T>(std::pow(static_cast<double>(decay[lane]), reach));
+        });
+    }
+
     const typename Engine::step_type& step_;
-    const tableau<T, method>& table_;
-    const interpolation<T, method>& ends_;
-    lease<workspace> work_;
+    const table& table_;
+    probe_forces<method, Dynamics> forces_;
     error_scope scope_;
-    double reach_;
+    bool knows_noise_ = false;
+    /// One for each component, if the step is stiff.
+    const stiff_error<T>* stiff_ = nullptr;
 };
 
 } // namespace boost_rkntfc::detail

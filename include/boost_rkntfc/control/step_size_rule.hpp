@@ -1,69 +1,97 @@
 #pragma once
 
+#include <boost_rkntfc/core/rough_math.hpp>
+
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 namespace boost_rkntfc::detail {
 
 /// Turns errors, in units of the tolerance, into factors for the step size. It follows the trend of
-/// the error (Gustafsson), which spares the rejections on the way into a close encounter.
+/// the error (Gustafsson), which spares the rejections on the way into a close encounter. It works
+/// with binary logarithms: a change of 1 doubles the step.
 class step_size_rule {
 public:
-    /// For an error that goes as the step size to this power. Aiming below a hundredth of the
-    /// tolerance would chase round-off.
-    explicit step_size_rule(double exponent)
-        : root_(1 / exponent), safety_(std::max(0.75, std::pow(0.01, root_))) {}
+    /// For an error that goes as the step size to this power.
+    explicit step_size_rule(double exponent) : root_(1 / exponent), aim_(aim_for(exponent)) {}
+
+    /// Half of the error that it aims at.
+    [[nodiscard]] double half_aim() const { return rough_exp2(aim_ - 1); }
 
     void forget() { last_size_ = 0; }
 
-    /// The powers are empirical: long steps feel a trend more strongly than their error's power law
-    /// says, and an error that is small by chance must not be believed in full.
     double accept(double error, double size) {
         const double allowed = headroom(error);
-        double factor = allowed;
-        if (last_size_ > 0 && allowed < max_growth && last_allowed_ < max_growth)
-            if (const double trend = (size / last_size_) * (allowed / last_allowed_); trend < 1)
-                factor *= std::pow(trend, 1.2);
-        if (factor > 1)
-            factor = factor < max_growth ? std::pow(factor, 0.7) : blind_growth_;
-        blind_growth_ = std::min(1.05 * blind_growth_, max_growth);
-        factor = std::clamp(factor, 0.2, just_rejected_ ? 1.0 : max_growth);
+        double change = allowed;
+        if (last_size_ > 0 && allowed < most_growth && last_allowed_ < most_growth) {
+            const double trend = rough_log2(size / last_size_) + allowed - last_allowed_;
+            change += std::min(trend, 0.0);
+        }
+        if (change > 0)
+            change = change < most_growth ? trust_in_growth * change : blind_growth_;
+        blind_growth_ = std::min(blind_growth_ + blind_recovery, most_growth);
+        change = std::clamp(change, most_shrinking, just_rejected_ ? 0 : most_growth);
         last_size_ = size;
         last_allowed_ = allowed;
         just_rejected_ = false;
-        return factor;
+        return rough_exp2(change);
     }
 
     /// The error is infinite if the step's equations were not solved.
     double reject(double error) {
-        // A second rejection means that the error does not yet follow its power law.
-        const double factor = std::isfinite(error)
-                                  ? std::clamp(headroom(error), 0.1, just_rejected_ ? 0.5 : 0.9)
-                                  : 0.25;
+        const double change = std::isfinite(error)
+                                  ? std::clamp(headroom(error), most_shrinking,
+                                               just_rejected_ ? repeated_cut : first_cut)
+                              : just_rejected_ ? most_shrinking
+                                               : repeated_cut;
         just_rejected_ = true;
-        blind_growth_ = 1;
-        return factor;
+        blind_growth_ = 0;
+        return rough_exp2(change);
     }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
         visit(last_size_, last_allowed_, blind_growth_, just_rejected_);
+        // Format 1 held these as factors, and for another estimate.
+        if (visit.version() == 1) {
+            forget();
+            blind_growth_ = most_growth;
+        }
     }
 
 private:
-    static constexpr double max_growth = 10;
+    /// The long steps of a high order differ more in their errors from one to the next, so the aim
+    /// falls with the order: from a quarter of the tolerance at order 4 to 1/256 at order 16. Lower
+    /// than that it would chase round-off.
+    static double aim_for(double exponent) {
+        return std::clamp(-exponent * exponent / 32, -8.0, -2.0);
+    }
 
+    /// An error that is small by chance must not be believed in full.
+    static constexpr double trust_in_growth = 0.55;
+    /// Fivefold. A prediction does not reach further, and longer leaps miss narrow features.
+    static constexpr double most_growth = 2.3;
+    static constexpr double most_shrinking = -2.5;
+    /// A rejection cuts the step by a tenth at least. A second one, or a failed iteration, means
+    /// that the error does not yet follow its power law, and halves it at least.
+    static constexpr double first_cut = -0.15;
+    static constexpr double repeated_cut = -1;
+    /// Three percent a step.
+    static constexpr double blind_recovery = 0.04;
+
+    /// The change that would bring this error to the aim.
     [[nodiscard]] double headroom(double error) const {
-        return error > 0 ? std::min(safety_ * std::pow(error, -root_), max_growth) : max_growth;
+        return std::min((aim_ - rough_log2(error)) * root_, most_growth);
     }
 
     double root_;
-    double safety_;
+    double aim_;
     double last_size_ = 0;
     double last_allowed_ = 0;
     /// For when the error is hidden by round-off. It recovers slowly from a rejection, or the step
     /// would leap over the same edge again and again.
-    double blind_growth_ = max_growth;
+    double blind_growth_ = most_growth;
     bool just_rejected_ = false;
 };
 

@@ -13,9 +13,11 @@
 // unasked.
 #if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__)
 #define BOOST_RKNTFC_INLINE BOOST_FORCEINLINE
+#define BOOST_RKNTFC_INLINE_LAMBDA __attribute__((always_inline))
 #define BOOST_RKNTFC_UNROLL _Pragma("GCC unroll 16")
 #else
 #define BOOST_RKNTFC_INLINE inline
+#define BOOST_RKNTFC_INLINE_LAMBDA
 #define BOOST_RKNTFC_UNROLL
 #endif
 

@@ -6,7 +6,7 @@
 
 namespace boost_rkntfc {
 
-/// How a step's equations are solved. The defaults reach round-off in any units.
+/// How a step's equations are solved. The defaults suit any units.
 struct options {
     /// Stop once the stages move by less than this fraction of the largest position; 0 iterates to
     /// round-off. Anything else makes the energy drift.
@@ -19,6 +19,9 @@ struct options {
     int inner_iterations = 1;
     /// The most unknowns for which a dense Jacobian is built.
     std::size_t max_dense_size = 4096;
+    /// Under step control, iterate to round-off as a fixed step does, and not only as far as the
+    /// tolerances need.
+    bool iterate_to_round_off = false;
 };
 
 namespace detail {

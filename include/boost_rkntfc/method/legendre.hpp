@@ -40,6 +40,17 @@ public:
         return values;
     }
 
+    /// (P_j(x) - P_j(0)) / x, without the cancellation.
+    std::array<Real, Count> slopes_from_zero(const Real& x) const {
+        const std::array<Real, Count> values = (*this)(x);
+        std::array<Real, Count> slopes{};
+        slopes[1] = 2 * inverse_coupling_[1];
+        for (std::size_t j = 2; j < Count; ++j)
+            slopes[j] = (2 * values[j - 1] - slopes[j - 1] - coupling_[j - 1] * slopes[j - 2]) *
+                        inverse_coupling_[j];
+        return slopes;
+    }
+
 private:
     std::array<Real, Count> coupling_{};
     std::array<Real, Count> inverse_coupling_{};
@@ -69,6 +80,20 @@ BOOST_RKNTFC_COLD small_matrix<Real> legendre_integration(std::size_t terms) {
             integral(j - 1, j) = -legendre_xi<Real>(j);
     }
     return integral;
+}
+
+/// Entry (j, k) is the coefficient of x^k in P_j(1 + x), for j < `kept`; the other rows are zero.
+template <class Real>
+BOOST_RKNTFC_COLD small_matrix<Real> legendre_expansion_at_one(std::size_t terms,
+                                                               std::size_t kept) {
+    using std::sqrt;
+    small_matrix<Real> expansion(terms, kept);
+    for (std::size_t j = 0; j < kept; ++j) {
+        expansion(j, 0) = sqrt(Real(2 * j + 1));
+        for (std::size_t k = 1; k <= j; ++k)
+            expansion(j, k) = expansion(j, k - 1) * Real((j + k) * (j - k + 1)) / Real(k * k);
+    }
+    return expansion;
 }
 
 /// Appends a zero to `terms` Legendre coefficients.

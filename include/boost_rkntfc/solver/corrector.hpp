@@ -4,6 +4,7 @@
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/method/method_matrices.hpp>
 #include <boost_rkntfc/method/tableau.hpp>
+#include <boost_rkntfc/solver/tolerance_rule.hpp>
 
 #include <algorithm>
 #include <array>
@@ -11,6 +12,7 @@
 #include <limits>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 namespace boost_rkntfc::detail {
 
@@ -23,6 +25,10 @@ using solver_calls_t =
              bool(std::declval<Solver&>().factorize(std::declval<const Matrix&>(),
                                                     std::declval<const Matrix&>())),
              std::declval<Solver&>().correct(std::declval<Eigen::MatrixXd&>()));
+
+/// Whether the solver's corrections are exact for a linear force.
+template <class Solver>
+inline constexpr bool is_newton = false;
 
 /// Connects a Solver, which sees matrices of doubles, to a step, which holds packs of T.
 template <class T, class Method, class Solver>
@@ -39,20 +45,32 @@ public:
 
     Solver& solver() { return solver_; }
     [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(residual_.rows()); }
-    void resize(std::size_t size) { residual_.resize(static_cast<Eigen::Index>(size), R); }
+    void resize(std::size_t size) {
+        residual_.resize(static_cast<Eigen::Index>(size), R);
+        sizes_.resize(size);
+    }
 
-    /// Whether the next pass takes the forces as they are.
-    void skip_first(bool skip) { skips_next_ = skip; }
+    /// Before an iteration. Its first pass takes the forces as they are if `skip_first`.
+    void start(bool skip_first, bool stiff) {
+        skips_next_ = skip_first;
+        is_stiff_ = stiff;
+        std::fill(sizes_.begin(), sizes_.end(), residual_sizes{});
+    }
 
-    /// These two make this a correction for an `iteration`.
+    /// Newton's iteration contracts at once or not at all. The blended one can be slow, and its
+    /// error can grow for a pass or two a term before it falls.
+    static persistence limits(const options& settings, double stiffness) {
+        if (is_newton<Solver>)
+            return {std::min(settings.max_iterations, newton_iterations), 2, 1 + stiffness};
+        return {settings.max_iterations, 2 * static_cast<int>(R), 1 + stiffness};
+    }
+
+    /// These three make this a correction for an `iteration`.
     template <class Iteration>
     void prepare(const Iteration& pass) {
         skipped_ = std::exchange(skips_next_, false);
         if (!skipped_)
-            largest_ = solve([&](std::size_t i) {
-                return simd::mix(tableau<T, Method>::get().moments,
-                                 pass.wanted(i) - pass.impulses(i));
-            });
+            solve([&](std::size_t i) { return pass.residual(i); });
     }
 
     template <class Iteration>
@@ -62,30 +80,41 @@ public:
         return pass.impulses(i) + simd::mix(tableau<T, Method>::get().impulses, correction(i));
     }
 
+    /// A Jacobian that is far too large also makes the changes small. So in a stiff step each
+    /// residual must be harmless as it is, or be falling.
+    [[nodiscard]] bool is_convincing(std::size_t i, const T& weight) const {
+        return !is_stiff_ || sizes_[i].now * weight <= 1 ||
+               sizes_[i].now < T(clear_fall) * sizes_[i].before;
+    }
+
     /// The largest moment of the last pass's residual.
-    [[nodiscard]] const T& residual() const { return largest_; }
+    [[nodiscard]] T largest_residual() const {
+        T largest = 0;
+        for (const residual_sizes& each : sizes_)
+            largest = std::max(largest, each.now);
+        return largest;
+    }
 
     /// Has the solver turn residuals into corrections. `residual(i)` has component i's R moments in
-    /// its lanes. Returns the largest residual.
+    /// its lanes.
     template <class Residual>
-    BOOST_RKNTFC_INLINE T solve(Residual residual) {
+    BOOST_RKNTFC_INLINE void solve(Residual residual) {
         const auto size = static_cast<std::size_t>(residual_.rows());
         if constexpr (outranges_double) {
             unit_ = std::numeric_limits<T>::min();
             for (std::size_t i = 0; i < size; ++i)
                 unit_ = std::max(unit_, lane_max(abs(residual(i))));
         }
-        pack largest(0);
+
         for (std::size_t i = 0; i < size; ++i) {
             const pack moments = residual(i);
-            largest = max(largest, abs(moments));
+            sizes_[i] = {lane_max(abs(moments)), sizes_[i].now};
             BOOST_RKNTFC_UNROLL
             for (std::size_t j = 0; j < R; ++j)
                 entry(i, j) =
                     static_cast<double>(outranges_double ? T(moments[j] / unit_) : moments[j]);
         }
         solver_.correct(residual_);
-        return lane_max(largest);
     }
 
     /// The corrections to component i's moments.
@@ -99,6 +128,15 @@ public:
     }
 
 private:
+    /// Enough for a contraction of 1/2 to gain nine digits.
+    static constexpr int newton_iterations = 30;
+    /// Blended's worst contraction is 0.83 at R = 8.
+    static constexpr double clear_fall = 0.9;
+
+    /// Of one component, in the last pass and the one before.
+    struct residual_sizes {
+        T now = 0, before = 0;
+    };
     static constexpr bool outranges_double =
         std::numeric_limits<T>::max_exponent > std::numeric_limits<double>::max_exponent;
 
@@ -109,8 +147,8 @@ private:
     Solver solver_;
     Eigen::MatrixXd residual_;
     T unit_ = 1;
-    T largest_ = 0;
-    bool skips_next_ = false, skipped_ = false;
+    std::vector<residual_sizes> sizes_;
+    bool skips_next_ = false, skipped_ = false, is_stiff_ = false;
 };
 
 } // namespace boost_rkntfc::detail

@@ -42,16 +42,18 @@ public:
 
     /// Returns whether (q, p) is bit for bit the last result. Only then does the stepper's memory
     /// of the run apply: time and system are no guide, since drivers recompute one and copy the
-    /// other.
+    /// other. `other_misfit` names anything else of the call that does not have the state's size.
     template <class Dynamics, class Q, class P>
-    BOOST_RKNTFC_INLINE bool begin(Dynamics& dynamics, const Q& q, const P& p) {
+    BOOST_RKNTFC_INLINE bool begin(Dynamics& dynamics, const Q& q, const P& p,
+                                   const char* other_misfit = nullptr) {
         const std::size_t size = size_of(q);
-        const bool misfit =
-            size_of(p) != size || (extent_of<Coor> != dynamic_extent && size != extent_of<Coor>);
+        const bool misfit = size_of(p) != size ||
+                            (extent_of<Coor> != dynamic_extent && size != extent_of<Coor>) ||
+                            other_misfit != nullptr;
         const auto [any_misfit, any_change] =
             dynamics.agree(misfit ? 1 : 0, misfit || !is_last_result(q, p) ? 1 : 0);
         if (any_misfit > 0)
-            refuse_sizes(size, size_of(p), extent_of<Coor>, misfit);
+            refuse_sizes(size, size_of(p), extent_of<Coor>, misfit, other_misfit);
         if (any_change > 0)
             restart(q, p);
         solver_.begin();
@@ -61,19 +63,18 @@ public:
         return any_change == 0;
     }
 
-    template <class Dynamics>
-    outcome attempt(Dynamics& dynamics, const scalar& t, const scalar& h) {
-        require_finite_times(t, h);
+    /// With `weights` the iteration stops at the error that they allow, and else at round-off.
+    template <class Dynamics, class Weights = void>
+    outcome attempt(Dynamics& dynamics, const instant<scalar>& t, const scalar& h,
+                    const Weights* weights = nullptr) {
+        require_finite_times(t.shown, h);
         step_.t = t;
         step_.h = h;
         if (h == 0 || (step_.size() == 0 && !Dynamics::is_distributed))
             return stand_still();
-        const outcome result =
-            solver_.solve(dynamics, step_, settings_,
-                          settings_.warm_start && predictor_.has_history(), [&](bool warm) {
-                              if (!warm || !predictor_.extrapolate(step_))
-                                  set_zero(step_.impulses);
-                          });
+        const outcome result = solver_.solve(dynamics, step_, settings_, weights,
+                                             settings_.warm_start && predictor_.has_history(),
+                                             [&](bool warm) { predict(warm, weights); });
         if (result && !update(dynamics))
             return {verdict::not_finite, result.iterations, INFINITY};
         return result;
@@ -90,8 +91,14 @@ public:
         ++stats_.steps;
     }
 
+    /// After `accept`, improves the next prediction with the acceleration at the step's probes.
+    template <class AtProbes>
+    BOOST_RKNTFC_INLINE void remember_probes(AtProbes at_probes) {
+        predictor_.remember_probes(at_probes);
+    }
+
     [[noreturn]] void fail(const outcome& result) const {
-        throw_convergence_error(result, step_solver::remedy, static_cast<double>(step_.t),
+        throw_convergence_error(result, step_solver::remedy, static_cast<double>(step_.t.shown),
                                 static_cast<double>(step_.h));
     }
 
@@ -153,28 +160,45 @@ private:
         return {};
     }
 
+    template <class Weights>
+    BOOST_RKNTFC_INLINE void predict(bool warm, [[maybe_unused]] const Weights* weights) {
+        if constexpr (std::is_void_v<Weights>)
+            warm = warm && predictor_.extrapolate(step_);
+        else
+            warm = warm && (weights != nullptr ? predictor_.extrapolate(step_, weights->impulses)
+                                               : predictor_.extrapolate(step_));
+        if (!warm)
+            set_zero(step_.impulses);
+    }
+
     /// The end of the step, by compensated sums. False if it is not finite.
     template <class Dynamics>
     BOOST_RKNTFC_INLINE bool update(Dynamics& dynamics) {
         const phase_point<Coor>& start = step_.start;
         const pack remaining = 1 - tableau<scalar, Method>::get().stages.c;
-        scalar zero_if_finite = 0;
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            const scalar lost_velocity = Dynamics::has_momentum ? scalar(0) : start.p_residue[i];
-            const scalar drift =
-                step_.h * (lost_velocity + lane_sum(remaining * step_.impulses[i]));
-            const scalar kick =
-                lane_sum(Dynamics::has_momentum ? step_.kicks[i] : step_.impulses[i]);
-            const auto q = two_sum<scalar>(start.q[i], step_.h * step_.velocity[i] +
-                                                           (drift + start.q_residue[i]));
-            const auto p = two_sum<scalar>(start.p[i], kick + start.p_residue[i]);
-            end_.q[i] = q.value;
-            end_.q_residue[i] = q.residue;
-            end_.p[i] = p.value;
-            end_.p_residue[i] = p.residue;
-            zero_if_finite += 0 * (q.residue + p.residue);
-        }
-        if (dynamics.agree(zero_if_finite == 0 ? 0 : 1)[0] > 0)
+        using values = typename block_of<Coor>::values;
+        values zero_if_finite(0);
+        block_of<Coor>::for_each(
+            step_.size(), [&](const block_of<Coor>& at) BOOST_RKNTFC_INLINE_LAMBDA {
+                const values p_residue = at.load(start.p_residue);
+                const values lost_velocity = Dynamics::has_momentum ? values(0) : p_residue;
+                const values drift = step_.h * (lost_velocity + at.gather([&](std::size_t i) {
+                                         return lane_sum(remaining * step_.impulses[i]);
+                                     }));
+                const values kick = at.gather([&](std::size_t i) {
+                    return lane_sum(Dynamics::has_momentum ? step_.kicks[i] : step_.impulses[i]);
+                });
+                const auto q =
+                    two_sum<values>(at.load(start.q), step_.h * at.load(step_.velocity) +
+                                                          (drift + at.load(start.q_residue)));
+                const auto p = two_sum<values>(at.load(start.p), kick + p_residue);
+                at.store(q.value, end_.q);
+                at.store(q.residue, end_.q_residue);
+                at.store(p.value, end_.p);
+                at.store(p.residue, end_.p_residue);
+                zero_if_finite += 0 * (q.residue + p.residue);
+            });
+        if (dynamics.agree(lane_sum(zero_if_finite) == 0 ? 0 : 1)[0] > 0)
             return false;
         if constexpr (Dynamics::has_momentum)
             dynamics.require_additive(step_.start.p, end_.p);

@@ -25,12 +25,14 @@ BOOST_RKNTFC_INLINE void require_controllable_times(const T& t, const T& dt) {
         refuse("step control needs a dt other than 0, for its direction");
 }
 
-[[noreturn]] BOOST_RKNTFC_COLD inline void refuse_sizes(std::size_t q, std::size_t p,
-                                                        std::size_t extent, bool here) {
+[[noreturn]] BOOST_RKNTFC_COLD inline void
+refuse_sizes(std::size_t q, std::size_t p, std::size_t extent, bool here, const char* other) {
     if (!here)
         refuse("the state's sizes do not match on another process");
     if (q != p)
         refuse("the state has ", q, " positions but ", p, " velocities");
+    if (other != nullptr)
+        refuse(other, " must have the state's size, ", q);
     refuse("the state has ", q, " positions but the stepper's Coor holds ", extent);
 }
 

@@ -5,6 +5,7 @@
 #include <boost_rkntfc/solver/linearization.hpp>
 #include <boost_rkntfc/solver/stiff_step.hpp>
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 
@@ -21,9 +22,9 @@ public:
 
     void begin() { jacobian_.mark_stale(); }
 
-    template <class Dynamics, class Step, class Predict>
-    outcome solve(Dynamics& dynamics, Step& step, const options& settings, bool warm,
-                  Predict predict) {
+    template <class Dynamics, class Step, class Weights, class Predict>
+    outcome solve(Dynamics& dynamics, Step& step, const options& settings, const Weights* weights,
+                  bool warm, Predict predict) {
         static_assert(!Dynamics::is_distributed,
                       "boost_rkntfc: only the fixed_point solver can be distributed");
         // A failure may be the fault of what was remembered, so it is retried without that.
@@ -32,34 +33,41 @@ public:
             if (result.cause == verdict::go_on) {
                 corrector_.resize(step.size());
                 if (jacobian_.is_stiff()) {
-                    result = stiff_step<T, Method>::solve(dynamics, step, corrector_, settings);
+                    result =
+                        stiff_step<T, Method>::solve(dynamics, step, corrector_, settings, weights);
                 } else {
                     predict(warm);
                     // The paper's cold start takes the first forces as they are.
-                    corrector_.skip_first(!settings.warm_start);
-                    result = iteration<Method, Dynamics>(dynamics, step)
-                                 .to_round_off(corrector_, settings, ordinary_stagnation);
+                    corrector_.start(!settings.warm_start, false);
+                    result = solve_ordinary(dynamics, step, settings, weights);
                 }
             }
             if (result)
                 jacobian_.converged_in(result.iterations);
-            if (result || !(jacobian_.renew() || (warm && !jacobian_.is_stiff())))
+            if (result ||
+                !(jacobian_.renew() || (warm && weights == nullptr && !jacobian_.is_stiff())))
                 return result;
         }
     }
 
+    /// R terms cannot follow a mode beyond h omega = R, even if the step is solved as usual.
     template <class Action>
     void if_stiff(Action action) {
-        if (jacobian_.is_stiff())
-            action(corrector_);
+        constexpr double terms = family<Method>::terms;
+        if (jacobian_.stiffness() > std::min(terms * terms, stiffness_limit)) {
+            parts view{corrector_, jacobian_};
+            action(view);
+        }
     }
 
     /// A small growth is not worth a new factorisation, and a stiff step's error often stays as it
     /// is when the step shrinks.
-    [[nodiscard]] double settle(double factor, double error) const {
+    [[nodiscard]] double settle(double factor, double error, const outcome& solved) const {
         const bool hold = factor > 1 ? corrector_.size() > cheap_size && factor < least_growth
                                      : jacobian_.is_stiff() && error < 0.5;
-        return hold ? 1 : factor;
+        factor = hold ? 1 : factor;
+        // Other solvers may contract no better in a shorter step.
+        return is_newton<Solver> ? limited_by_work(factor, solved) : factor;
     }
 
     template <class Visitor>
@@ -68,6 +76,21 @@ public:
     }
 
 private:
+    struct parts {
+        detail::corrector<T, Method, Solver>& corrector;
+        const linearization<storage_t<Solver>>& jacobian;
+    };
+
+    template <class Dynamics, class Step, class Weights>
+    outcome solve_ordinary(Dynamics& dynamics, Step& step, const options& settings,
+                           const Weights* weights) {
+        iteration<Method, Dynamics> passes(dynamics, step);
+        if constexpr (!std::is_void_v<Weights>)
+            if (weights != nullptr)
+                return passes.to_tolerance(corrector_, *weights,
+                                           corrector_.limits(settings, jacobian_.stiffness()));
+        return passes.to_round_off(corrector_, settings, ordinary_stagnation);
+    }
     /// Up to this size a factorisation costs no more than an iteration or two.
     static constexpr std::size_t cheap_size = 8;
     /// RADAU5 holds its step up to about the same growth.

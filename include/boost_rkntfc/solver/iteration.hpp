@@ -5,15 +5,17 @@
 #include <boost_rkntfc/solver/outcome.hpp>
 #include <boost_rkntfc/solver/round_off_rule.hpp>
 #include <boost_rkntfc/solver/step.hpp>
+#include <boost_rkntfc/solver/tolerance_rule.hpp>
 
 #include <algorithm>
 #include <cstddef>
 #include <limits>
+#include <type_traits>
 
 namespace boost_rkntfc::detail {
 
 /// The fixed-point iteration's correction: the forces' impulses replace the old ones. Every
-/// correction has these two members.
+/// correction has these members.
 struct no_correction {
     /// Sees all residuals of a pass, before any impulse changes.
     template <class Iteration>
@@ -23,6 +25,12 @@ struct no_correction {
     template <class Iteration>
     BOOST_RKNTFC_INLINE auto operator()(const Iteration& pass, std::size_t i) const {
         return pass.wanted(i);
+    }
+
+    /// Whether small changes show that component i has converged.
+    template <class T>
+    static constexpr bool is_convincing(std::size_t /*i*/, const T& /*weight*/) {
+        return true;
     }
 };
 
@@ -34,28 +42,29 @@ class iteration {
     using T = typename Dynamics::scalar;
     using pack = typename Dynamics::pack;
     using packs = typename Dynamics::packs;
+    using scalars = typename Dynamics::scalars;
     using step_type = step<typename Dynamics::coor_type, Dynamics::points>;
 
 public:
     BOOST_RKNTFC_INLINE iteration(Dynamics& dynamics, step_type& current)
         : dynamics_(dynamics), step_(current), table_(tableau<T, Method>::get()),
-          work_(dynamics.store()), times_(current.t + current.h * table_.stages.c),
+          work_(dynamics.store()), times_(current.times(table_.stages)),
           weights_(current.h * table_.weights) {
         fit(work_->q, step_.size());
         fit(work_->v, Dynamics::uses_velocity ? step_.size() : 0);
         fit(work_->a, step_.size());
-        for (std::size_t i = 0; i < step_.size(); ++i)
-            place_stages(i);
     }
 
     /// Iterates until the stages stop changing or stop improving.
     template <class Correction>
     BOOST_RKNTFC_INLINE outcome to_round_off(Correction& correction, const options& settings,
                                              const stagnation& noise) {
+        place_stages();
         round_off_rule<T> rule(settings, family<Method>::terms, measure_scales(), noise);
+        const pack times = times_;
         verdict result = verdict::go_on;
         while (result == verdict::go_on) {
-            evaluate(correction);
+            evaluate(correction, times);
             const movement<pack> moved = move_stages(correction);
             // Judging matters only beside an iteration this cheap.
             constexpr bool may_skip =
@@ -68,9 +77,53 @@ public:
         return {result, rule.iterations(), result == verdict::converged ? 0 : rule.residual()};
     }
 
+    /// Iterates until the error that is left is within `weights`, or is the force's own noise.
+    template <class Correction, class Weights>
+    BOOST_RKNTFC_INLINE outcome to_tolerance(Correction& correction, const Weights& weights,
+                                             const persistence& limits) {
+        tolerance_rule<T> rule(limits, weights.contraction);
+        // The order of a stage's sum is free here, so all that is constant is summed once.
+        const pack times = times_;
+        std::array<pack, Dynamics::points> levers;
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t j = 0; j < Dynamics::points; ++j)
+            levers[j] = step_.h * table_.stages.position[j];
+        fit(work_->free_flight, step_.size());
+        const auto place = [&](std::size_t i, const pack& impulses) BOOST_RKNTFC_INLINE_LAMBDA {
+            work_->q[i] = simd::mix_onto(work_->free_flight[i], levers, impulses);
+            if constexpr (Dynamics::uses_velocity)
+                work_->v[i] =
+                    simd::mix_onto(pack(step_.velocity[i]), table_.stages.velocity, impulses);
+        };
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            work_->free_flight[i] = step_.start.q[i] + step_.free_flight(table_.stages, i);
+            place(i, step_.impulses[i]);
+        }
+        if constexpr (Dynamics::has_momentum)
+            set_zero(step_.kicks);
+
+        verdict result = verdict::go_on;
+        while (result == verdict::go_on) {
+            evaluate(correction, times);
+            result = rule.judge(change_impulses(correction, weights, place));
+            if (result == verdict::converged && !is_convincing(correction, weights.impulses) &&
+                !is_settled(correction, weights.impulses, true))
+                result = rule.doubt();
+        }
+        if (result == verdict::converged ||
+            (result == verdict::stalled && is_settled(correction, weights.impulses, false)))
+            return {verdict::converged, rule.iterations(), 0,
+                    result == verdict::converged ? rule.contraction() : 0};
+        return {result, rule.iterations(), relative_residual()};
+    }
+
     /// The impulses that the last forces call for.
     [[nodiscard]] BOOST_RKNTFC_INLINE pack wanted(std::size_t i) const {
         return weights_ * work_->a[i];
+    }
+    /// The moments of what the impulses lack of that.
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack residual(std::size_t i) const {
+        return simd::mix(table_.moments, wanted(i) - step_.impulses[i]);
     }
     [[nodiscard]] BOOST_RKNTFC_INLINE const pack& impulses(std::size_t i) const {
         return step_.impulses[i];
@@ -80,18 +133,19 @@ public:
     [[nodiscard]] const T& size() const { return size_; }
 
     /// Calls `hear(i, change)` with the change of each component's impulses when the stages are
-    /// shaken by the fraction `level` of their scale. That costs one pass, and ends the iteration.
+    /// shaken by the fraction `level` of their scale. That costs one pass, and leaves the stages
+    /// shaken.
     template <class Hear>
     void shake(const T& level, Hear hear) {
         for (std::size_t i = 0; i < step_.size(); ++i) {
-            const T amplitude =
-                level * (step_.scale(i) + magnitude(step_.h) * lane_max(abs(step_.impulses[i])));
-            const pack shift = amplitude * pack::generate([&](std::size_t lane) {
-                                   return static_cast<T>(jitter(i * (2 * pack::lanes + 1) + lane));
-                               });
-            work_->q[i] += shift;
+            const T impulse = lane_max(abs(step_.impulses[i]));
+            const pack pattern =
+                level * pack::generate([&](std::size_t lane) {
+                    return static_cast<T>(jitter(i * (2 * pack::lanes + 1) + lane));
+                });
+            work_->q[i] += pattern * (step_.scale(i) + magnitude(step_.h) * impulse);
             if constexpr (Dynamics::uses_velocity)
-                work_->v[i] += shift / step_.h;
+                work_->v[i] += pattern * (magnitude(step_.velocity[i]) + impulse);
         }
         lease<packs> shaken(dynamics_.store());
         fit(*shaken, step_.size());
@@ -102,19 +156,21 @@ public:
 
 private:
     struct workspace {
-        packs q, v, a;
-        typename Dynamics::scalars inverse_scale;
+        packs q, v, a, free_flight;
+        scalars inverse_scale;
     };
 
-    BOOST_RKNTFC_INLINE void place_stages(std::size_t i) {
-        work_->q[i] = step_.positions(table_.stages, i);
-        if constexpr (Dynamics::uses_velocity)
-            work_->v[i] = step_.velocities(table_.stages, i);
+    BOOST_RKNTFC_INLINE void place_stages() {
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            work_->q[i] = step_.positions(table_.stages, i);
+            if constexpr (Dynamics::uses_velocity)
+                work_->v[i] = step_.velocities(table_.stages, i);
+        }
     }
 
     template <class Correction>
-    BOOST_RKNTFC_INLINE void evaluate(Correction& correction) {
-        dynamics_(work_->q, work_->v, times_, work_->a);
+    BOOST_RKNTFC_INLINE void evaluate(Correction& correction, const pack& times) {
+        dynamics_(work_->q, work_->v, times, work_->a);
         ++dynamics_.stats().iterations;
         correction.prepare(*this);
     }
@@ -124,6 +180,64 @@ private:
         if constexpr (Dynamics::has_momentum)
             for (std::size_t i = 0; i < step_.size(); ++i)
                 step_.kicks[i] = weights_ * dynamics_.forces()[i];
+    }
+
+    /// Returns the largest change, in units of the error allowed. A NaN may be lost here, but it
+    /// stays in the impulses, where the step's end shows it.
+    template <class Correction, class Weights, class Place>
+    BOOST_RKNTFC_INLINE T change_impulses(Correction& correction, const Weights& weights,
+                                          Place& place) {
+        pack largest(0);
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            const pack impulses = correction(*this, i);
+            largest = max(abs(impulses - step_.impulses[i]) * weights.impulses[i], largest);
+            step_.impulses[i] = impulses;
+            place(i, impulses);
+            if constexpr (Dynamics::has_momentum)
+                largest =
+                    max(abs(weights_ * dynamics_.forces()[i] - step_.kicks[i]) * weights.kicks[i],
+                        largest);
+        }
+        keep_kicks();
+        const T sum = lane_sum(largest);
+        return dynamics_.agree(sum >= 0 ? sum : std::numeric_limits<T>::infinity())[0];
+    }
+
+    template <class Correction>
+    BOOST_RKNTFC_INLINE bool is_convincing(const Correction& correction,
+                                           const scalars& weights) const {
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            if (!correction.is_convincing(i, weights[i]))
+                return false;
+        return true;
+    }
+
+    /// Whether each component's residual is harmless, or is one that round-off could cause.
+    template <class Correction>
+    BOOST_NOINLINE bool is_settled(const Correction& correction, const scalars& weights,
+                                   bool changes_are_small) {
+        dynamics_(work_->q, work_->v, times_, work_->a);
+        bool settled = true;
+        const T level = stage_round_off * epsilon<T>();
+        shake(level, [&](std::size_t i, const pack& noise) {
+            const T left = lane_max(abs(residual(i)));
+            settled = settled &&
+                      ((changes_are_small && correction.is_convincing(i, weights[i])) ||
+                       left * weights[i] <= 1 ||
+                       left <= noise_margin * lane_sum(noise + level * abs(step_.impulses[i])));
+        });
+        return dynamics_.agree(settled ? 0 : 1)[0] == 0;
+    }
+
+    /// What is left to move the stages, over the largest position, for an error's message.
+    BOOST_RKNTFC_COLD double relative_residual() const {
+        T change = 0;
+        T largest = std::numeric_limits<T>::min();
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            change = std::max<T>(magnitude(step_.h) * lane_max(abs(residual(i))), change);
+            largest = std::max(largest, step_.scale(i));
+        }
+        return static_cast<double>(change / largest);
     }
 
     /// Returns the scale of the largest component.

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <boost_rkntfc/core/options.hpp>
+#include <boost_rkntfc/linear/fastest_rate.hpp>
 #include <boost_rkntfc/linear/finite_differences.hpp>
 #include <boost_rkntfc/linear/given_jacobian.hpp>
 #include <boost_rkntfc/solver/outcome.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -13,6 +15,9 @@
 #include <utility>
 
 namespace boost_rkntfc::detail {
+
+/// Beyond h omega = 10 no method here follows a mode, and an extrapolated start does harm.
+inline constexpr double stiffness_limit = 100;
 
 /// Keeps a Jacobian and a solver's factorisation across steps, and decides when to renew them.
 template <class Storage>
@@ -33,7 +38,7 @@ public:
             return verdict::not_finite;
         const auto h = static_cast<double>(step.h);
         // Steps that differ only by the rounding of the time share a factorisation.
-        if (!(std::abs(h - h_) <= 1e-3 * std::abs(h))) {
+        if (!(std::abs(h - h_) <= same_step * std::abs(h))) {
             h_ = h;
             factorized_ = false;
         }
@@ -48,9 +53,19 @@ public:
         return factorized_ ? verdict::go_on : verdict::singular;
     }
 
-    /// Whether the step is far longer than the fastest motion.
-    [[nodiscard]] bool is_stiff() const {
-        return h_ * h_ * position_norm_ + std::abs(h_) * velocity_norm_ > 100;
+    /// The step size in units of the fastest motion: (h omega)^2, plus h times the damping.
+    [[nodiscard]] double stiffness() const {
+        return h_ * h_ * position_rate_ + std::abs(h_) * velocity_rate_;
+    }
+    [[nodiscard]] bool is_stiff() const { return stiffness() > stiffness_limit; }
+
+    /// Sets `pull` to the positions' Jacobian times x, and `drag` to the velocities'.
+    void multiply(const Eigen::VectorXd& x, Eigen::VectorXd& pull, Eigen::VectorXd& drag) const {
+        pull.setZero(x.size());
+        drag.setZero(x.size());
+        add_product(pull, 1, by_position_, x);
+        if (by_velocity_.size() > 0)
+            add_product(drag, 1, by_velocity_, x);
     }
 
     /// After a failure. False if the Jacobian is fresh already.
@@ -75,11 +90,16 @@ public:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(usable_, fresh_, h_, position_norm_, velocity_norm_, fewest_iterations_, credit_,
+        visit(usable_, fresh_, h_, position_rate_, velocity_rate_, fewest_iterations_, credit_,
               by_position_, by_velocity_);
     }
 
 private:
+    static constexpr double same_step = 1e-3;
+
+    /// In iterations, roughly.
+    static std::size_t factorization_cost(std::size_t size) { return is_dense ? 2 + size / 16 : 8; }
+
     struct scaled_jacobians {
         matrix by_position, by_velocity;
     };
@@ -96,23 +116,25 @@ private:
             by_velocity_.resize(0, 0);
         std::size_t passes = 1;
         if constexpr (has_note<jacobian_topic, typename Dynamics::system_type>)
-            given_jacobian<Storage>(dynamics, step.start.q, step.velocity, step.t, by_position_,
-                                    by_velocity_);
+            given_jacobian<Storage>(dynamics, step.start.q, step.velocity, step.t.shown,
+                                    by_position_, by_velocity_);
         else
-            passes = finite_differences(dynamics, step.start.q, step.velocity, step.t + step.h / 2,
-                                        step.h)(by_position_, by_velocity_);
-        position_norm_ = one_norm(by_position_);
-        velocity_norm_ = one_norm(by_velocity_);
-        usable_ = std::isfinite(position_norm_ + velocity_norm_);
+            passes = finite_differences<Dynamics, matrix>(dynamics, step.start.q, step.velocity,
+                                                          step.t.shown + step.h / 2,
+                                                          step.h)(by_position_, by_velocity_);
+        auto& iterates = dynamics.store().template get<std::array<Eigen::MatrixXd, 2>>();
+        position_rate_ = fastest_rate(by_position_, iterates);
+        velocity_rate_ = fastest_rate(by_velocity_, iterates);
+        usable_ = std::isfinite(position_rate_ + velocity_rate_);
         fresh_ = true;
         fewest_iterations_ = 0;
-        // A factorisation costs about this many iterations.
-        credit_ = static_cast<std::int64_t>(passes + (is_dense ? 2 + step.size() / 16 : 8));
+
+        credit_ = static_cast<std::int64_t>(passes + factorization_cost(step.size()));
     }
 
     std::size_t max_dense_size_;
     matrix by_position_, by_velocity_;
-    double position_norm_ = 0, velocity_norm_ = 0;
+    double position_rate_ = 0, velocity_rate_ = 0;
     /// The step size that the solver is factorised for.
     double h_ = 0;
     bool usable_ = false, fresh_ = false, factorized_ = false;

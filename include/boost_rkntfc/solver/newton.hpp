@@ -4,6 +4,7 @@
 #include <boost_rkntfc/linear/dense_lu.hpp>
 #include <boost_rkntfc/linear/sparse_lu.hpp>
 #include <boost_rkntfc/method/method_matrices.hpp>
+#include <boost_rkntfc/solver/corrector.hpp>
 
 #include <Eigen/Eigenvalues>
 
@@ -111,5 +112,8 @@ private:
     Eigen::VectorXd coupled_;
     dense::matrix<complex> combined_;
 };
+
+template <class Storage>
+inline constexpr bool detail::is_newton<newton<Storage>> = true;
 
 } // namespace boost_rkntfc

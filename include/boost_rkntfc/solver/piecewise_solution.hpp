@@ -37,10 +37,10 @@ public:
         if (count_ == 0)
             return false;
         std::size_t index = count_ - 1;
-        while (index > 0 && (t - steps_[index].t) / steps_[index].h < 0)
+        while (index > 0 && steps_[index].t.until(t) / steps_[index].h < 0)
             --index;
         const step_type& piece = steps_[index];
-        const T tau = (t - piece.t) / piece.h;
+        const T tau = piece.t.until(t) / piece.h;
         // Odeint compares times to within an absolute epsilon.
         const T blur = 4 * epsilon<T>() / magnitude(piece.h);
         const T slack = blur * magnitude(t) + std::min(blur, T(1e-3));
@@ -61,9 +61,7 @@ public:
 private:
     template <class State>
     static void evaluate(const step_type& piece, const T& tau, State& x) {
-        auto weights = interpolation<T, Method>::get().at(tau);
-        if (tau == 0)
-            weights = {0, 0};
+        const auto weights = interpolation<T, Method>::get().at(tau);
         const phase_point<Coor>& start = piece.start;
         enumerate(position(x), [&](std::size_t i, T& q) {
             q = start.q[i] +

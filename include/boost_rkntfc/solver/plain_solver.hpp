@@ -2,6 +2,9 @@
 
 #include <boost_rkntfc/solver/iteration.hpp>
 
+#include <algorithm>
+#include <type_traits>
+
 namespace boost_rkntfc::detail {
 
 /// Solves a step by fixed-point iteration. The engine drives this and `implicit_solver` alike.
@@ -15,14 +18,24 @@ public:
     /// At every call of a stepper.
     void begin() {}
 
-    /// `predict(warm)` sets the step's first impulses, from the last step's if `warm`.
-    template <class Dynamics, class Step, class Predict>
+    /// `predict(warm)` sets the step's first impulses, from the last step's if `warm`. Without
+    /// `weights` the iteration goes on to round-off.
+    template <class Dynamics, class Step, class Weights, class Predict>
     BOOST_RKNTFC_INLINE outcome solve(Dynamics& dynamics, Step& step, const options& settings,
-                                      bool warm, Predict predict) {
+                                      const Weights* weights, bool warm, Predict predict) {
+        no_correction correction;
+        if constexpr (!std::is_void_v<Weights>) {
+            if (weights != nullptr) {
+                predict(warm);
+                return iteration<Method, Dynamics>(dynamics, step)
+                    .to_tolerance(
+                        correction, *weights,
+                        {std::min(settings.max_iterations, most_iterations), longest_pause});
+            }
+        }
         // A failure may be the fault of the prediction, so it is retried without that.
         for (;; warm = false) {
             predict(warm);
-            no_correction correction;
             const outcome result = iteration<Method, Dynamics>(dynamics, step)
                                        .to_round_off(correction, settings, ordinary_stagnation);
             if (result || !warm)
@@ -30,15 +43,23 @@ public:
         }
     }
 
-    /// Calls `action(corrector)` if the last step was stiff.
+    /// Calls `action(parts)` if the last step was stiff.
     template <class Action>
     void if_stiff(Action /*action*/) {}
 
     /// The factor by which the step size changes, when accuracy asks for `factor`.
-    static double settle(double factor, double /*error*/) { return factor; }
+    static double settle(double factor, double /*error*/, const outcome& solved) {
+        return limited_by_work(factor, solved);
+    }
 
     template <class Visitor>
     void visit_memory(Visitor& /*visit*/) {}
+
+private:
+    /// Under step control. At the contraction that the step size aims for, these gain 20 digits.
+    static constexpr int most_iterations = 40;
+    /// The changes of a long step grow for a pass or two before they fall.
+    static constexpr int longest_pause = 2;
 };
 
 } // namespace boost_rkntfc::detail

@@ -13,6 +13,10 @@ namespace boost_rkntfc::detail {
 /// The rounding error of a stage, in units of epsilon times its scale.
 inline constexpr int stage_round_off = 4;
 
+/// A residual counts as noise up to this many times the response to one shake of the stages, which
+/// is only a sample of the noise.
+inline constexpr int noise_margin = 256;
+
 /// When an iteration that has stopped improving counts as converged.
 struct stagnation {
     /// Below epsilon to this power it is the force's round-off, and above that it is failure.

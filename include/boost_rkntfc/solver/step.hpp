@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/buffer.hpp>
+#include <boost_rkntfc/core/instant.hpp>
 #include <boost_rkntfc/method/tableau.hpp>
 #include <boost_rkntfc/system/stage_force.hpp>
 
@@ -43,7 +44,8 @@ struct step {
     stage_packs<Coor, K> impulses{};
     /// The same for the momentum if that is not the velocity, and else empty.
     std::vector<pack> kicks;
-    scalar t = 0, h = 0;
+    instant<scalar> t;
+    scalar h = 0;
     phase_point<Coor> start;
     /// At the start.
     flat<Coor> velocity{};
@@ -60,11 +62,20 @@ struct step {
         return magnitude(start.q[i]) + magnitude<scalar>(h * velocity[i]);
     }
 
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack times(const sample_points<scalar, K>& points) const {
+        return t.shown + (t.residue + h * points.c);
+    }
+
+    /// How far component i would get without any force.
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack free_flight(const sample_points<scalar, K>& points,
+                                                       std::size_t i) const {
+        return start.q_residue[i] + points.c * scalar(h * velocity[i]);
+    }
+
     /// The small terms are summed first, so that only the last addition rounds at the scale of q.
     [[nodiscard]] BOOST_RKNTFC_INLINE pack positions(const sample_points<scalar, K>& points,
                                                      std::size_t i) const {
-        const pack free_flight = start.q_residue[i] + points.c * scalar(h * velocity[i]);
-        return start.q[i] + (free_flight + h * simd::mix(points.position, impulses[i]));
+        return start.q[i] + (free_flight(points, i) + h * simd::mix(points.position, impulses[i]));
     }
 
     [[nodiscard]] BOOST_RKNTFC_INLINE pack velocities(const sample_points<scalar, K>& points,
@@ -74,7 +85,9 @@ struct step {
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(t, h, start, velocity, impulses, kicks);
+        visit(t.shown, h, start, velocity, impulses, kicks);
+        if (visit.version() > 1)
+            visit(t.residue);
     }
 };
 

@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/method/method_matrices.hpp>
 #include <boost_rkntfc/solver/iteration.hpp>
+#include <boost_rkntfc/solver/linearization.hpp>
 
 #include <algorithm>
 #include <array>
@@ -18,15 +19,20 @@ class stiff_step {
     using pack = simd::stage_pack<T, family<Method>::stages>;
 
 public:
-    template <class Dynamics, class Step, class Corrector>
-    static outcome solve(Dynamics& dynamics, Step& step, Corrector& corrector, options settings) {
+    template <class Dynamics, class Step, class Corrector, class Weights>
+    static outcome solve(Dynamics& dynamics, Step& step, Corrector& corrector, options settings,
+                         [[maybe_unused]] const Weights* weights) {
         // Momenta are summed from the forces as they are, which must then be exact.
         if (Dynamics::has_momentum)
             settings.tolerance = 0;
         for (std::size_t i = 0; i < step.size(); ++i)
             step.impulses[i] = resting_impulses() * step.velocity[i];
-        corrector.skip_first(false);
+        corrector.start(false, true);
         iteration<Method, Dynamics> passes(dynamics, step);
+        if constexpr (!std::is_void_v<Weights> && !Dynamics::has_momentum)
+            if (weights != nullptr)
+                return passes.to_tolerance(corrector, *weights,
+                                           corrector.limits(settings, stiffness_limit));
         outcome result = passes.to_round_off(corrector, settings, stiff_stagnation);
         if (!result)
             return result;
@@ -37,16 +43,13 @@ public:
         pack noise(0);
         passes.shake(level,
                      [&](std::size_t /*i*/, const pack& change) { noise = max(noise, change); });
-        if (!(corrector.residual() <=
+        if (!(corrector.largest_residual() <=
               noise_margin * (lane_sum(noise) + level * passes.size() / magnitude(step.h))))
             result.cause = verdict::stalled;
         return result;
     }
 
 private:
-    /// One shake is only a sample of the noise, and moments add up several stages' worth.
-    static constexpr int noise_margin = 256;
-
     /// The impulses, per unit of velocity, that hold the stages at the initial position.
     static const pack& resting_impulses() {
         static const pack impulses = [] {

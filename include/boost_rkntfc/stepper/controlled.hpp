@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include <boost_rkntfc/control/step_control.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 
@@ -30,8 +32,19 @@ public:
     /// A `max_dt` of 0 means no limit.
     controlled(const value_type& absolute, const value_type& relative, const time_type& max_dt,
                const Stepper& stepper)
-        : control_(absolute, relative, max_dt, detail::access::engine(stepper),
-                   detail::error_scope::end_point) {}
+        : controlled(std::pair{absolute, absolute}, relative, max_dt, stepper) {}
+
+    /// `absolute` is a pair, for the positions and for the velocities. Each half is one number, or
+    /// a container with a number for each component. Infinity leaves a component uncontrolled.
+    template <class Absolute, detail::if_state<Absolute> = 0>
+    controlled(const Absolute& absolute, const value_type& relative, const Stepper& stepper)
+        : controlled(absolute, relative, 0, stepper) {}
+
+    template <class Absolute, detail::if_state<Absolute> = 0>
+    controlled(const Absolute& absolute, const value_type& relative, const time_type& max_dt,
+               const Stepper& stepper)
+        : control_({{detail::position(absolute), relative}, {detail::momentum(absolute), relative}},
+                   max_dt, detail::access::engine(stepper), detail::error_scope::end_point) {}
 
     /// Sets dt to the size to try next. On success it also advances x and t.
     template <class System, class State, detail::if_state<State> = 0>

@@ -39,8 +39,19 @@ public:
     /// A `max_dt` of 0 means no limit.
     dense_output(const value_type& absolute, const value_type& relative, const time_type& max_dt,
                  const Stepper& stepper)
-        : control_(absolute, relative, max_dt, detail::access::engine(stepper),
-                   detail::error_scope::whole_step) {}
+        : dense_output(std::pair{absolute, absolute}, relative, max_dt, stepper) {}
+
+    /// `absolute` is a pair, for the positions and for the velocities. Each half is one number, or
+    /// a container with a number for each component. Infinity leaves a component uncontrolled.
+    template <class Absolute, detail::if_state<Absolute> = 0>
+    dense_output(const Absolute& absolute, const value_type& relative, const Stepper& stepper)
+        : dense_output(absolute, relative, 0, stepper) {}
+
+    template <class Absolute, detail::if_state<Absolute> = 0>
+    dense_output(const Absolute& absolute, const value_type& relative, const time_type& max_dt,
+                 const Stepper& stepper)
+        : control_({{detail::position(absolute), relative}, {detail::momentum(absolute), relative}},
+                   max_dt, detail::access::engine(stepper), detail::error_scope::whole_step) {}
 
     /// Drivers also call this with `current_state()`, to shorten their last step.
     template <class State, detail::if_state<State> = 0>
@@ -63,7 +74,7 @@ public:
         time_type t = t_;
         time_type dt = dt_;
         next_solution_.clear();
-        const time_type goal = t_ + dt_;
+        const time_type goal = detail::instant<time_type>{t_, 0}.after_shown(dt_).shown;
         do {
             if (next_solution_.size() > 0 &&
                 detail::magnitude(dt) > detail::magnitude<time_type>(goal - t))
@@ -71,7 +82,7 @@ public:
             while (!control_.try_step(system, next_, t, next_, dt,
                                       [&](const auto& step) { next_solution_.append(step); })) {
             }
-        } while (must_arrive_ && (goal - t) / dt > 0);
+        } while (must_arrive_ && (dt > 0 ? t < goal : t > goal));
 
         std::swap(solution_, next_solution_);
         std::swap(previous_, current_);
@@ -130,7 +141,7 @@ private:
     }
 
     void shorten(const time_type& dt) {
-        // When t + (T - t) rounds past T, `integrate_adaptive` asks for the same step for ever.
+        // When t + (T - t) rounds past T, `integrate_adaptive` takes no step and asks again.
         const bool repeated = shortened_ && dt == dt_;
         // `integrate_const` counts on its last step's arriving, even if it has to be split.
         must_arrive_ = solution_.size() > 0 && detail::magnitude(dt) <= 2 * detail::magnitude(dt_);

@@ -57,7 +57,7 @@ public:
             dt = full;
             return boost::numeric::odeint::fail;
         }
-        if (const detail::outcome result = engine_.attempt(dynamics, t, dt); !result)
+        if (const detail::outcome result = engine_.attempt(dynamics, {t, 0}, dt); !result)
             engine_.fail(result);
 
         const auto& end = engine_.trial_end();

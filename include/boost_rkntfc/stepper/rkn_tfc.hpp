@@ -101,7 +101,7 @@ private:
         (detail::require_size(error, in, "the error state"), ...);
         auto dynamics = engine_.bind(system, detail::position(in));
         engine_.begin(dynamics, detail::position(in), detail::momentum(in));
-        if (const detail::outcome result = engine_.attempt(dynamics, t, dt); !result)
+        if (const detail::outcome result = engine_.attempt(dynamics, {t, 0}, dt); !result)
             engine_.fail(result);
         (estimate_error(dynamics, error), ...);
         engine_.accept(detail::position(out), detail::momentum(out));
@@ -110,10 +110,19 @@ private:
     template <class Dynamics, class Error>
     void estimate_error(Dynamics& dynamics, Error& error) {
         detail::error_estimate estimate(engine_, dynamics, detail::error_scope::end_point);
-        detail::enumerate(detail::position(error),
-                          [&](std::size_t i, value_type& size) { size = estimate[i].position; });
-        detail::enumerate(detail::momentum(error),
-                          [&](std::size_t i, value_type& size) { size = estimate[i].momentum; });
+        estimate.discount_noise();
+        const std::size_t size = engine_.trial().size();
+        detail::lease<std::array<detail::flat<Coor>, 2>> sizes(dynamics.store());
+        auto& halves = *sizes;
+        for (auto& half : halves)
+            detail::fit(half, size);
+        detail::block_of<Coor>::for_each(size, [&](const auto& at) {
+            const auto errors = estimate.of(at, 0);
+            at.store(errors.position, halves[0]);
+            at.store(errors.momentum, halves[1]);
+        });
+        detail::scatter(halves[0], detail::position(error));
+        detail::scatter(halves[1], detail::momentum(error));
     }
 
     template <class Visitor>

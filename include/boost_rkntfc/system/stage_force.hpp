@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
+#include <boost_rkntfc/simd/block.hpp>
 #include <boost_rkntfc/system/shape.hpp>
 #include <boost_rkntfc/system/signature.hpp>
 
@@ -19,6 +20,10 @@ using stage_packs = buffer<simd::stage_pack<scalar_of<Coor>, K>, extent_of<Coor>
 /// One scalar for each component of a Coor.
 template <class Coor>
 using flat = buffer<scalar_of<Coor>, extent_of<Coor>>;
+
+/// Some of a Coor's components, a component to a lane.
+template <class Coor>
+using block_of = simd::block<scalar_of<Coor>, extent_of<Coor>>;
 
 /// A user's force on containers of type `Argument`, in any of its forms.
 template <class Force, class Argument, class Time>

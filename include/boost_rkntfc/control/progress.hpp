@@ -1,0 +1,62 @@
+#pragma once
+
+#include <boost_rkntfc/core/instant.hpp>
+
+#include <algorithm>
+#include <limits>
+#include <utility>
+
+namespace boost_rkntfc::detail {
+
+/// Tells a run that has come to a halt from one that is only passing something hard. It compares
+/// steps with the run's own longest one, since the size of t says nothing about the motion.
+template <class T>
+class progress {
+public:
+    void forget() { longest_ = 0; }
+
+    /// Counts a try. True if the step size has collapsed.
+    bool has_collapsed(bool accepted, const T& size, const instant<T>& t) {
+        failures_ = accepted ? 0 : failures_ + 1;
+        longest_ = accepted ? std::max(longest_, size) : longest_;
+        const T tiny = epsilon<T>() * std::max<T>(longest_, 4 * epsilon<T>() * magnitude(t.shown));
+        tiny_tries_ = size > tiny ? 0 : tiny_tries_ + 1;
+        return failures_ > most_failures || tiny_tries_ > most_tiny_tries ||
+               (!accepted && size < std::numeric_limits<T>::min() / epsilon<T>());
+    }
+
+    /// Counts a rejection, and now and then asks `diagnose()` whether the motion chatters. True if
+    /// it says so twice running, since a long step looks at places that the motion may never reach.
+    template <class Diagnose>
+    bool chatters(Diagnose diagnose) {
+        rejections_ = (rejections_ + 1) % rejections_a_diagnosis;
+        if (rejections_ != 0)
+            return false;
+        const bool suspected = std::exchange(suspects_chatter_, diagnose());
+        return suspected && suspects_chatter_;
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(failures_);
+        if (visit.version() > 1)
+            visit(longest_, tiny_tries_, rejections_, suspects_chatter_);
+    }
+
+private:
+    /// In a row: enough to shrink a step by 70 orders of magnitude.
+    static constexpr int most_failures = 100;
+    /// A jump in the force is passed, at any tolerance, in far fewer tries below the longest step's
+    /// round-off. A collision never is.
+    static constexpr int most_tiny_tries = 200;
+    /// A diagnosis then adds a few percent to the cost of the rejections.
+    static constexpr int rejections_a_diagnosis = 8;
+
+    T longest_ = 0;
+    int failures_ = 0;
+    int tiny_tries_ = 0;
+    int rejections_ = 0;
+    bool suspects_chatter_ = false;
+};
+
+} // namespace boost_rkntfc::detail

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <boost_rkntfc/core/errors.hpp>
+#include <boost_rkntfc/core/scalar.hpp>
+#include <boost_rkntfc/simd/pack.hpp>
+#include <boost_rkntfc/system/coordinates.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <limits>
+#include <type_traits>
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+/// The tolerances for one half of a state: the positions, or the velocities.
+template <class T>
+class tolerance {
+public:
+    /// `absolute` is a number for all components, or a container with one for each. Infinity leaves
+    /// a component uncontrolled.
+    template <class Absolute>
+    tolerance(const Absolute& absolute, const T& relative) : relative_(relative) {
+        if constexpr (std::is_arithmetic_v<Absolute> || std::is_same_v<Absolute, T>) {
+            absolute_ = static_cast<T>(absolute);
+        } else {
+            for_each_scalar(absolute, [&](const auto& x) { each_.push_back(static_cast<T>(x)); });
+            is_uniform_ = false;
+        }
+        require_valid(absolute_);
+        for (const T& value : each_)
+            require_valid(value);
+    }
+
+    [[nodiscard]] bool fits(std::size_t size) const { return is_uniform_ || each_.size() == size; }
+
+    /// Whether it asks for the best that can be had.
+    [[nodiscard]] bool is_zero() const { return is_uniform_ && absolute_ == 0 && relative_ == 0; }
+
+    /// Whether some component has no absolute tolerance, so that `allowed` needs the largest one.
+    [[nodiscard]] bool needs_largest() const { return !is_uniform_ || absolute_ == 0; }
+
+    /// The errors allowed in a block of components of these sizes. They are never below those
+    /// components' own round-off.
+    template <class Block, class Values>
+    [[nodiscard]] BOOST_RKNTFC_INLINE Values allowed(const Block& at, const Values& sizes,
+                                                     const T& largest) const {
+        Values absolute = absolute_;
+        if (needs_largest())
+            absolute = with_dust<Values>(at, largest);
+        return max(absolute + relative_ * sizes, 2 * epsilon<T>() * sizes);
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(absolute_, relative_, is_uniform_, each_);
+    }
+
+private:
+    /// No step gives relative accuracy to the far tail of a spreading pulse, which grows from zero
+    /// as a high power of t. So where the absolute tolerance is 0, such dust gets one.
+    template <class Values, class Block>
+    BOOST_NOINLINE Values with_dust(Block at, const T& largest) const {
+        const T dust = std::max<T>(epsilon<T>() * epsilon<T>() * epsilon<T>() * largest,
+                                   std::numeric_limits<T>::min() / epsilon<T>());
+        return at.gather(
+            [&](std::size_t i) { return is_uniform_ || each_[i] == 0 ? dust : each_[i]; });
+    }
+    void require_valid(const T& absolute) const {
+        if (!(absolute >= 0 && relative_ >= 0 && is_finite(relative_)))
+            refuse("the tolerances must not be negative or NaN, nor the relative one infinite, but "
+                   "are ",
+                   static_cast<double>(absolute), " and ", static_cast<double>(relative_));
+    }
+
+    T absolute_ = 0;
+    T relative_;
+    bool is_uniform_ = true;
+    std::vector<T> each_;
+};
+
+template <class T>
+struct tolerances {
+    tolerance<T> position, momentum;
+};
+
+} // namespace boost_rkntfc::detail
