@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <type_traits>
 #include <utility>
 
 namespace problems {
@@ -16,22 +17,31 @@ std::array<double, 2 * N> joined(const std::pair<std::array<double, N>, std::arr
     return y;
 }
 
-/// q'' = force(q) as a first-order system on such an array.
+/// A force in any of its three forms as a first-order system on such an array.
 template <class Force>
 struct first_order {
     Force force;
 
-    template <std::size_t Size>
-    void operator()(const std::array<double, Size>& y, std::array<double, Size>& rate,
-                    double /*t*/) const {
+    template <class Value, std::size_t Size, class Time>
+    void operator()(const std::array<Value, Size>& y, std::array<Value, Size>& rate,
+                    const Time& t) const {
         constexpr std::size_t half = Size / 2;
-        std::array<double, half> q;
-        std::array<double, half> a;
-        for (std::size_t i = 0; i < half; ++i)
-            q[i] = y[i];
-        force(q, a);
+        using coor = std::array<Value, half>;
+        coor q;
+        coor v;
+        coor a;
         for (std::size_t i = 0; i < half; ++i) {
-            rate[i] = y[half + i];
+            q[i] = y[i];
+            v[i] = y[half + i];
+        }
+        if constexpr (std::is_invocable_v<const Force&, const coor&, coor&>)
+            force(q, a);
+        else if constexpr (std::is_invocable_v<const Force&, const coor&, coor&, const Time&>)
+            force(q, a, t);
+        else
+            force(q, v, a, t);
+        for (std::size_t i = 0; i < half; ++i) {
+            rate[i] = v[i];
             rate[half + i] = a[i];
         }
     }

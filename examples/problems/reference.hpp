@@ -1,5 +1,7 @@
 #pragma once
 
+#include "first_order.hpp"
+
 #include <boost/numeric/odeint.hpp>
 
 #include <algorithm>
@@ -19,20 +21,14 @@ reference_positions(const Force& force,
     namespace odeint = boost::numeric::odeint;
     using real = long double;
     using state = std::array<real, 2 * N>;
-    std::array<real, N> q{};
-    std::array<real, N> a{};
-    const auto system = [&](const state& y, state& rate, real /*t*/) {
-        std::copy_n(y.begin(), N, q.begin());
-        force(q, a);
-        std::copy_n(y.begin() + N, N, rate.begin());
-        std::copy_n(a.begin(), N, rate.begin() + N);
-    };
+    const first_order system{force};
     state y{};
     std::copy(start.first.begin(), start.first.end(), y.begin());
     std::copy(start.second.begin(), start.second.end(), y.begin() + N);
     using stepper = odeint::runge_kutta_fehlberg78<state, real>;
     odeint::integrate_adaptive(odeint::make_controlled<stepper>(1e-20L, 1e-19L), system, y, 0.0L,
                                real(end), real(end) / 1e6);
+    std::array<real, N> q{};
     std::copy_n(y.begin(), N, q.begin());
     return q;
 }
