@@ -5,7 +5,7 @@ function(add_example name)
     add_test(NAME example_${name} COMMAND ${launcher} $<TARGET_FILE:${name}>)
 endfunction()
 
-foreach(name beam bouncing_ball first fpu_chain from_odeint paper_tables poincare_section
+foreach(name beam bouncing_ball first fpu_chain from_odeint hard_discs paper_tables poincare_section
              solar_system tutorial)
     add_example(${name})
 endforeach()

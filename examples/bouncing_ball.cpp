@@ -19,14 +19,10 @@ int main() {
 
     // [bounce]
     const rk::event<double> ground{[](double height, double /*v*/, double /*t*/) { return height; },
-                                   rk::crossing::falling, rk::action::stop};
+                                   rk::crossing::falling};
+    const auto bounce = [](double& /*height*/, double& v, double /*t*/) { v *= -0.8; };
     std::pair<double, double> x{10.0, 0.0};
-    for (double t = 0; t < 9;) {
-        const auto log = rk::integrate_events(dense, fall, x, t, 9.0, 0.01, {ground}, path);
-        t = log.time;
-        if (log.stopped)
-            x.second *= -0.8;
-    }
+    rk::integrate_events(dense, fall, x, 0.0, 9.0, 0.01, {ground.handled_by(bounce)}, path);
     // [/bounce]
     path.write_csv(std::cout);
 }

@@ -66,6 +66,11 @@ void varying_steps() {
         [](const state& now, double t) { std::cout << t << ' ' << now.first[0] << '\n'; });
     // [/dense]
 
+    // [solve]
+    const auto orbit = rk::solve(dense, rk::vectorized(gravity), x, 60.0, 100.0);
+    std::cout << orbit(73.25).first[0] << " in " << orbit.stats().steps << " steps\n";
+    // [/solve]
+
     // [reversible]
     const auto fall_time = [](const coor& q) { return std::pow(std::hypot(q[0], q[1]), 1.5); };
     auto reversible = rk::make_reversible(0.3, fall_time, order_16{});

@@ -1,6 +1,7 @@
 # Unoptimised packs are too slow to run, and fully optimised ones too slow to compile.
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CXX_FLAGS MATCHES "-O")
     add_compile_options(-O1)
+    add_compile_definitions(BOOST_RKNTFC_DETAIL_LAZY_INLINING)
 endif()
 
 add_library(test_main OBJECT unit/main.cpp)
@@ -34,7 +35,7 @@ function(add_unit_test name)
     set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(name accuracy containers controlled dense_output ending events factorization failure families method
+foreach(name accuracy containers controlled dense_output ending events factorization failure families handlers method
              odeint_contract packs paper_tables stiff systems tolerances trajectory)
     add_unit_test(${name})
 endforeach()

@@ -3,6 +3,7 @@
 /// Everything but the optional headers: serialization.hpp, openmp.hpp and mpi.hpp.
 
 #include <boost_rkntfc/events/integrate_events.hpp>
+#include <boost_rkntfc/events/solution.hpp>
 #include <boost_rkntfc/linear/sparsity.hpp>
 #include <boost_rkntfc/simd/pack.hpp>
 #include <boost_rkntfc/solver/blended.hpp>

@@ -38,7 +38,8 @@ def print_work_precision(runs: list[Run], goal: str) -> None:
     print("|---|---|---|---|---|---|")
     for problem, ending in [("solar system", "vectorized"), ("solar system", "plain"),
                             ("Kepler", "vectorized"), ("Henon-Heiles", "vectorized"),
-                            ("Pleiades", "controlled"), ("discontinuous", "controlled")]:
+                            ("Pleiades", "controlled"), ("discontinuous", "controlled"),
+                            ("discontinuous", "events")]:
         (ours, lucky_ours), (odeint, lucky_odeint), (gsl, _) = (
             [fastest(runs, kind, problem, wanted) for kind in (goal, goal + " lucky")]
             for wanted in (lambda name: is_ours(name) and name.endswith(ending),

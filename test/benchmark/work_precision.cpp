@@ -52,6 +52,7 @@ public:
                        rk::vectorized(force_), start_);
         } else {
             controlled("fourier<4,4> plain controlled", controller<order_8>, force_, start_);
+            switching();
         }
         for (const auto& [name, goal] : {std::pair{"1e-4", 1e-4}, {"1e-10", 1e-10}}) {
             contest_.decide(name, goal, false);
@@ -84,6 +85,22 @@ private:
         });
         contest_.sweep("GSL rk8pd controlled", tolerances,
                        [this](double tolerance) { return gsl(tolerance, 0); });
+    }
+
+    /// The valley's two slopes as two smooth forces, between which an event's handler switches.
+    void switching() {
+        using stepper = rk::rkn_tfc<coor, rk::fourier<4, 4>, rk::fixed_point>;
+        contest_.sweep("fourier<4,4> plain events", tolerances, [=](double tolerance) {
+            state x = start_;
+            double slope = -1;
+            const rk::event<coor> bottom{
+                [](const coor& q, const coor& /*v*/, double /*t*/) { return q[0]; }};
+            const auto turn = [&](coor& /*q*/, coor& /*v*/, double /*t*/) { slope = -slope; };
+            rk::integrate_events(odeint::make_dense_output(tolerance, tolerance, stepper{}),
+                                 [&](const coor& /*q*/, coor& a) { a[0] = slope; }, x, 0.0, end_,
+                                 end_ / 1e3, {bottom.handled_by(turn)});
+            return error(x);
+        });
     }
 
     [[nodiscard]] double error(const state& x) const { return problems::distance(x.first, truth_); }

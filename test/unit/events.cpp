@@ -1,9 +1,15 @@
 #include "support.hpp"
 
+#include <algorithm>
+#include <cstdint>
+#include <random>
+
 namespace {
 
 using event = rk::event<plane>;
 const any_force<plane> spring = oscillator{};
+const any_force<plane> no_force = [](const plane& /*q*/, plane& /*a*/) {};
+using scalars = std::tuple<float, double>;
 const double pi = two_pi / 2;
 
 auto dense() {
@@ -77,7 +83,7 @@ BOOST_AUTO_TEST_CASE(a_ball_bounces_at_the_right_times) {
 }
 
 BOOST_AUTO_TEST_CASE(two_roots_a_sixteenth_of_a_step_apart_are_both_found) {
-    const any_force<plane> no_force = [](const plane& /*q*/, plane& /*a*/) {};
+
     for (int trial = 0; trial < 90; ++trial) {
         const double first = 0.01 + trial / 100.0;
         const event pair{[&](const plane& /*q*/, const plane& /*v*/, double t) {
@@ -118,4 +124,126 @@ BOOST_AUTO_TEST_CASE(bad_events_and_times_are_refused) {
     BOOST_TEST(
         refuses("must lead", [&] { rk::integrate_events(dense(), spring, x, 0, 1, -0.1, {}); }));
     BOOST_TEST(state_distance(x, circle(0)) == 0);
+}
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(random_cuts_of_a_run_give_each_root_once, T, scalars) {
+    using point = std::array<T, 2>;
+    const T epsilon = std::numeric_limits<T>::epsilon();
+    const std::function<void(const point&, point&)> springs = [](const point& q, point& a) {
+        a = {-q[0], -q[1]};
+    };
+    std::mt19937 random(9);
+    const auto uniform = [&] { return std::uniform_real_distribution<T>()(random); };
+    for (int trial = 0; trial < 150; ++trial) {
+        // Three levels, from equal to thousands of ulp apart, on two coordinates that move alike.
+        const T height = trial % 3 == 0 ? 0 : uniform() - T(0.5);
+        const T sense = trial % 2 == 0 ? 1 : -1;
+        std::vector<rk::event<point>> events;
+        for (std::size_t n = 0; n < 3; ++n) {
+            const T target = height + epsilon * std::floor(std::pow(T(1e4), uniform()) / 2);
+            events.push_back(
+                {[=](const point& q, const point& /*v*/, T /*t*/) { return q[n % 2] - target; },
+                 rk::crossing::either, random() % 2 == 0 ? rk::action::stop : rk::action::record});
+        }
+        std::pair<point, point> x{{1, 1}, {0, 0}};
+        std::array<std::vector<T>, 3> times;
+        const auto root = [&](int n) {
+            return static_cast<T>((n + 1) / 2 * two_pi) + (n % 2 == 0 ? 1 : -1) * std::acos(height);
+        };
+        // Cuts fall anywhere, on each root, and a few ulp to both sides of it.
+        std::vector<T> cuts{12};
+        for (int n = 0; n < 12; ++n)
+            cuts.insert(cuts.end(), {12 * uniform(), root(n % 4),
+                                     root(n % 4) * (1 + 20 * epsilon * (uniform() - T(0.5)))});
+        std::sort(cuts.begin(), cuts.end());
+        T t = 0;
+        for (const T cut : cuts) {
+            while (sense * t < cut) {
+                const auto fresh = odeint::make_dense_output(100 * epsilon, 0, order_16<point>{});
+                const auto log =
+                    rk::integrate_events(fresh, springs, x, t, sense * cut, sense * T(0.1), events);
+                for (const auto& hit : log.hits)
+                    times[hit.index].push_back(sense * hit.time);
+                t = log.time;
+            }
+        }
+        for (const std::vector<T>& found : times) {
+            BOOST_TEST_REQUIRE(found.size() == 4U,
+                               "trial " << trial << " has " << found.size() << " hits");
+            for (int n = 0; n < 4; ++n)
+                BOOST_TEST(std::abs(found[static_cast<std::size_t>(n)] - root(n)) < 2e4 * epsilon);
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_graze_is_found_and_a_near_miss_is_not) {
+    for (int trial = 0; trial < 40; ++trial) {
+        for (const double depth : {1e-8, -1e-8}) {
+            const double start = 0.1 + 0.07 * trial;
+            plane_state x = circle(start);
+            const auto log =
+                rk::integrate_events(dense(), spring, x, start, 5, 0.1, {level(0, depth - 1)});
+            BOOST_TEST_REQUIRE(log.hits.size() == (depth > 0 ? 2U : 0U));
+            if (depth > 0)
+                BOOST_TEST(std::abs(log.hits[0].time - (pi - std::sqrt(2e-8))) < 1e-7);
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_small_target_is_hit_under_a_huge_step) {
+    const std::vector<std::function<double(double)>> shapes{
+        [](double r) { return r - 1; }, [](double r) { return r * r - 1; },
+        [](double r) { return 1 - 2 / (1 + r); }};
+    for (const auto& shape : shapes) {
+        for (int trial = 0; trial < 30; ++trial) {
+            const double distance = 5 * std::pow(1.3, trial);
+            const event touch{[&](const plane& q, const plane& /*v*/, double /*t*/) {
+                                  return shape(std::hypot(q[0], q[1]));
+                              },
+                              rk::crossing::falling, rk::action::stop};
+            plane_state x{{-distance, 0.6}, {1, 0}};
+            const auto log = rk::integrate_events(dense(), no_force, x, 0, 1e5, 1e5, {touch});
+            BOOST_TEST((log.stopped && std::abs(log.time - (distance - 0.8)) < 1e-9));
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_function_far_faster_than_the_motion_is_followed) {
+    const event fast{
+        [](const plane& /*q*/, const plane& /*v*/, double t) { return std::sin(100 * t) - 0.99; }};
+    for (const any_force<plane>& force : {spring, no_force}) {
+        plane_state x = circle(0);
+        BOOST_TEST(rk::integrate_events(dense(), force, x, 0, 10 * pi, 0.1, {fast}).hits.size() ==
+                   1000U);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(the_search_is_cheap_far_from_zero_and_bounded_under_noise) {
+    std::mt19937 random(2);
+    const auto calls_a_step = [&](const std::function<double(double)>& g, std::size_t hits) {
+        std::uint64_t calls = 0;
+        const event counted{
+            [&](const plane& q, const plane& /*v*/, double /*t*/) { return ++calls, g(q[0]); }};
+        auto stepper = dense();
+        plane_state x = circle(0);
+        BOOST_TEST(rk::integrate_events(std::ref(stepper), spring, x, 0, 100, 0.1, {counted})
+                       .hits.size() == hits);
+        return calls / stepper.stats().steps;
+    };
+    BOOST_TEST(calls_a_step([](double q) { return q * q + 0.5; }, 0) <= 16U);
+    BOOST_TEST(calls_a_step([](double q) { return q > 0 ? 1 : -1; }, 32) < 1000U);
+    BOOST_TEST(calls_a_step([&](double /*q*/) { return 1.0 + static_cast<double>(random() % 100); },
+                            0) < 5000U);
+}
+
+BOOST_AUTO_TEST_CASE(a_start_at_rest_on_the_surface_is_no_hit) {
+    const any_force<plane> pushed = [](const plane& q, plane& a) { a = {1 - q[0], 0}; };
+    const auto check = [&](auto method) {
+        plane_state x{};
+        BOOST_TEST(rk::integrate_events(odeint::make_dense_output(1e-6, 1e-6, method), pushed, x, 0,
+                                        5, 1, {level(0, 0)})
+                       .hits.empty());
+    };
+    check(order_16<plane>{});
+    check(rk::rkn_tfc<plane, rk::radau<3>, rk::fixed_point>{});
 }

@@ -44,10 +44,11 @@ public:
         auto dynamics = engine_.bind(system, position(in));
         const std::size_t size = size_of(momentum(in));
         const bool fits = tolerances_.position.fits(size) && tolerances_.momentum.fits(size);
-        if (!engine_.begin(dynamics, position(in), momentum(in),
-                           fits ? nullptr : "the absolute tolerances") ||
-            (dt < 0) != (wanted_ < 0))
-            start_run(t);
+        const bool is_same_run = engine_.begin(dynamics, position(in), momentum(in),
+                                               fits ? nullptr : "the absolute tolerances") &&
+                                 (dt < 0) == (wanted_ < 0);
+        if (!is_same_run)
+            start_run();
         if (t != now_.shown)
             now_ = {t, 0};
 
@@ -70,7 +71,7 @@ public:
         if (progress_.has_collapsed(true, magnitude(h), now_))
             collapse(result);
 
-        const double factor = growth(error, h, result);
+        const double factor = growth(error, h, result, is_same_run);
         expect_contraction(result, factor);
         keep(engine_.trial());
         engine_.accept(position(out), momentum(out));
@@ -89,6 +90,16 @@ public:
 
     void reset() { *this = step_control(tolerances_, max_dt_, Engine(engine_.settings()), scope_); }
     [[nodiscard]] const Engine& engine() const { return engine_; }
+    Engine& engine() { return engine_; }
+    [[nodiscard]] const instant<T>& now() const { return now_; }
+
+    /// Goes on from another instant, under a force that may have changed. Returns the dt that
+    /// stands for a step of h.
+    T resume(const instant<T>& t, const T& h) {
+        engine_.forget();
+        now_ = t;
+        return propose(h);
+    }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
@@ -115,12 +126,10 @@ private:
     /// cannot chase it far in that time.
     static constexpr int steps_between_noise = 16;
 
-    void start_run(const T& t) {
+    void start_run() {
         rule_.forget();
         progress_.forget();
         weights_.contraction = 1;
-        now_ = {t, 0};
-        wanted_ = proposal_ = 0;
         insists_ = false;
     }
 
@@ -219,9 +228,10 @@ private:
         return static_cast<double>(dynamics.agree(lane_max(worst))[0]);
     }
 
-    double growth(double error, const T& h, const outcome& solved) {
-        // A step that a driver cut short says little about the right size.
-        if (magnitude(h) < magnitude(wanted_) / 4)
+    double
+    growth(double error, const T& h, const outcome& solved,
+           bool is_same_run) { // A step that a driver cut short says little about the right size.
+        if (is_same_run && magnitude(h) < magnitude(wanted_) / 4)
             return static_cast<double>(magnitude<T>(wanted_ / h));
         return engine_.solver().settle(rule_.accept(error, static_cast<double>(magnitude(h))),
                                        error, solved);

@@ -77,8 +77,8 @@ private:
     /// that the error does not yet follow its power law, and halves it at least.
     static constexpr double first_cut = -0.15;
     static constexpr double repeated_cut = -1;
-    /// Three percent a step.
-    static constexpr double blind_recovery = 0.04;
+    /// Two percent a step.
+    static constexpr double blind_recovery = 0.03;
 
     /// The change that would bring this error to the aim.
     [[nodiscard]] double headroom(double error) const {

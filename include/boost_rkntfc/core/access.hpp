@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 namespace boost_rkntfc::detail {
 
 /// The door through which the library's steppers, and checkpoints, reach each other's insides.
@@ -13,6 +15,11 @@ struct access {
     struct engine_of {
         using type = typename Stepper::engine_type;
     };
+
+    template <class Made, class... Arguments>
+    static Made make(Arguments&&... arguments) {
+        return Made::make(std::forward<Arguments>(arguments)...);
+    }
 
     /// Shows `visitor` everything that `object` carries from one step to the next.
     template <class Object, class Visitor>

@@ -10,8 +10,9 @@
 #endif
 
 // Packs stay in registers only if their loops are unrolled and inlined, which -O2 does not do
-// unasked.
-#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__)
+// unasked. The tests do without, and compile in half the time.
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__) &&                \
+    !defined(BOOST_RKNTFC_DETAIL_LAZY_INLINING)
 #define BOOST_RKNTFC_INLINE BOOST_FORCEINLINE
 #define BOOST_RKNTFC_INLINE_LAMBDA __attribute__((always_inline))
 #define BOOST_RKNTFC_UNROLL _Pragma("GCC unroll 16")

@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -14,6 +15,24 @@ enum class crossing { either, rising, falling };
 
 enum class action { record, stop };
 
+namespace detail {
+
+/// Gives an event a handler, which may return nothing for `action::record`.
+template <class Event, class Handler>
+Event with_handler(Event happening, Handler handler) {
+    happening.handler = [handler = std::move(handler)](auto&... arguments) mutable {
+        if constexpr (std::is_void_v<decltype(handler(arguments...))>) {
+            handler(arguments...);
+            return action::record;
+        } else {
+            return handler(arguments...);
+        }
+    };
+    return happening;
+}
+
+} // namespace detail
+
 /// Something that happens when g(q, v, t) changes sign.
 template <class Coor>
 struct event {
@@ -22,22 +41,32 @@ struct event {
     std::function<value_type(const Coor& q, const Coor& v, const value_type& t)> g;
     crossing direction = crossing::either;
     action response = action::record;
+    /// Called at each hit. It may change the state, or whatever the force reads, and the run goes
+    /// on from there unless it returns `action::stop`.
+    std::function<action(Coor& q, Coor& v, const value_type& t)> handler = nullptr;
+
+    /// This event with a handler, which returns an `action` or nothing.
+    template <class Handler>
+    [[nodiscard]] event handled_by(Handler given) const {
+        return detail::with_handler(*this, std::move(given));
+    }
 };
 
-template <class Coor>
+template <class Coor, class State = std::pair<Coor, Coor>>
 struct event_hit {
     /// The event's place in the list.
     std::size_t index;
     /// `rising` or `falling`.
     crossing direction;
     detail::scalar_of<Coor> time;
-    std::pair<Coor, Coor> state;
+    /// Before any handler changed it.
+    State state;
 };
 
-template <class Coor>
+template <class Coor, class State = std::pair<Coor, Coor>>
 struct event_log {
     /// In the order in which they happened.
-    std::vector<event_hit<Coor>> hits;
+    std::vector<event_hit<Coor, State>> hits;
     /// Where the integration ended, and whether an event ended it.
     detail::scalar_of<Coor> time;
     bool stopped;

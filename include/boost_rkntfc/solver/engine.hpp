@@ -8,6 +8,7 @@
 #include <boost_rkntfc/solver/plain_solver.hpp>
 #include <boost_rkntfc/solver/predictor.hpp>
 #include <boost_rkntfc/system/dynamics.hpp>
+#include <boost_rkntfc/system/state.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -97,6 +98,30 @@ public:
         predictor_.remember_probes(at_probes);
     }
 
+    /// Makes the next step start afresh, even from the last result.
+    void forget() { has_result_ = false; }
+
+    /// The rates of change of a state's two halves. The engine's memory of its run stays as it is.
+    template <class System, class State>
+    BOOST_RKNTFC_COLD void rates(System& system, const State& x, const scalar& t, State& out) {
+        auto dynamics = bind(system, momentum(x));
+        auto& work = scratch_.get<rate_workspace>();
+        const std::size_t size = size_of(momentum(x));
+        for (auto* role : {&work.q, &work.v, &work.a})
+            fit(*role, size);
+        fit(work.p, size);
+        fit(work.velocity, size);
+        gather(position(x), work.q);
+        gather(momentum(x), work.p);
+        dynamics.velocity(work.p, work.velocity);
+        std::copy(work.velocity.begin(), work.velocity.end(), work.v.begin());
+        dynamics(work.q, work.v, t, work.a, 1);
+        if constexpr (decltype(dynamics)::has_momentum)
+            work.a = dynamics.forces();
+        scatter(work.velocity, position(out));
+        enumerate(momentum(out), [&](std::size_t i, scalar& rate) { rate = work.a[i][0]; });
+    }
+
     [[noreturn]] void fail(const outcome& result) const {
         throw_convergence_error(result, step_solver::remedy, static_cast<double>(step_.t.shown),
                                 static_cast<double>(step_.h));
@@ -121,6 +146,11 @@ public:
 
 private:
     using pack = typename step_type::pack;
+
+    struct rate_workspace {
+        stage_packs<Coor, stages> q, v, a;
+        flat<Coor> p, velocity;
+    };
 
     template <class Q, class P>
     BOOST_RKNTFC_INLINE bool is_last_result(const Q& q, const P& p) const {

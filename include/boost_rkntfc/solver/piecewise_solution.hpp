@@ -20,6 +20,8 @@ public:
 
     [[nodiscard]] std::size_t size() const { return count_; }
 
+    [[nodiscard]] const step_type& back() const { return steps_[count_ - 1]; }
+
     /// Keeps the storage.
     void clear() { count_ = 0; }
 
@@ -58,7 +60,7 @@ public:
             visit(steps_[index]);
     }
 
-private:
+    /// At the fraction tau of a step.
     template <class State>
     static void evaluate(const step_type& piece, const T& tau, State& x) {
         const auto weights = interpolation<T, Method>::get().at(tau);
@@ -73,6 +75,7 @@ private:
         });
     }
 
+private:
     std::vector<step_type> steps_;
     std::size_t count_ = 0;
 };

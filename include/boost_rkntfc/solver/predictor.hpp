@@ -22,6 +22,7 @@ public:
     [[nodiscard]] bool has_history() const { return last_h_ != 0; }
 
     void forget(std::size_t size) {
+        whole(); // Only a run's first step may allocate, so the tables are built in it.
         last_h_ = 0;
         fit(last_impulses_, size);
         is_probed_ = false;
@@ -38,6 +39,7 @@ public:
     /// at its ends, which is where the prediction starts, so these save about one iteration.
     template <class AtProbes>
     BOOST_RKNTFC_INLINE void remember_probes(AtProbes at_probes) {
+        rough();
         fit(last_probes_, last_impulses_.size());
         for (std::size_t i = 0; i < last_impulses_.size(); ++i)
             last_probes_[i] = {last_h_ * at_probes(i)[0], last_h_ * at_probes(i)[1]};

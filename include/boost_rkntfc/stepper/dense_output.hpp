@@ -11,6 +11,10 @@
 #include <utility>
 
 namespace boost_rkntfc {
+namespace detail {
+template <class Dense, class System>
+class dense_path;
+}
 
 /// What `odeint::make_dense_output` makes of an `rkn_tfc`: a model of odeint's Dense Output
 /// Stepper. Values inside a step meet the tolerance too, so its steps are shorter than those of
@@ -105,8 +109,9 @@ public:
             detail::refuse("calc_state asks for t = ", static_cast<double>(t),
                            " but the last step covers only ", static_cast<double>(previous_t_),
                            " to ", static_cast<double>(t_),
-                           "; integrate_const does this when it has a single interval, so use "
-                           "integrate_times");
+                           is_single_interval(t) ? "; integrate_const does this when it has a "
+                                                   "single interval, so use integrate_times"
+                                                 : "");
     }
 
     [[nodiscard]] const stored_state& current_state() const { return current_; }
@@ -125,6 +130,8 @@ public:
 
 private:
     friend detail::access;
+    template <class Dense, class System>
+    friend class detail::dense_path;
 
     template <class State>
     void restart(const State& x, const time_type& t, const time_type& dt) {
@@ -138,6 +145,11 @@ private:
         solution_.clear();
         must_arrive_ = shortened_ = false;
         initialized_ = true;
+    }
+
+    /// Whether t is one dt after a start from which no step has been taken.
+    [[nodiscard]] bool is_single_interval(const time_type& t) const {
+        return solution_.size() == 0 && t == t_ + dt_;
     }
 
     void shorten(const time_type& dt) {

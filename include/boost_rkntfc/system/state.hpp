@@ -40,6 +40,26 @@ void require_size(const State& state, const Model& model, const char* role) {
                " but both must be ", size);
 }
 
+/// Calls `visit(index, scalar)` on the scalars of both halves.
+template <class State, class Visit>
+void enumerate_state(State& state, Visit visit) {
+    std::size_t index = 0;
+    const auto count = [&](auto& scalar) { visit(index++, scalar); };
+    for_each_scalar(position(state), count);
+    for_each_scalar(momentum(state), count);
+}
+
+/// Of two states of one size.
+template <class State>
+bool same_state(const State& a, const State& b) {
+    std::vector<scalar_of<decltype(momentum(a))>> numbers;
+    enumerate_state(a, [&](std::size_t /*i*/, const auto& scalar) { numbers.push_back(scalar); });
+    bool same = true;
+    enumerate_state(
+        b, [&](std::size_t i, const auto& scalar) { same = same && scalar == numbers[i]; });
+    return same;
+}
+
 /// Between states of one size, whose containers may differ in type.
 template <class From, class To>
 void copy_state(const From& from, To& to) {

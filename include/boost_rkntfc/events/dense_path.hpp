@@ -1,0 +1,88 @@
+#pragma once
+
+#include <boost_rkntfc/core/instant.hpp>
+#include <boost_rkntfc/solver/piecewise_solution.hpp>
+
+#include <algorithm>
+#include <functional>
+
+namespace boost_rkntfc::detail {
+
+/// A dense stepper and its system, driven one step at a time towards an end. It shows the last step
+/// as a function of the place in it, from 0 to 1, which is finer than any time could be. It
+/// compares times exactly, where odeint's drivers allow an absolute epsilon.
+template <class Dense, class System>
+class dense_path {
+    using T = typename Dense::value_type;
+    using state_type = typename Dense::state_type;
+
+public:
+    template <class State>
+    dense_path(Dense& dense, System& system, const State& x, const T& start, const T& end,
+               const T& dt)
+        : dense_(dense), system_(system), end_(end), forwards_(dt > 0) {
+        dense.initialize(x, start, dt);
+        dense.must_arrive_ = false;
+    }
+
+    [[nodiscard]] bool has_arrived() const { return !is_before_end(dense_.t_); }
+
+    void step() {
+        if (!is_before_end(dense_.t_ + dense_.dt_))
+            dense_.dt_ = end_ - dense_.t_;
+        dense_.do_step(std::ref(system_));
+    }
+
+    [[nodiscard]] const auto& piece() const { return dense_.solution_.back(); }
+    [[nodiscard]] T next_step() const { return dense_.dt_; }
+
+    [[nodiscard]] T time(const T& place) const {
+        const T t = place == 1 ? dense_.t_ : moment(place).shown;
+        return is_before_end(t) ? t : end_;
+    }
+
+    void state(const T& place, state_type& x) const {
+        if (place == 1)
+            x = dense_.current_;
+        else
+            plain_t<decltype(dense_.solution_)>::evaluate(piece(), place, x);
+    }
+
+    /// Drops the step beyond `place`, and goes on from the state x there.
+    void cut(const T& place, const state_type& x) {
+        // Hits come in runs, and a step far beyond the next one would be searched in vain.
+        const T h = piece().h;
+        const T dt = h * std::clamp<T>(reach_after_a_cut * place, T(1) / reach_after_a_cut, 1);
+        const instant<T> at = place == 1 ? dense_.control_.now() : moment(place);
+        const T shown = time(place);
+        dense_.restart(x, shown, 0);
+        dense_.dt_ = dense_.control_.resume({shown, shown == at.shown ? at.residue : T(0)}, dt);
+    }
+
+    /// The rates of change of the state x.
+    void rates(const state_type& x, const T& t, state_type& out) {
+        dense_.control_.engine().rates(system_, x, t, out);
+    }
+
+    /// Whether it holds on any of the processes that share the state.
+    bool anywhere(bool holds) {
+        return dense_.control_.engine()
+                   .bind(system_, momentum(dense_.current_))
+                   .agree(holds ? 1 : 0)[0] > 0;
+    }
+
+private:
+    static constexpr int reach_after_a_cut = 4;
+
+    [[nodiscard]] instant<T> moment(const T& place) const {
+        return piece().t.after(place * piece().h);
+    }
+    [[nodiscard]] bool is_before_end(const T& t) const { return forwards_ ? t < end_ : t > end_; }
+
+    Dense& dense_;
+    System& system_;
+    T end_;
+    bool forwards_;
+};
+
+} // namespace boost_rkntfc::detail

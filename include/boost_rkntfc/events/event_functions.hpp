@@ -1,0 +1,159 @@
+#pragma once
+
+#include <boost_rkntfc/core/errors.hpp>
+#include <boost_rkntfc/core/jitter.hpp>
+#include <boost_rkntfc/core/scalar.hpp>
+#include <boost_rkntfc/events/event.hpp>
+#include <boost_rkntfc/system/state.hpp>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <limits>
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+template <class T>
+int sign_of(const T& x) {
+    return x > 0 ? 1 : x < 0 ? -1 : 0;
+}
+
+/// Calls an event's function or handler on a state's parts and the time.
+template <class Function, class State, class T>
+auto call_on(const Function& function, State& x, const T& t) {
+    return function(x.first, x.second, t);
+}
+
+/// A list of events, and what their functions say about single states.
+///
+/// One rule decides which call reports a root that lies where one call ends and the next begins. A
+/// state is on an event's surface if g is no larger than the change that the rounding of that state
+/// and its time could make. A run that arrives on the surface reports a hit, and a run that starts
+/// on it does not. Both see the same state and time, so they agree.
+template <class Event, class State>
+class event_functions {
+    using T = typename Event::value_type;
+
+public:
+    event_functions(const std::vector<Event>& events, const State& x)
+        : events_(events), moved_(x), shaken_{x, x, x} {
+        for (std::size_t index = 0; index < events.size(); ++index)
+            if (!events[index].g)
+                refuse("event ", index, " has no function");
+        numbers_.resize(2 * size_of(momentum(x)));
+    }
+
+    [[nodiscard]] std::size_t size() const { return events_.size(); }
+    const Event& operator[](std::size_t index) const { return events_[index]; }
+
+    [[nodiscard]] T value(std::size_t index, const State& x, const T& t) const {
+        const T g = call_on(events_[index].g, x, t);
+        if (!is_finite(g))
+            refuse("the function of event ", index,
+                   " is not finite at t = ", static_cast<double>(t));
+        return g;
+    }
+
+    /// Whether a crossing that leaves `side` is one that the event asks for.
+    [[nodiscard]] bool wants(std::size_t index, int side) const {
+        return events_[index].direction != (side < 0 ? crossing::falling : crossing::rising);
+    }
+
+    /// Whether a hit ends the step there.
+    [[nodiscard]] bool interrupts(std::size_t index) const {
+        return events_[index].response == action::stop || events_[index].handler != nullptr;
+    }
+
+    /// Prepares `noise` for the state x.
+    void shake(const State& x) {
+        const T level = epsilon_to_the<T>(0.5);
+        std::size_t count = 0;
+        for (State& copy : shaken_) {
+            copy = x;
+            enumerate_state(copy, [&](std::size_t /*i*/, T& number) {
+                // Two irregular numbers make an irregular sign, which few differences cancel.
+                const double size = jitter(2 * count++);
+                number *=
+                    1 + level * static_cast<T>(jitter(2 * count + 1000) > 0.75 ? size : -size);
+            });
+        }
+    }
+
+    /// The thickness of the surface, where g has this value. The shake is large and its effect is
+    /// scaled down, so that the answer does not flicker from one state to the next.
+    [[nodiscard]] T noise(std::size_t index, const State& x, const T& t, const T& g) const {
+        T by_state = 0;
+        for (const State& copy : shaken_)
+            by_state = std::max(by_state, change(index, copy, t, g));
+        return by_state * (thickness * epsilon<T>() / epsilon_to_the<T>(0.5)) +
+               change(index, x, t - epsilon<T>() * t, g);
+    }
+
+    /// The side to which g first moves along the tangent `rates`, for a step of about h, or 0.
+    int heading(std::size_t index, const State& x, const State& rates, const T& t, const T& h) {
+        const T g = value(index, x, t);
+        shake(x);
+        const T least = noise(index, x, t, g);
+        enumerate_state(rates, [&](std::size_t i, const T& rate) { numbers_[i] = rate; });
+        // The shortest flight that stands out from the noise, lest a curved surface turn it.
+        T flight = epsilon<T>() * h;
+        for (int n = 0; n < flights; ++n, flight /= epsilon_to_the<T>(2.0 / flights)) {
+            moved_ = x;
+            enumerate_state(moved_,
+                            [&](std::size_t i, T& number) { number += flight * numbers_[i]; });
+            const T moved = call_on(events_[index].g, moved_, T(t + flight)) - g;
+            if (!(magnitude(moved) <= least))
+                return sign_of(moved);
+        }
+        return 0;
+    }
+
+    /// Moves `past` back onto the surface, or as near as a state can be without leaving its side.
+    /// `before` is on `side`, a rounding error of the step away. Otherwise a slow rebound could
+    /// start too deep to count as being on the surface.
+    void land(std::size_t index, int side, State& before, State& past, const T& t) {
+
+        // A number that changes sign between them is zero, which bisection would never reach.
+        blend(before, past,
+              [](const T& a, const T& b) { return sign_of(a) == sign_of(b) ? b : T(0); });
+        if (sign_of(value(index, moved_, t)) != side)
+            past = moved_;
+        shake(past);
+        T g = value(index, past, t);
+        const T near_enough = noise(index, past, t, g) / 4;
+        for (int n = 0; n < std::numeric_limits<T>::digits && magnitude(g) > near_enough; ++n) {
+            blend(before, past, [](const T& a, const T& b) { return T(a + (b - a) / 2); });
+            const T between = value(index, moved_, t);
+            (sign_of(between) == side ? before : past) = moved_;
+            g = sign_of(between) == side ? g : between;
+        }
+    }
+
+private:
+    /// In epsilons of the state: several times what `land` leaves.
+    static constexpr int thickness = 8;
+    /// These span the flights from epsilon times the step to the step over epsilon.
+    static constexpr int flights = 12;
+
+    /// A function may have no value at a state that the motion never takes.
+    [[nodiscard]] T change(std::size_t index, const State& x, const T& t, const T& g) const {
+        const T moved = magnitude<T>(call_on(events_[index].g, x, t) - g);
+        return is_finite(moved) ? moved : T(0);
+    }
+
+    template <class Blend>
+    void blend(const State& a, const State& b, Blend blended) {
+        enumerate_state(a, [&](std::size_t i, const T& number) { numbers_[i] = number; });
+        moved_ = b;
+        enumerate_state(moved_,
+                        [&](std::size_t i, T& number) { number = blended(numbers_[i], number); });
+    }
+
+    const std::vector<Event>& events_;
+    State moved_;
+    std::array<State, 3> shaken_;
+    std::vector<T> numbers_;
+};
+
+} // namespace boost_rkntfc::detail

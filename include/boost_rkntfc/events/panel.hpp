@@ -1,0 +1,164 @@
+#pragma once
+
+#include <boost_rkntfc/core/scalar.hpp>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+
+namespace boost_rkntfc::detail {
+
+/// A stretch of a step, with a function's values at its Chebyshev points. Places in a step are
+/// fractions of it, from 0 to 1.
+template <class T>
+struct panel {
+    static constexpr std::size_t degree = 16;
+
+    T from, to;
+    std::array<T, degree + 1> values;
+
+    [[nodiscard]] T place(std::size_t j) const {
+        return j == degree ? to : T(from + (to - from) * static_cast<T>(rule().nodes[j]));
+    }
+
+    [[nodiscard]] T largest() const {
+        T found = 0;
+        for (const T& value : values)
+            found = std::max(found, magnitude(value));
+        return found;
+    }
+
+    /// Whether the values show every change of sign. The polynomial through them must resolve the
+    /// function, and between each two points it must be too far from zero, or too steep, to cross
+    /// and come back.
+    [[nodiscard]] bool shows_all_roots(const T& noise) const {
+        const T scale = largest();
+        std::array<double, degree + 1> g{};
+        for (std::size_t j = 0; j <= degree && scale > 0; ++j)
+            g[j] = static_cast<double>(values[j] / scale);
+        const shape found = analyse(g);
+        if (found.variation <= std::max(flat, 64 * static_cast<double>(epsilon<T>())))
+            return true;
+        // What is unresolved must also be small beside the function where that is least, as it is
+        // at a small target near the start of a long flight.
+        double least = 1;
+        for (std::size_t j = 0; j <= degree; ++j)
+            least = magnitude(values[j]) > noise ? std::min(least, std::abs(g[j])) : least;
+        const double round_off =
+            64 * std::max(static_cast<double>(epsilon<T>()), epsilon<double>());
+        if (found.tail > std::max(std::min(resolved * found.variation, least / degree), round_off))
+            return false;
+        if (2 * found.slope > found.bend)
+            return true;
+        // In the angle of the points, `bend` bounds the second derivative.
+        const double turn = spacing * spacing * found.bend;
+        for (std::size_t j = 0; j < degree; ++j) {
+            const bool is_far =
+                g[j] * g[j + 1] > 0 && std::min(std::abs(g[j]), std::abs(g[j + 1])) > turn / 8;
+            if (!is_far && !(std::abs(g[j + 1] - g[j]) > turn))
+                return false;
+        }
+        return true;
+    }
+
+private:
+    static constexpr double spacing = 3.141592653589793 / degree;
+    /// The last coefficients over all of them, for a resolved function. A kink leaves some 1e-2.
+    static constexpr double resolved = 1e-3;
+    /// A function that varies by less than this part of its size is taken as constant, since what
+    /// is left is commonly the solution's own error.
+    static constexpr double flat = 1e-6;
+
+    struct chebyshev_rule {
+        std::array<double, degree + 1> nodes;
+        /// Entry [j][k] is value j's share in coefficient k + 1.
+        std::array<std::array<double, degree>, degree + 1> shares;
+    };
+
+    static const chebyshev_rule& rule() {
+        static const chebyshev_rule instance = [] {
+            chebyshev_rule made{};
+            const auto half_at_ends = [](std::size_t n) { return n % degree == 0 ? 0.5 : 1.0; };
+            for (std::size_t j = 0; j <= degree; ++j) {
+                made.nodes[j] =
+                    j == degree / 2 ? 0.5 : (1 - std::cos(spacing * static_cast<double>(j))) / 2;
+                for (std::size_t k = 1; k <= degree; ++k)
+                    made.shares[j][k - 1] = half_at_ends(j) * half_at_ends(k) * 2 / degree *
+                                            std::cos(spacing * static_cast<double>(j * k));
+            }
+            return made;
+        }();
+        return instance;
+    }
+
+    /// Sums of the sizes of the Chebyshev coefficients c_k after the constant one: all, the last
+    /// four, the first alone, and all times k^2.
+    struct shape {
+        double variation, tail, slope, bend;
+    };
+
+    static shape analyse(const std::array<double, degree + 1>& g) {
+        const chebyshev_rule& known = rule();
+        std::array<double, degree> c{};
+        for (std::size_t j = 0; j <= degree; ++j)
+            for (std::size_t k = 0; k < degree; ++k)
+                c[k] += known.shares[j][k] * g[j];
+        shape found{0, 0, std::abs(c[0]), 0};
+        for (std::size_t k = 1; k <= degree; ++k) {
+            const double size = std::abs(c[k - 1]);
+            found.variation += size;
+            found.tail += k + 4 > degree ? size : 0;
+            found.bend += static_cast<double>(k * k) * size;
+        }
+        return found;
+    }
+};
+
+/// Halves panels until their values show all roots of `g(place)`, and calls `read(place, value)` on
+/// those values in order. The work follows the function's own detail, and is bounded if it has
+/// jumps or noise.
+template <class T, class Function, class Read>
+class panel_walk {
+public:
+    /// Values up to `noise` count as zero.
+    panel_walk(Function g, Read read, const T& noise) : g_(g), read_(read), noise_(noise) {}
+
+    void walk(const panel<T>& whole) {
+        constexpr std::size_t degree = panel<T>::degree;
+        bool is_done = unresolved_ >= most_unresolved || whole.largest() <= noise_ ||
+                       whole.shows_all_roots(noise_);
+        if (!is_done &&
+            whole.to - whole.from <= narrowest * epsilon<T>() * (whole.to + epsilon<T>())) {
+            ++unresolved_;
+            is_done = true;
+        }
+        if (is_done) {
+            for (std::size_t j = 1; j <= degree; ++j)
+                read_(whole.place(j), whole.values[j]);
+            return;
+        }
+        for (const std::size_t first : {std::size_t{0}, degree / 2}) {
+            panel<T> half{whole.place(first), whole.place(first + degree / 2), {}};
+            half.values.front() = whole.values[first];
+            half.values.back() = whole.values[first + degree / 2];
+            for (std::size_t j = 1; j < degree; ++j)
+                half.values[j] = g_(half.place(j));
+            walk(half);
+        }
+    }
+
+private:
+    /// In epsilons of its place: the first two points of a narrower panel would round to one.
+    static constexpr int narrowest = 256;
+    /// A jump leaves one panel unresolved at that width. Noise leaves all, and this ends its
+    /// search.
+    static constexpr int most_unresolved = 64;
+
+    Function g_;
+    Read read_;
+    T noise_;
+    int unresolved_ = 0;
+};
+
+} // namespace boost_rkntfc::detail

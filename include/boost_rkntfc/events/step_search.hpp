@@ -1,0 +1,139 @@
+#pragma once
+
+#include <boost_rkntfc/events/event_functions.hpp>
+#include <boost_rkntfc/events/panel.hpp>
+
+#include <boost/math/tools/toms748_solve.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <limits>
+#include <utility>
+
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+/// Where the run stands with one event.
+template <class T>
+struct standing {
+    T value = 0;
+    /// The sign of g, or 0 from the moment that it is on the surface until it exceeds `noise`.
+    int side = 0;
+    T noise = 0;
+    /// Whether the motion is known to leave the surface with a slope.
+    bool has_heading = true;
+};
+
+/// A place in a step at which an event's side changes.
+template <class T>
+struct side_change {
+    std::size_t index;
+    /// The first place known to be past it.
+    T place;
+    int from, to;
+    /// Whether it is a crossing that the event asks for.
+    bool is_hit;
+};
+
+/// Finds all changes of side in one step. A Path has `time(place)` and `state(place, x)`.
+template <class Event, class State>
+class step_search {
+    using T = typename Event::value_type;
+
+public:
+    step_search(event_functions<Event, State>& functions, const State& x)
+        : functions_(functions), x_(x) {}
+
+    /// Takes the standings from the step's start to its end, and returns the changes in order.
+    template <class Path>
+    std::vector<side_change<T>>& search(const Path& path, std::vector<standing<T>>& standings) {
+        changes_.clear();
+        // All events share the states at the first panel's points.
+        panels_.assign(standings.size(), {0, 1, {}});
+        for (std::size_t j = 1; j <= panel<T>::degree && !panels_.empty(); ++j) {
+            const T place = panels_[0].place(j);
+            path.state(place, x_);
+            const T t = path.time(place);
+            for (std::size_t index = 0; index < panels_.size(); ++index)
+                panels_[index].values[j] = functions_.value(index, x_, t);
+        }
+        for (std::size_t index = 0; index < panels_.size(); ++index)
+            follow(path, index, standings[index]);
+        std::sort(changes_.begin(), changes_.end(), [](const auto& a, const auto& b) {
+            return a.place != b.place   ? a.place < b.place
+                   : a.index != b.index ? a.index < b.index
+                                        : a.is_hit && !b.is_hit;
+        });
+        return changes_;
+    }
+
+private:
+    /// In epsilons of g's size in the step: what rounding does to the dense solution.
+    static constexpr int step_round_off = 8;
+    /// A motion that starts along the surface has only the dense solution's error for a slope. Up
+    /// to this part of g's size in the step, it has not left.
+    static constexpr double level_start = 1e-6;
+
+    template <class Path>
+    void follow(const Path& path, std::size_t index, standing<T>& now) {
+        panel<T>& whole = panels_[index];
+        whole.values[0] = now.value;
+        if (now.side == 0 && !now.has_heading)
+            now.noise = std::max<T>(now.noise, static_cast<T>(level_start) * whole.largest());
+        const auto g = [&](const T& place) {
+            path.state(place, x_);
+            return functions_.value(index, x_, path.time(place));
+        };
+        T last = 0;
+        const auto read = [&](const T& place, const T& value) {
+            if (now.side != 0 && sign_of(value) == -now.side)
+                cross(path, index, now, locate(g, index, now, last, place, value));
+            if (now.side == 0 && magnitude(value) > now.noise) {
+                now.side = sign_of(value);
+                changes_.push_back({index, place, 0, now.side, false});
+            }
+            now.value = value;
+            last = place;
+        };
+        panel_walk(g, read, now.side == 0 ? now.noise : T(0)).walk(whole);
+    }
+
+    /// The first place past a crossing: to its rounding if the crossing is asked for.
+    template <class Function>
+    T locate(const Function& g, std::size_t index, const standing<T>& now, const T& last,
+             const T& place, const T& value) const {
+        if (now.value == 0)
+            return last;
+        if (!functions_.wants(index, now.side) || !(last < place))
+            return place;
+        boost::uintmax_t evaluations = 4 * std::numeric_limits<T>::digits;
+        return boost::math::tools::toms748_solve(
+                   g, last, place, now.value, value,
+                   [](const T& a, const T& b) { return b - a <= 4 * epsilon<T>() * b; },
+                   evaluations)
+            .second;
+    }
+
+    template <class Path>
+    void cross(const Path& path, std::size_t index, standing<T>& now, const T& root) {
+        const bool is_hit = functions_.wants(index, now.side);
+        // One crossing stands for all that rounding does to the sign on the surface.
+        now.noise = step_round_off * epsilon<T>() * panels_[index].largest();
+        now.has_heading = true;
+        if (is_hit) {
+            path.state(root, x_);
+            const T t = path.time(root);
+            functions_.shake(x_);
+            now.noise += functions_.noise(index, x_, t, functions_.value(index, x_, t));
+        }
+        changes_.push_back({index, root, std::exchange(now.side, 0), 0, is_hit});
+    }
+
+    event_functions<Event, State>& functions_;
+    State x_;
+    std::vector<panel<T>> panels_;
+    std::vector<side_change<T>> changes_;
+};
+
+} // namespace boost_rkntfc::detail
