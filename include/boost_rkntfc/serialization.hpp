@@ -43,6 +43,12 @@ void serialize(Archive& archive, rkn_tfc<Coor, Method, Solver>& stepper, unsigne
     detail::checkpoint::transfer(archive, stepper);
 }
 
+template <class Archive, class State, class Method, class Solver>
+void serialize(Archive& archive, first_order_tfc<State, Method, Solver>& stepper,
+               unsigned /*version*/) {
+    detail::checkpoint::transfer(archive, stepper);
+}
+
 template <class Archive, class Stepper>
 void serialize(Archive& archive, controlled<Stepper>& stepper, unsigned /*version*/) {
     detail::checkpoint::transfer(archive, stepper);

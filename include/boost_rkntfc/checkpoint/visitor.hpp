@@ -3,6 +3,7 @@
 #include <boost_rkntfc/checkpoint/text.hpp>
 #include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
+#include <boost_rkntfc/solver/automatic.hpp>
 #include <boost_rkntfc/solver/blended.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
 #include <boost_rkntfc/solver/newton.hpp>
@@ -24,6 +25,8 @@ template <class Solver>
 inline constexpr const char* solver_name = "user";
 template <>
 inline constexpr const char* solver_name<fixed_point> = "fixed_point";
+template <>
+inline constexpr const char* solver_name<automatic> = "automatic";
 template <class Storage>
 inline constexpr const char* solver_name<newton<Storage>> =
     std::is_same_v<Storage, dense> ? "newton" : "sparse_newton";
@@ -66,7 +69,7 @@ public:
         if (version_ < 1 || version_ > format_version)
             refuse("the checkpoint's format is ", version_, " but this release reads 1 to ",
                    format_version);
-        expect("stepper", kind);
+        expect("stepper", (Engine::is_first_order ? "first_order_" : "") + std::string(kind));
         expect("method", method::name + ('<' + std::to_string(method::stages) + ',' +
                                          std::to_string(method::terms) + '>'));
         expect("quadrature", checksum(nodes));
@@ -116,6 +119,8 @@ private:
     void visit(statistics& s) {
         (*this)(s.steps, s.rejected_steps, s.iterations, s.force_evaluations,
                 s.jacobian_evaluations, s.factorizations);
+        if (version_ > 1)
+            visit(s.solver_switches);
     }
 
     /// Only the stages, since the spare lanes depend on the build.

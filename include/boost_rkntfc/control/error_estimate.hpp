@@ -56,7 +56,8 @@ public:
     BOOST_RKNTFC_INLINE error_estimate(Engine& engine, Dynamics& dynamics, error_scope scope)
         : step_(engine.trial()), table_(table::get()), forces_(dynamics, step_), scope_(scope) {
         if (step_.size() > 0 && step_.h != 0)
-            engine.solver().if_stiff([&](auto& solver) { respond(solver, dynamics.store()); });
+            engine.solver().template if_stiff<Dynamics>(
+                [&](auto& solver) { respond(solver, dynamics.store()); });
     }
 
     /// Leaves the force's noise out of the errors from now on. This costs two more points.
@@ -77,7 +78,9 @@ public:
         if (knows_noise_)
             tail = without_noise(at, tail);
         const values velocity = velocity_error(force, tail);
-        errors result{magnitude(step_.h) * position_error(force, velocity), velocity};
+        errors result{Dynamics::has_positions ? magnitude(step_.h) * position_error(force, velocity)
+                                              : values(0),
+                      velocity};
         if constexpr (Dynamics::has_momentum) {
             const spectrum kicks = read(
                 at, step_.kicks, [&](std::size_t i) -> const pack& { return forces_.force(i); });

@@ -27,7 +27,7 @@ public:
         fit(work_->a, step_.size());
         fit(work_->kicks, Dynamics::has_momentum ? step_.size() : 0);
         for (std::size_t i = 0; i < step_.size(); ++i) {
-            work_->q[i] = step_.positions(points, i);
+            work_->q[i] = Dynamics::has_positions ? step_.positions(points, i) : pack(0);
             if constexpr (Dynamics::uses_velocity)
                 work_->v[i] = step_.velocities(points, i);
         }

@@ -41,12 +41,9 @@ public:
     template <class System, class In, class Out, class Keep>
     bool try_step(System& system, const In& in, T& t, Out& out, T& dt, Keep keep) {
         require_controllable_times(t, dt);
-        auto dynamics = engine_.bind(system, position(in));
-        const std::size_t size = size_of(momentum(in));
-        const bool fits = tolerances_.position.fits(size) && tolerances_.momentum.fits(size);
-        const bool is_same_run = engine_.begin(dynamics, position(in), momentum(in),
-                                               fits ? nullptr : "the absolute tolerances") &&
-                                 (dt < 0) == (wanted_ < 0);
+        auto dynamics = engine_.bind(system, in);
+        const bool is_same_run =
+            engine_.begin(dynamics, in, misfit(in, out)) && (dt < 0) == (wanted_ < 0);
         if (!is_same_run)
             start_run();
         if (t != now_.shown)
@@ -74,7 +71,7 @@ public:
         const double factor = growth(error, h, result, is_same_run);
         expect_contraction(result, factor);
         keep(engine_.trial());
-        engine_.accept(position(out), momentum(out));
+        engine_.accept(out);
         engine_.remember_probes([&](std::size_t i) -> const auto& {
             return estimate.acceleration(i);
         });
@@ -126,6 +123,15 @@ private:
     /// cannot chase it far in that time.
     static constexpr int steps_between_noise = 16;
 
+    /// What else of the call does not have the state's size, if anything.
+    template <class In, class Out>
+    [[nodiscard]] const char* misfit(const In& in, const Out& out) const {
+        const std::size_t size = size_of(model_of(in));
+        if (!tolerances_.position.fits(size) || !tolerances_.momentum.fits(size))
+            return "the absolute tolerances";
+        return fits_state(out, in) ? nullptr : "the output state";
+    }
+
     void start_run() {
         rule_.forget();
         progress_.forget();
@@ -150,7 +156,8 @@ private:
             measure_largest(dynamics, h);
         const options& settings = engine_.settings();
         is_early_ = !(settings.iterate_to_round_off || settings.tolerance > 0 ||
-                      (tolerances_.position.is_zero() && tolerances_.momentum.is_zero()));
+                      ((Engine::is_first_order || tolerances_.position.is_zero()) &&
+                       tolerances_.momentum.is_zero()));
         if (!is_early_)
             return nullptr;
 
@@ -160,8 +167,10 @@ private:
         const T lever = magnitude(h) / 2;
         block::for_each(step.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
             const values reach = abs(at.load(step.start.q)) + abs(h * at.load(step.velocity));
-            const values of_q =
-                T(iteration_margin) * lever / tolerances_.position.allowed(at, reach, largest_[0]);
+            const values of_q = Engine::is_first_order
+                                    ? values(0)
+                                    : T(iteration_margin) * lever /
+                                          tolerances_.position.allowed(at, reach, largest_[0]);
             const values of_p =
                 T(iteration_margin) /
                 tolerances_.momentum.allowed(at, abs(at.load(step.start.p)), largest_[1]);
@@ -216,7 +225,9 @@ private:
                                                     values(std::numeric_limits<T>::min()))
                                           : values(0));
             const values of_q =
-                errors.position * (1 / tolerances_.position.allowed(at, q, largest_[0]));
+                Engine::is_first_order
+                    ? values(0)
+                    : errors.position * (1 / tolerances_.position.allowed(at, q, largest_[0]));
             const values of_p =
                 errors.momentum * (1 / tolerances_.momentum.allowed(at, p, largest_[1]));
             worst = max(worst, max(of_q, of_p));

@@ -4,6 +4,7 @@
 #include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/simd/pack.hpp>
 #include <boost_rkntfc/system/coordinates.hpp>
+#include <boost_rkntfc/system/state.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -83,5 +84,18 @@ template <class T>
 struct tolerances {
     tolerance<T> position, momentum;
 };
+
+/// `absolute` is one number, or is shaped like a state in which a number may stand for a half.
+template <class Absolute, class T>
+tolerances<T> make_tolerances(const Absolute& absolute, const T& relative) {
+    if constexpr (has_halves<Absolute>)
+        return {{position(absolute), relative}, {momentum(absolute), relative}};
+    else
+        return {{absolute, relative}, {absolute, relative}};
+}
+
+/// Whether it is more than one number.
+template <class Absolute, class T>
+using if_detailed = std::enable_if_t<!std::is_convertible_v<Absolute, T>, int>;
 
 } // namespace boost_rkntfc::detail

@@ -18,6 +18,8 @@ struct statistics {
     std::uint64_t jacobian_evaluations = 0;
     /// Times the solver factorised its matrices.
     std::uint64_t factorizations = 0;
+    /// Times that `automatic` went from fixed point to Newton, or back.
+    std::uint64_t solver_switches = 0;
 };
 
 } // namespace boost_rkntfc

@@ -66,9 +66,7 @@ public:
 
     /// Whether it holds on any of the processes that share the state.
     bool anywhere(bool holds) {
-        return dense_.control_.engine()
-                   .bind(system_, momentum(dense_.current_))
-                   .agree(holds ? 1 : 0)[0] > 0;
+        return dense_.control_.engine().bind(system_, dense_.current_).agree(holds ? 1 : 0)[0] > 0;
     }
 
 private:

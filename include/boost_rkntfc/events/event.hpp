@@ -52,6 +52,22 @@ struct event {
     }
 };
 
+/// The same for `first_order_tfc`, with g(x, t).
+template <class State>
+struct first_order_event {
+    using value_type = detail::scalar_of<State>;
+
+    std::function<value_type(const State& x, const value_type& t)> g;
+    crossing direction = crossing::either;
+    action response = action::record;
+    std::function<action(State& x, const value_type& t)> handler = nullptr;
+
+    template <class Handler>
+    [[nodiscard]] first_order_event handled_by(Handler given) const {
+        return detail::with_handler(*this, std::move(given));
+    }
+};
+
 template <class Coor, class State = std::pair<Coor, Coor>>
 struct event_hit {
     /// The event's place in the list.

@@ -22,7 +22,10 @@ int sign_of(const T& x) {
 /// Calls an event's function or handler on a state's parts and the time.
 template <class Function, class State, class T>
 auto call_on(const Function& function, State& x, const T& t) {
-    return function(x.first, x.second, t);
+    if constexpr (has_halves<State>)
+        return function(x.first, x.second, t);
+    else
+        return function(x, t);
 }
 
 /// A list of events, and what their functions say about single states.

@@ -17,7 +17,9 @@ template <class Dense>
 using dense_of = plain_t<decltype(unwrapped(std::declval<Dense&>()))>;
 
 template <class Dense>
-using event_of = event<typename Dense::coor_type>;
+using event_of =
+    std::conditional_t<has_halves<typename Dense::state_type>, event<typename Dense::coor_type>,
+                       first_order_event<typename Dense::coor_type>>;
 
 template <class Dense>
 using log_of = event_log<typename Dense::coor_type, typename Dense::state_type>;

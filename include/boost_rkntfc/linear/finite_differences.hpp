@@ -54,7 +54,8 @@ public:
         const T reach =
             set_scales([&](std::size_t i) { return T(magnitude(q_[i]) + h_ * magnitude(v_[i])); });
         const T length = reach > 0 ? reach : push > 0 ? T(h_ * push) : T(1);
-        differentiate(work_.q, length, h_ * h_, by_position);
+        if constexpr (Dynamics::has_positions)
+            differentiate(work_.q, length, h_ * h_, by_position);
         if constexpr (Dynamics::uses_velocity) {
             // Velocities have a scale of their own, wherever the origin is. It need only be large
             // enough for the increments to stand out from the round-off of the force's terms.
@@ -65,6 +66,8 @@ public:
             by_velocity = by_position;
             differentiate(work_.v, speed > 0 ? speed : T(length / h_), h_, by_velocity);
         }
+        if constexpr (!Dynamics::has_positions)
+            by_position.setZero();
         return passes_;
     }
 

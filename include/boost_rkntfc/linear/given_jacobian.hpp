@@ -12,30 +12,55 @@
 /// Calling a user's Jacobian on whichever matrix type it takes.
 namespace boost_rkntfc::detail {
 
-template <class Jacobian, class Coor, class Matrix>
-inline constexpr call_form
-    jacobian_form = call_forms<Jacobian, Coor, scalar_of<Coor>, Matrix, Matrix>::best();
+template <class Dynamics>
+auto& jacobian_of(typename Dynamics::system_type& system) {
+    return unwrapped(find_note<jacobian_topic>(system)->jacobian);
+}
 
-template <class Jacobian, class Coor, class Matrix, class... Others>
+template <class Dynamics>
+using jacobian_t = std::remove_reference_t<decltype(jacobian_of<Dynamics>(
+    std::declval<typename Dynamics::system_type&>()))>;
+
+template <class Dynamics, class Matrix>
+inline constexpr call_form jacobian_form =
+    form_of<!Dynamics::has_positions, jacobian_t<Dynamics>, const typename Dynamics::coor_type&,
+            typename Dynamics::scalar, Matrix, Matrix>();
+
+template <class Dynamics, class Matrix, class... Others>
 auto first_accepted() {
-    if constexpr (jacobian_form<Jacobian, Coor, Matrix> != call_form::none ||
-                  sizeof...(Others) == 0)
+    if constexpr (jacobian_form<Dynamics, Matrix> != call_form::none || sizeof...(Others) == 0)
         return type_tag<Matrix>{};
     else
-        return first_accepted<Jacobian, Coor, Others...>();
+        return first_accepted<Dynamics, Others...>();
 }
 
-template <class Storage, class Jacobian, class Coor>
-auto jacobian_argument() {
-    using T = scalar_of<Coor>;
-    constexpr int fixed =
-        extent_of<Coor> <= 64 ? static_cast<int>(extent_of<Coor>) : Eigen::Dynamic;
+/// The matrix of this Storage that the Jacobian takes, or else the last one tried.
+template <class Storage, class Dynamics>
+auto own_matrix() {
+    using T = typename Dynamics::scalar;
+    // Eigen keeps a fixed-size matrix on the stack, and refuses large ones.
+    constexpr std::size_t largest_fixed = 64;
+    constexpr std::size_t extent = extent_of<typename Dynamics::coor_type>;
+    constexpr int fixed = extent <= largest_fixed ? static_cast<int>(extent) : Eigen::Dynamic;
     if constexpr (std::is_same_v<Storage, sparse>)
-        return first_accepted<Jacobian, Coor, sparse::matrix<T>, sparse::matrix<double>>();
+        return first_accepted<Dynamics, sparse::matrix<T>, sparse::matrix<double>>();
     else
-        return first_accepted<Jacobian, Coor, dense::matrix<T>, Eigen::Matrix<T, fixed, fixed>,
-                              dense::matrix<double>, sparse::matrix<T>>();
+        return first_accepted<Dynamics, dense::matrix<T>, Eigen::Matrix<T, fixed, fixed>,
+                              dense::matrix<double>>();
 }
+
+template <class Storage, class Dynamics>
+constexpr bool takes_matrix() {
+    return jacobian_form<Dynamics, typename decltype(own_matrix<Storage, Dynamics>())::type> !=
+           call_form::none;
+}
+
+/// A dense solver can also use a sparse Jacobian.
+template <class Storage, class Dynamics>
+using jacobian_argument =
+    typename decltype(own_matrix<
+                      std::conditional_t<takes_matrix<Storage, Dynamics>(), Storage, sparse>,
+                      Dynamics>())::type;
 
 template <class Matrix>
 void clear(Matrix& matrix, Eigen::Index size) {
@@ -57,33 +82,30 @@ void given_jacobian(Dynamics& dynamics, const typename Dynamics::scalars& q,
                     const typename Dynamics::scalars& v, const T& t,
                     typename Storage::template matrix<double>& by_position,
                     typename Storage::template matrix<double>& by_velocity) {
-    auto& jacobian = unwrapped(find_note<jacobian_topic>(dynamics.system())->jacobian);
-    using jacobian_type = std::remove_reference_t<decltype(jacobian)>;
-    using coor = typename Dynamics::coor_type;
-    using matrix = typename decltype(jacobian_argument<Storage, jacobian_type, coor>())::type;
-    constexpr call_form form = jacobian_form<jacobian_type, coor, matrix>;
+    auto& jacobian = jacobian_of<Dynamics>(dynamics.system());
+    using matrix = jacobian_argument<Storage, Dynamics>;
+    constexpr call_form form = jacobian_form<Dynamics, matrix>;
+    constexpr bool has_both = Dynamics::has_positions && Dynamics::uses_velocity;
     static_assert(
-        form != call_form::none && writes_output<jacobian_type, matrix, form>(),
+        form != call_form::none && writes_output<jacobian_t<Dynamics>, matrix, form>(),
         "boost_rkntfc: the Jacobian must be callable as jac(q, J), jac(q, J, t) or jac(q, v, Jq, "
         "Jv, t), on references to Eigen matrices that are sparse if the solver is");
-    static_assert(form == call_form::none ||
-                      (form == call_form::with_velocity) == Dynamics::uses_velocity,
+    static_assert(form == call_form::none || (form == call_form::with_velocity) == has_both,
                   "boost_rkntfc: the Jacobian is jac(q, v, Jq, Jv, t) exactly when the force is "
                   "f(q, v, a, t)");
 
     auto& at = dynamics.store().template get<typename Dynamics::jacobian_arguments>();
-    auto& filled =
-        dynamics.store().template get<std::array<matrix, Dynamics::uses_velocity ? 2 : 1>>();
+    auto& filled = dynamics.store().template get<std::array<matrix, has_both ? 2 : 1>>();
     const auto size = static_cast<Eigen::Index>(q.size());
     for (matrix& each : filled)
         clear(each, size);
-    scatter(q, at.q);
+    scatter(Dynamics::has_positions ? q : v, at.q);
     if constexpr (form == call_form::autonomous) {
         jacobian(std::as_const(at.q), filled[0]);
     } else if constexpr (form == call_form::timed) {
         jacobian(std::as_const(at.q), filled[0], t);
     } else if constexpr (form == call_form::with_velocity) {
-        at.v = at.q;
+        conform(at.v, at.q);
         scatter(v, at.v);
         jacobian(std::as_const(at.q), std::as_const(at.v), filled[0], filled[1], t);
     }
@@ -91,7 +113,10 @@ void given_jacobian(Dynamics& dynamics, const typename Dynamics::scalars& q,
         if (each.rows() != size || each.cols() != size)
             refuse("the Jacobian is ", each.rows(), " x ", each.cols(), " but the state has ", size,
                    " unknowns");
-    by_position = filled.front().template cast<double>();
+    if constexpr (Dynamics::has_positions)
+        by_position = filled.front().template cast<double>();
+    else
+        clear(by_position, size);
     if constexpr (Dynamics::uses_velocity)
         by_velocity = filled.back().template cast<double>();
 }

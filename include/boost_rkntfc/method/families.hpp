@@ -3,6 +3,7 @@
 #include <boost_rkntfc/method/legendre.hpp>
 #include <boost_rkntfc/method/quadrature.hpp>
 
+#include <algorithm>
 #include <cstddef>
 #include <type_traits>
 
@@ -43,6 +44,10 @@ struct family_shape {
     static constexpr std::size_t stages = K;
     static constexpr std::size_t terms = R;
     using quadrature = Quadrature;
+    static constexpr std::size_t order =
+        std::min(2 * R, 2 * K - (std::is_same_v<Quadrature, gauss_radau>     ? 1
+                                 : std::is_same_v<Quadrature, gauss_lobatto> ? 2
+                                                                             : 0));
 };
 
 template <std::size_t K, std::size_t R, class Quadrature>

@@ -276,6 +276,62 @@ struct atan2 {
     }
 };
 
+/// To the nearest whole number, and a tie to the even one.
+struct nearbyint {
+    template <class Register>
+    BOOST_RKNTFC_INLINE static Register outside(Register x) {
+        return beyond(0x1p51, x);
+    }
+
+    template <class Register>
+    BOOST_RKNTFC_INLINE Register operator()(Register x) const {
+        return signed_like((unsigned_part(x) + rounder) - rounder, x);
+    }
+};
+
+struct round : nearbyint {
+    template <class Register>
+    BOOST_RKNTFC_INLINE Register operator()(Register x) const {
+        const Register nearest = nearbyint{}(unsigned_part(x));
+        return signed_like(unsigned_part(x) - nearest == 0.5 ? nearest + 1.0 : nearest, x);
+    }
+};
+
+struct floor : nearbyint {
+    template <class Register>
+    BOOST_RKNTFC_INLINE Register operator()(Register x) const {
+        const Register nearest = nearbyint{}(x);
+        return nearest > x ? nearest - 1.0 : nearest;
+    }
+};
+
+struct copysign {
+    template <class Register>
+    BOOST_RKNTFC_INLINE static Register outside(Register /*size*/, Register /*sign*/) {
+        return Register{};
+    }
+
+    template <class Register>
+    BOOST_RKNTFC_INLINE Register operator()(Register size, Register sign) const {
+        return signed_like(unsigned_part(size), sign);
+    }
+};
+
+struct hypot {
+    /// Where a square might overflow, or all might underflow.
+    template <class Register, class... Others>
+    BOOST_RKNTFC_INLINE static Register outside(Register x, Others... others) {
+        return logarithm<Register>::outside(((x * x) + ... + (others * others)) *
+                                            std::numeric_limits<double>::epsilon());
+    }
+
+    template <class Register, class... Others>
+    BOOST_RKNTFC_INLINE Register operator()(Register x, Others... others) const {
+        return register_sqrt<double, sizeof(Register) / sizeof(double)>(
+            ((x * x) + ... + (others * others)));
+    }
+};
+
 struct atan {
     template <class Register>
     BOOST_RKNTFC_INLINE static Register outside(Register x) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/core/detection.hpp>
 #include <boost_rkntfc/simd/register.hpp>
 
 #include <algorithm>
@@ -11,6 +12,10 @@
 #include <utility>
 
 namespace boost_rkntfc::detail::simd {
+
+/// Whether U mixes with packs of T.
+template <class U, class T>
+using if_number = std::enable_if_t<std::is_arithmetic_v<U> || std::is_same_v<U, T>, int>;
 
 /// One component's values at all stages. Arithmetic is lane by lane and returns plain values.
 template <class T, std::size_t Lanes>
@@ -26,7 +31,7 @@ public:
     pack() = default;
 
     /// Implicit, so that scalars mix with packs.
-    template <class U, std::enable_if_t<std::is_arithmetic_v<U> || std::is_same_v<U, T>, int> = 0>
+    template <class U, if_number<U, T> = 0>
     BOOST_RKNTFC_INLINE pack(const U& value) {
         BOOST_RKNTFC_UNROLL
         for (std::size_t r = 0; r < register_count; ++r) {
@@ -35,6 +40,14 @@ public:
             else // Subtracting zero broadcasts, and keeps the sign of a zero.
                 registers_[r] = static_cast<T>(value) - register_type{};
         }
+    }
+
+    /// Only to name the remedy for `double r = pack` and `std::sqrt(pack)`.
+    operator std::conditional_t<std::is_floating_point_v<T>, T, type_tag<T>>() const {
+        static_assert(never<T>,
+                      "boost_rkntfc: a vectorized force gets packs, not numbers; declare variables "
+                      "auto, call sqrt and the like without std::, or use lanewise(function, x)");
+        return {};
     }
 
     BOOST_RKNTFC_INLINE T operator[](std::size_t lane) const {
@@ -103,24 +116,44 @@ public:
         }
     }
 
-    BOOST_RKNTFC_INLINE friend pack operator+(const pack& a, const pack& b) {
-        return map(std::plus<>{}, a, b);
+// The forms with a number must match exactly, or the conversion above would make them ambiguous.
+#define BOOST_RKNTFC_ARITHMETIC(symbol, operation)                                                 \
+    BOOST_RKNTFC_INLINE friend pack operator symbol(const pack& a, const pack& b) {                \
+        return map((operation), a, b);                                                             \
+    }                                                                                              \
+    template <class U, if_number<U, T> = 0>                                                        \
+    BOOST_RKNTFC_INLINE friend pack operator symbol(const pack& a, const U& b) {                   \
+        return map((operation), a, pack(b));                                                       \
+    }                                                                                              \
+    template <class U, if_number<U, T> = 0>                                                        \
+    BOOST_RKNTFC_INLINE friend pack operator symbol(const U& a, const pack& b) {                   \
+        return map((operation), pack(a), b);                                                       \
     }
-    BOOST_RKNTFC_INLINE friend pack operator-(const pack& a, const pack& b) {
-        return map(std::minus<>{}, a, b);
+
+    BOOST_RKNTFC_ARITHMETIC(+, std::plus<>{})
+    BOOST_RKNTFC_ARITHMETIC(-, std::minus<>{})
+    BOOST_RKNTFC_ARITHMETIC(*, std::multiplies<>{})
+    BOOST_RKNTFC_ARITHMETIC(/, std::divides<>{})
+#undef BOOST_RKNTFC_ARITHMETIC
+
+    BOOST_RKNTFC_INLINE friend pack operator-(const pack& a) {
+        return map(std::negate<>{}, a);
     }
-    BOOST_RKNTFC_INLINE friend pack operator*(const pack& a, const pack& b) {
-        return map(std::multiplies<>{}, a, b);
+    BOOST_RKNTFC_INLINE friend pack operator+(const pack& a) {
+        return a;
     }
-    BOOST_RKNTFC_INLINE friend pack operator/(const pack& a, const pack& b) {
-        return map(std::divides<>{}, a, b);
+    BOOST_RKNTFC_INLINE pack& operator+=(const pack& other) {
+        return *this = *this + other;
     }
-    BOOST_RKNTFC_INLINE friend pack operator-(const pack& a) { return map(std::negate<>{}, a); }
-    BOOST_RKNTFC_INLINE friend pack operator+(const pack& a) { return a; }
-    BOOST_RKNTFC_INLINE pack& operator+=(const pack& other) { return *this = *this + other; }
-    BOOST_RKNTFC_INLINE pack& operator-=(const pack& other) { return *this = *this - other; }
-    BOOST_RKNTFC_INLINE pack& operator*=(const pack& other) { return *this = *this * other; }
-    BOOST_RKNTFC_INLINE pack& operator/=(const pack& other) { return *this = *this / other; }
+    BOOST_RKNTFC_INLINE pack& operator-=(const pack& other) {
+        return *this = *this - other;
+    }
+    BOOST_RKNTFC_INLINE pack& operator*=(const pack& other) {
+        return *this = *this * other;
+    }
+    BOOST_RKNTFC_INLINE pack& operator/=(const pack& other) {
+        return *this = *this / other;
+    }
 
 private:
     template <class, std::size_t>
@@ -134,6 +167,34 @@ private:
 
     std::array<register_type, register_count> registers_;
 };
+
+template <class C>
+inline constexpr bool is_pack = false;
+template <class T, std::size_t N>
+inline constexpr bool is_pack<pack<T, N>> = true;
+
+template <class... Types>
+struct find_pack {};
+template <class First, class... Others>
+struct find_pack<First, Others...>
+    : std::conditional_t<is_pack<First>, type_tag<First>, find_pack<Others...>> {};
+
+template <class... Types>
+using first_pack = typename find_pack<Types...>::type;
+
+/// The pack among these types, if there is one and the others are numbers or such packs.
+template <class... Types>
+using common_pack = std::enable_if_t<(std::is_convertible_v<Types, first_pack<Types...>> && ...),
+                                     first_pack<Types...>>;
+
+/// A number is the same in every lane.
+template <class X>
+BOOST_RKNTFC_INLINE decltype(auto) lane_of(const X& x, [[maybe_unused]] std::size_t lane) {
+    if constexpr (is_pack<X>)
+        return x[lane];
+    else
+        return x;
+}
 
 template <class T, std::size_t N>
 BOOST_RKNTFC_INLINE pack<T, N> max(const pack<T, N>& a, const pack<T, N>& b) {

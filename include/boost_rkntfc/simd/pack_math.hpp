@@ -1,22 +1,16 @@
 #pragma once
 
 #include <boost_rkntfc/simd/elementary.hpp>
+#include <boost_rkntfc/simd/mask.hpp>
 #include <boost_rkntfc/simd/pack.hpp>
 
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <type_traits>
 
 /// The functions of <cmath> for packs, found by argument-dependent lookup.
 namespace boost_rkntfc::detail::simd {
-
-template <class Function, class T, std::size_t N, class... Packs>
-pack<T, N> lane_by_lane(Function function, const pack<T, N>& x, const Packs&... others) {
-    pack<T, N> result(0);
-    for (std::size_t lane = 0; lane < N; ++lane)
-        result.set(lane, function(x[lane], others[lane]...));
-    return result;
-}
 
 template <class To, class From>
 BOOST_RKNTFC_INLINE To converted(const From& x) {
@@ -33,7 +27,7 @@ BOOST_RKNTFC_INLINE To converted(const From& x) {
 
 template <class Function, class... Packs>
 BOOST_RKNTFC_COLD auto rarely_lane_by_lane(Function function, Packs... x) {
-    return lane_by_lane(function, x...);
+    return lanewise(function, x...);
 }
 
 /// `Kernel` on registers of doubles if every lane is in its domain, else `scalar` on each lane. The
@@ -53,7 +47,7 @@ BOOST_RKNTFC_INLINE pack<T, N> by_kernel(Scalar scalar, const pack<T, N>& x,
                                                        : result;
     }
 #endif
-    return lane_by_lane(scalar, x, others...);
+    return lanewise(scalar, x, others...);
 }
 
 #define BOOST_RKNTFC_SCALAR_FUNCTION(name)                                                         \
@@ -74,11 +68,14 @@ BOOST_RKNTFC_BY_KERNEL(cos)
 BOOST_RKNTFC_BY_KERNEL(log)
 BOOST_RKNTFC_BY_KERNEL(tanh)
 BOOST_RKNTFC_BY_KERNEL(atan)
+BOOST_RKNTFC_BY_KERNEL(nearbyint)
+BOOST_RKNTFC_BY_KERNEL(round)
+BOOST_RKNTFC_BY_KERNEL(floor)
 
 #define BOOST_RKNTFC_LANE_BY_LANE(name)                                                            \
     template <class T, std::size_t N>                                                              \
     pack<T, N> name(const pack<T, N>& x) {                                                         \
-        return lane_by_lane(BOOST_RKNTFC_SCALAR_FUNCTION(name), x);                                \
+        return lanewise(BOOST_RKNTFC_SCALAR_FUNCTION(name), x);                                    \
     }
 
 BOOST_RKNTFC_LANE_BY_LANE(log1p)
@@ -92,8 +89,17 @@ BOOST_RKNTFC_LANE_BY_LANE(sinh)
 BOOST_RKNTFC_LANE_BY_LANE(cosh)
 
 BOOST_RKNTFC_LANE_BY_LANE(erf)
-BOOST_RKNTFC_LANE_BY_LANE(floor)
-BOOST_RKNTFC_LANE_BY_LANE(round)
+BOOST_RKNTFC_LANE_BY_LANE(erfc)
+BOOST_RKNTFC_LANE_BY_LANE(exp2)
+BOOST_RKNTFC_LANE_BY_LANE(log2)
+BOOST_RKNTFC_LANE_BY_LANE(log10)
+BOOST_RKNTFC_LANE_BY_LANE(asinh)
+BOOST_RKNTFC_LANE_BY_LANE(acosh)
+BOOST_RKNTFC_LANE_BY_LANE(atanh)
+BOOST_RKNTFC_LANE_BY_LANE(ceil)
+BOOST_RKNTFC_LANE_BY_LANE(trunc)
+BOOST_RKNTFC_LANE_BY_LANE(tgamma)
+BOOST_RKNTFC_LANE_BY_LANE(lgamma)
 
 template <class T, std::size_t N>
 BOOST_RKNTFC_INLINE pack<T, N> fabs(const pack<T, N>& x) {
@@ -106,8 +112,54 @@ pack<T, N> atan2(const pack<T, N>& y, const pack<T, N>& x) {
 }
 
 template <class T, std::size_t N>
-pack<T, N> hypot(const pack<T, N>& x, const pack<T, N>& y) {
-    return lane_by_lane(BOOST_RKNTFC_SCALAR_FUNCTION(hypot), x, y);
+inline pack<T, N> hypot(const pack<T, N>& x, const pack<T, N>& y) {
+    return by_kernel<elementary::hypot>(BOOST_RKNTFC_SCALAR_FUNCTION(hypot), x, y);
+}
+
+template <class X, class Y, class Z, class Pack = common_pack<X, Y, Z>,
+          class T = typename Pack::scalar_type>
+inline Pack hypot(const X& x, const Y& y, const Z& z) {
+    const auto scalar = [](const T& a, const T& b, const T& c) -> T {
+        using std::hypot;
+        return hypot(T(hypot(a, b)), c);
+    };
+    return by_kernel<elementary::hypot>(scalar, Pack(x), Pack(y), Pack(z));
+}
+
+template <class T, std::size_t N>
+inline pack<T, N> copysign(const pack<T, N>& size, const pack<T, N>& sign) {
+    return by_kernel<elementary::copysign>(BOOST_RKNTFC_SCALAR_FUNCTION(copysign), size, sign);
+}
+
+template <class T, std::size_t N>
+pack<T, N> fmod(const pack<T, N>& x, const pack<T, N>& y) {
+    return lanewise(BOOST_RKNTFC_SCALAR_FUNCTION(fmod), x, y);
+}
+
+template <class T, std::size_t N>
+pack<T, N> remainder(const pack<T, N>& x, const pack<T, N>& y) {
+    return lanewise(BOOST_RKNTFC_SCALAR_FUNCTION(remainder), x, y);
+}
+
+/// Unlike `min` and `max`, these two pass over a NaN on either side.
+template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE pack<T, N> fmin(const pack<T, N>& a, const pack<T, N>& b) {
+    return select(a <= b || !(b <= std::numeric_limits<T>::infinity()), a, b);
+}
+
+template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE pack<T, N> fmax(const pack<T, N>& a, const pack<T, N>& b) {
+    return -fmin(-a, -b);
+}
+
+template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE pack<T, N> rint(const pack<T, N>& x) {
+    return nearbyint(x);
+}
+
+template <class T, std::size_t N, class Bound, if_number<Bound, T> = 0>
+BOOST_RKNTFC_INLINE pack<T, N> clamp(const pack<T, N>& x, const Bound& low, const Bound& high) {
+    return min(max(x, pack<T, N>(low)), pack<T, N>(high));
 }
 
 template <class T, std::size_t N>
@@ -115,11 +167,8 @@ pack<T, N> pow(const pack<T, N>& base, const pack<T, N>& exponent) {
     return by_kernel<elementary::pow>(BOOST_RKNTFC_SCALAR_FUNCTION(pow), base, exponent);
 }
 
-template <class U, class T>
-using if_scalar = std::enable_if_t<std::is_arithmetic_v<U> || std::is_same_v<U, T>, int>;
-
 /// Small whole and half powers, the usual ones in a force, stay vectorised.
-template <class T, std::size_t N, class U, if_scalar<U, T> = 0>
+template <class T, std::size_t N, class U, if_number<U, T> = 0>
 BOOST_RKNTFC_INLINE pack<T, N> pow(const pack<T, N>& base, const U& exponent) {
     const T twice = 2 * static_cast<T>(exponent < 0 ? -exponent : exponent);
     const int halves = twice <= 16 ? static_cast<int>(twice) : -1;
@@ -131,21 +180,32 @@ BOOST_RKNTFC_INLINE pack<T, N> pow(const pack<T, N>& base, const U& exponent) {
     return exponent < 0 ? 1 / power : power;
 }
 
-template <class T, std::size_t N, class U, if_scalar<U, T> = 0>
+template <class T, std::size_t N, class U, if_number<U, T> = 0>
 pack<T, N> pow(const U& base, const pack<T, N>& exponent) {
     return pow(pack<T, N>(base), exponent);
 }
 
-template <class T, std::size_t N, class U, if_scalar<U, T> = 0>
-BOOST_RKNTFC_INLINE pack<T, N> max(const pack<T, N>& a, const U& b) {
-    return max(a, pack<T, N>(b));
-}
+#define BOOST_RKNTFC_WITH_NUMBERS(name)                                                            \
+    template <class T, std::size_t N, class U, if_number<U, T> = 0>                                \
+    BOOST_RKNTFC_INLINE pack<T, N> name(const pack<T, N>& a, const U& b) {                         \
+        return name(a, pack<T, N>(b));                                                             \
+    }                                                                                              \
+    template <class T, std::size_t N, class U, if_number<U, T> = 0>                                \
+    BOOST_RKNTFC_INLINE pack<T, N> name(const U& a, const pack<T, N>& b) {                         \
+        return name(pack<T, N>(a), b);                                                             \
+    }
 
-template <class T, std::size_t N, class U, if_scalar<U, T> = 0>
-BOOST_RKNTFC_INLINE pack<T, N> min(const pack<T, N>& a, const U& b) {
-    return min(a, pack<T, N>(b));
-}
+BOOST_RKNTFC_WITH_NUMBERS(min)
+BOOST_RKNTFC_WITH_NUMBERS(max)
+BOOST_RKNTFC_WITH_NUMBERS(fmin)
+BOOST_RKNTFC_WITH_NUMBERS(fmax)
+BOOST_RKNTFC_WITH_NUMBERS(atan2)
+BOOST_RKNTFC_WITH_NUMBERS(hypot)
+BOOST_RKNTFC_WITH_NUMBERS(copysign)
+BOOST_RKNTFC_WITH_NUMBERS(fmod)
+BOOST_RKNTFC_WITH_NUMBERS(remainder)
 
+#undef BOOST_RKNTFC_WITH_NUMBERS
 #undef BOOST_RKNTFC_BY_KERNEL
 #undef BOOST_RKNTFC_LANE_BY_LANE
 #undef BOOST_RKNTFC_SCALAR_FUNCTION

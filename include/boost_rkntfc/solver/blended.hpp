@@ -4,6 +4,7 @@
 #include <boost_rkntfc/linear/dense_lu.hpp>
 #include <boost_rkntfc/linear/sparse_lu.hpp>
 #include <boost_rkntfc/method/method_matrices.hpp>
+#include <boost_rkntfc/solver/corrector.hpp>
 
 #include <cmath>
 #include <limits>
@@ -95,5 +96,9 @@ private:
     matrix h2_Jq_, h_Jv_;
     Eigen::MatrixXd weighted_, mixed_, outer_residual_, inner_residual_;
 };
+
+/// The default solver, which nobody chose for its Jacobian.
+template <>
+inline constexpr bool detail::does_without_jacobian<blended<dense>> = true;
 
 } // namespace boost_rkntfc

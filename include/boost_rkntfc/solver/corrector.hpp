@@ -30,6 +30,10 @@ using solver_calls_t =
 template <class Solver>
 inline constexpr bool is_newton = false;
 
+/// Whether fixed point stands in for it when its Jacobian would be too large.
+template <class Solver>
+inline constexpr bool does_without_jacobian = false;
+
 /// Connects a Solver, which sees matrices of doubles, to a step, which holds packs of T.
 template <class T, class Method, class Solver>
 class corrector {
@@ -65,7 +69,9 @@ public:
         return {settings.max_iterations, 2 * static_cast<int>(R), 1 + stiffness};
     }
 
-    /// These three make this a correction for an `iteration`.
+    static constexpr std::size_t component(std::size_t n) { return n; }
+
+    /// These three, and `component`, make this a correction for an `iteration`.
     template <class Iteration>
     void prepare(const Iteration& pass) {
         skipped_ = std::exchange(skips_next_, false);

@@ -2,6 +2,9 @@
 
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
+#include <boost_rkntfc/solver/automatic.hpp>
+#include <boost_rkntfc/solver/automatic_solver.hpp>
+#include <boost_rkntfc/solver/copies.hpp>
 #include <boost_rkntfc/solver/failure.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
 #include <boost_rkntfc/solver/implicit_solver.hpp>
@@ -14,12 +17,13 @@
 #include <cmath>
 #include <cstddef>
 #include <type_traits>
+#include <utility>
 
 namespace boost_rkntfc::detail {
 
 /// One step, in three parts that every stepper shares: `begin` reads the state, `attempt` predicts,
 /// iterates and updates, and `accept` writes the result. Only `accept` touches the user's state.
-template <class Coor, class Method, class Solver>
+template <class Coor, class Method, class Solver, equation Equation = equation::second_order>
 class engine {
 public:
     using coor_type = Coor;
@@ -28,26 +32,35 @@ public:
     using scalar = scalar_of<Coor>;
     static constexpr std::size_t stages = family<Method>::stages;
     using step_type = step<Coor, stages>;
+    static constexpr bool is_first_order = Equation == equation::first_order;
+    using state_type = std::conditional_t<is_first_order, Coor, std::pair<Coor, Coor>>;
+    using plain = plain_solver<scalar, Method,
+                               std::conditional_t<is_first_order, copy_correction, no_correction>>;
     using step_solver =
-        std::conditional_t<std::is_same_v<Solver, fixed_point>, plain_solver<scalar, Method>,
-                           implicit_solver<scalar, Method, Solver>>;
+        std::conditional_t<std::is_same_v<Solver, fixed_point>, plain,
+                           std::conditional_t<std::is_same_v<Solver, automatic>,
+                                              automatic_solver<scalar, Method, plain>,
+                                              implicit_solver<scalar, Method, Solver>>>;
 
     explicit engine(const options& settings) : settings_(validated(settings)), solver_(settings) {}
 
-    template <class System, class Q>
-    BOOST_RKNTFC_INLINE dynamics<Coor, stages, System> bind(System& system, const Q& q) {
-        static_assert(std::is_same_v<scalar_of<Q>, scalar>,
+    template <class System, class State>
+    BOOST_RKNTFC_INLINE dynamics<Coor, stages, System, is_first_order> bind(System& system,
+                                                                            const State& x) {
+        static_assert(std::is_same_v<scalar_of<decltype(model_of(x))>, scalar>,
                       "boost_rkntfc: the state's scalar must be that of Coor");
-        return {system, scratch_, stats_, q};
+        return {system, scratch_, stats_, model_of(x)};
     }
 
-    /// Returns whether (q, p) is bit for bit the last result. Only then does the stepper's memory
+    /// Returns whether x is bit for bit the last result. Only then does the stepper's memory
     /// of the run apply: time and system are no guide, since drivers recompute one and copy the
     /// other. `other_misfit` names anything else of the call that does not have the state's size.
-    template <class Dynamics, class Q, class P>
-    BOOST_RKNTFC_INLINE bool begin(Dynamics& dynamics, const Q& q, const P& p,
+    template <class Dynamics, class State>
+    BOOST_RKNTFC_INLINE bool begin(Dynamics& dynamics, const State& x,
                                    const char* other_misfit = nullptr) {
-        const std::size_t size = size_of(q);
+        const auto& q = position(x);
+        const auto& p = momentum(x);
+        const std::size_t size = size_of(model_of(x));
         const bool misfit = size_of(p) != size ||
                             (extent_of<Coor> != dynamic_extent && size != extent_of<Coor>) ||
                             other_misfit != nullptr;
@@ -81,10 +94,10 @@ public:
         return result;
     }
 
-    template <class Q, class P>
-    BOOST_RKNTFC_INLINE void accept(Q& q, P& p) {
-        scatter(end_.q, q);
-        scatter(end_.p, p);
+    template <class State>
+    BOOST_RKNTFC_INLINE void accept(State& x) {
+        scatter(end_.q, position(x));
+        scatter(end_.p, momentum(x));
         step_.start.take(end_);
         if (step_.h != 0)
             predictor_.remember(step_);
@@ -104,7 +117,7 @@ public:
     /// The rates of change of a state's two halves. The engine's memory of its run stays as it is.
     template <class System, class State>
     BOOST_RKNTFC_COLD void rates(System& system, const State& x, const scalar& t, State& out) {
-        auto dynamics = bind(system, momentum(x));
+        auto dynamics = bind(system, x);
         auto& work = scratch_.get<rate_workspace>();
         const std::size_t size = size_of(momentum(x));
         for (auto* role : {&work.q, &work.v, &work.a})
@@ -154,7 +167,7 @@ private:
 
     template <class Q, class P>
     BOOST_RKNTFC_INLINE bool is_last_result(const Q& q, const P& p) const {
-        if (!has_result_ || size_of(q) != step_.size())
+        if (!has_result_ || size_of(p) != step_.size())
             return false;
         std::size_t changes = 0;
         enumerate(q, [&](std::size_t i, const scalar& value) {
@@ -175,8 +188,8 @@ private:
     template <class Q, class P>
     void restart(const Q& q, const P& p) {
         has_result_ = false;
-        predictor_.forget(size_of(q));
-        resize(size_of(q));
+        predictor_.forget(size_of(p));
+        resize(size_of(p));
         gather(q, step_.start.q);
         gather(p, step_.start.p);
         set_zero(step_.start.q_residue);
@@ -208,26 +221,29 @@ private:
         const pack remaining = 1 - tableau<scalar, Method>::get().stages.c;
         using values = typename block_of<Coor>::values;
         values zero_if_finite(0);
-        block_of<Coor>::for_each(
-            step_.size(), [&](const block_of<Coor>& at) BOOST_RKNTFC_INLINE_LAMBDA {
-                const values p_residue = at.load(start.p_residue);
+        using block = block_of<Coor>;
+        block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
+            const values p_residue = at.load(start.p_residue);
+            if constexpr (Dynamics::has_positions) {
                 const values lost_velocity = Dynamics::has_momentum ? values(0) : p_residue;
                 const values drift = step_.h * (lost_velocity + at.gather([&](std::size_t i) {
                                          return lane_sum(remaining * step_.impulses[i]);
                                      }));
-                const values kick = at.gather([&](std::size_t i) {
-                    return lane_sum(Dynamics::has_momentum ? step_.kicks[i] : step_.impulses[i]);
-                });
                 const auto q =
                     two_sum<values>(at.load(start.q), step_.h * at.load(step_.velocity) +
                                                           (drift + at.load(start.q_residue)));
-                const auto p = two_sum<values>(at.load(start.p), kick + p_residue);
                 at.store(q.value, end_.q);
                 at.store(q.residue, end_.q_residue);
-                at.store(p.value, end_.p);
-                at.store(p.residue, end_.p_residue);
-                zero_if_finite += 0 * (q.residue + p.residue);
+                zero_if_finite += 0 * q.residue;
+            }
+            const values kick = at.gather([&](std::size_t i) {
+                return lane_sum(Dynamics::has_momentum ? step_.kicks[i] : step_.impulses[i]);
             });
+            const auto p = two_sum<values>(at.load(start.p), kick + p_residue);
+            at.store(p.value, end_.p);
+            at.store(p.residue, end_.p_residue);
+            zero_if_finite += 0 * p.residue;
+        });
         if (dynamics.agree(lane_sum(zero_if_finite) == 0 ? 0 : 1)[0] > 0)
             return false;
         if constexpr (Dynamics::has_momentum)

@@ -3,11 +3,13 @@
 #include <boost_rkntfc/solver/corrector.hpp>
 #include <boost_rkntfc/solver/iteration.hpp>
 #include <boost_rkntfc/solver/linearization.hpp>
+#include <boost_rkntfc/solver/plain_solver.hpp>
 #include <boost_rkntfc/solver/stiff_step.hpp>
 
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <type_traits>
 
 namespace boost_rkntfc::detail {
 
@@ -21,12 +23,68 @@ public:
     explicit implicit_solver(const options& settings) : corrector_(settings), jacobian_(settings) {}
 
     void begin() { jacobian_.mark_stale(); }
+    void forget() { jacobian_.forget(); }
+    [[nodiscard]] double reach() const { return jacobian_.reach(); }
 
     template <class Dynamics, class Step, class Weights, class Predict>
     outcome solve(Dynamics& dynamics, Step& step, const options& settings, const Weights* weights,
                   bool warm, Predict predict) {
         static_assert(!Dynamics::is_distributed,
                       "boost_rkntfc: only the fixed_point solver can be distributed");
+        // Fixed point stands in where differences give a useless Jacobian, as on sign(v) at rest,
+        // and where the default solver's would be too large. If it fails too, the first failure is
+        // told.
+        const bool is_too_large = does_without_jacobian<Solver> && !jacobian_.fits(step.size());
+        outcome result{verdict::stalled};
+        went_plain_ = false;
+        if (!is_too_large)
+            result = solve_linearized(dynamics, step, settings, weights, warm, predict);
+        if (result || (!is_too_large && has_note<jacobian_topic, typename Dynamics::system_type>))
+            return result;
+        const outcome plain =
+            solve_plainly(dynamics, step, settings, weights, warm && is_too_large, predict);
+        went_plain_ = static_cast<bool>(plain);
+        if (!plain && is_too_large && std::is_void_v<Weights>)
+            jacobian_.refuse_size(step.size());
+        return plain || is_too_large ? plain : result;
+    }
+
+    /// R terms cannot follow a mode beyond h omega = R, even if the step is solved as usual.
+    template <class Dynamics, class Action>
+    void if_stiff(Action action) {
+        constexpr double terms = family<Method>::terms;
+        if (!went_plain_ && jacobian_.stiffness() > std::min(terms * terms, stiffness_limit)) {
+            parts view{corrector_, jacobian_};
+            action(view);
+        }
+    }
+
+    /// A small growth is not worth a new factorisation, and a stiff step's error often stays as it
+    /// is when the step shrinks.
+    [[nodiscard]] double settle(double factor, double error, const outcome& solved) const {
+        if (went_plain_)
+            return limited_by_work(factor, solved);
+        const bool hold = factor > 1 ? corrector_.size() > cheap_size && factor < least_growth
+                                     : jacobian_.is_stiff() && error < 0.5;
+        factor = hold ? 1 : factor;
+        // Other solvers may contract no better in a shorter step.
+        return is_newton<Solver> ? limited_by_work(factor, solved) : factor;
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(jacobian_);
+    }
+
+private:
+    struct parts {
+        detail::corrector<T, Method, Solver>& corrector;
+        const linearization<storage_t<Solver>>& jacobian;
+    };
+
+    template <class Dynamics, class Step, class Weights, class Predict>
+    outcome solve_linearized(Dynamics& dynamics, Step& step, const options& settings,
+                             const Weights* weights, bool warm, Predict predict) {
         // A failure may be the fault of what was remembered, so it is retried without that.
         for (;; warm = false) {
             outcome result{jacobian_.prepare(dynamics, step, corrector_.solver()), 0, INFINITY};
@@ -50,36 +108,13 @@ public:
         }
     }
 
-    /// R terms cannot follow a mode beyond h omega = R, even if the step is solved as usual.
-    template <class Action>
-    void if_stiff(Action action) {
-        constexpr double terms = family<Method>::terms;
-        if (jacobian_.stiffness() > std::min(terms * terms, stiffness_limit)) {
-            parts view{corrector_, jacobian_};
-            action(view);
-        }
+    template <class Dynamics, class Step, class Weights, class Predict>
+    BOOST_NOINLINE static outcome solve_plainly(Dynamics& dynamics, Step& step,
+                                                const options& settings, const Weights* weights,
+                                                bool warm, Predict predict) {
+        return plain_solver<T, Method>(settings).solve(dynamics, step, settings, weights, warm,
+                                                       predict);
     }
-
-    /// A small growth is not worth a new factorisation, and a stiff step's error often stays as it
-    /// is when the step shrinks.
-    [[nodiscard]] double settle(double factor, double error, const outcome& solved) const {
-        const bool hold = factor > 1 ? corrector_.size() > cheap_size && factor < least_growth
-                                     : jacobian_.is_stiff() && error < 0.5;
-        factor = hold ? 1 : factor;
-        // Other solvers may contract no better in a shorter step.
-        return is_newton<Solver> ? limited_by_work(factor, solved) : factor;
-    }
-
-    template <class Visitor>
-    void visit_memory(Visitor& visit) {
-        visit(jacobian_);
-    }
-
-private:
-    struct parts {
-        detail::corrector<T, Method, Solver>& corrector;
-        const linearization<storage_t<Solver>>& jacobian;
-    };
 
     template <class Dynamics, class Step, class Weights>
     outcome solve_ordinary(Dynamics& dynamics, Step& step, const options& settings,
@@ -98,6 +133,7 @@ private:
 
     corrector<T, Method, Solver> corrector_;
     linearization<storage_t<Solver>> jacobian_;
+    bool went_plain_ = false;
 };
 
 } // namespace boost_rkntfc::detail

@@ -21,6 +21,9 @@ struct no_correction {
     template <class Iteration>
     BOOST_RKNTFC_INLINE void prepare(const Iteration& /*pass*/) {}
 
+    /// The component that is the n-th to be corrected.
+    static constexpr std::size_t component(std::size_t n) { return n; }
+
     /// The next impulses of component i.
     template <class Iteration>
     BOOST_RKNTFC_INLINE auto operator()(const Iteration& pass, std::size_t i) const {
@@ -32,6 +35,9 @@ struct no_correction {
     static constexpr bool is_convincing(std::size_t /*i*/, const T& /*weight*/) {
         return true;
     }
+
+    template <class Visitor>
+    void visit_memory(Visitor& /*visit*/) {}
 };
 
 /// Solves a step's equations, starting from the impulses that it holds. Each pass evaluates the
@@ -50,7 +56,7 @@ public:
         : dynamics_(dynamics), step_(current), table_(tableau<T, Method>::get()),
           work_(dynamics.store()), times_(current.times(table_.stages)),
           weights_(current.h * table_.weights) {
-        fit(work_->q, step_.size());
+        fit(work_->q, Dynamics::has_positions ? step_.size() : 0);
         fit(work_->v, Dynamics::uses_velocity ? step_.size() : 0);
         fit(work_->a, step_.size());
     }
@@ -68,7 +74,7 @@ public:
             const movement<pack> moved = move_stages(correction);
             // Judging matters only beside an iteration this cheap.
             constexpr bool may_skip =
-                std::is_same_v<Correction, no_correction> && !Dynamics::is_distributed;
+                std::is_base_of_v<no_correction, Correction> && !Dynamics::is_distributed;
             if (!may_skip || !rule.skip(moved.absolute))
                 result = rule.judge(reduced(moved));
         }
@@ -90,13 +96,15 @@ public:
             levers[j] = step_.h * table_.stages.position[j];
         fit(work_->free_flight, step_.size());
         const auto place = [&](std::size_t i, const pack& impulses) BOOST_RKNTFC_INLINE_LAMBDA {
-            work_->q[i] = simd::mix_onto(work_->free_flight[i], levers, impulses);
+            if constexpr (Dynamics::has_positions)
+                work_->q[i] = simd::mix_onto(work_->free_flight[i], levers, impulses);
             if constexpr (Dynamics::uses_velocity)
                 work_->v[i] =
                     simd::mix_onto(pack(step_.velocity[i]), table_.stages.velocity, impulses);
         };
         for (std::size_t i = 0; i < step_.size(); ++i) {
-            work_->free_flight[i] = step_.start.q[i] + step_.free_flight(table_.stages, i);
+            if constexpr (Dynamics::has_positions)
+                work_->free_flight[i] = step_.start.q[i] + step_.free_flight(table_.stages, i);
             place(i, step_.impulses[i]);
         }
         if constexpr (Dynamics::has_momentum)
@@ -117,9 +125,14 @@ public:
         return {result, rule.iterations(), relative_residual()};
     }
 
+    [[nodiscard]] std::size_t components() const { return step_.size(); }
+    [[nodiscard]] const pack& velocity(std::size_t i) const { return work_->v[i]; }
+    [[nodiscard]] const pack& acceleration(std::size_t i) const { return work_->a[i]; }
+    [[nodiscard]] pack impulses_of(const pack& rates) const { return weights_ * rates; }
+
     /// The impulses that the last forces call for.
     [[nodiscard]] BOOST_RKNTFC_INLINE pack wanted(std::size_t i) const {
-        return weights_ * work_->a[i];
+        return impulses_of(work_->a[i]);
     }
     /// The moments of what the impulses lack of that.
     [[nodiscard]] BOOST_RKNTFC_INLINE pack residual(std::size_t i) const {
@@ -143,7 +156,8 @@ public:
                 level * pack::generate([&](std::size_t lane) {
                     return static_cast<T>(jitter(i * (2 * pack::lanes + 1) + lane));
                 });
-            work_->q[i] += pattern * (step_.scale(i) + magnitude(step_.h) * impulse);
+            if constexpr (Dynamics::has_positions)
+                work_->q[i] += pattern * (step_.scale(i) + magnitude(step_.h) * impulse);
             if constexpr (Dynamics::uses_velocity)
                 work_->v[i] += pattern * (magnitude(step_.velocity[i]) + impulse);
         }
@@ -162,7 +176,8 @@ private:
 
     BOOST_RKNTFC_INLINE void place_stages() {
         for (std::size_t i = 0; i < step_.size(); ++i) {
-            work_->q[i] = step_.positions(table_.stages, i);
+            if constexpr (Dynamics::has_positions)
+                work_->q[i] = step_.positions(table_.stages, i);
             if constexpr (Dynamics::uses_velocity)
                 work_->v[i] = step_.velocities(table_.stages, i);
         }
@@ -188,7 +203,8 @@ private:
     BOOST_RKNTFC_INLINE T change_impulses(Correction& correction, const Weights& weights,
                                           Place& place) {
         pack largest(0);
-        for (std::size_t i = 0; i < step_.size(); ++i) {
+        for (std::size_t n = 0; n < step_.size(); ++n) {
+            const std::size_t i = correction.component(n);
             const pack impulses = correction(*this, i);
             largest = max(abs(impulses - step_.impulses[i]) * weights.impulses[i], largest);
             step_.impulses[i] = impulses;
@@ -256,11 +272,15 @@ private:
     BOOST_RKNTFC_INLINE movement<pack> move_stages(Correction& correction) {
         pack absolute(0);
         pack relative(0);
-        for (std::size_t i = 0; i < step_.size(); ++i) {
+        for (std::size_t n = 0; n < step_.size(); ++n) {
+            const std::size_t i = correction.component(n);
             step_.impulses[i] = correction(*this, i);
-            const pack positions = step_.positions(table_.stages, i);
-            pack change = abs(positions - work_->q[i]);
-            work_->q[i] = positions;
+            pack change(0);
+            if constexpr (Dynamics::has_positions) {
+                const pack positions = step_.positions(table_.stages, i);
+                change = abs(positions - work_->q[i]);
+                work_->q[i] = positions;
+            }
             if constexpr (Dynamics::uses_velocity) {
                 const pack velocities = step_.velocities(table_.stages, i);
                 change += abs(step_.h * (velocities - work_->v[i]));

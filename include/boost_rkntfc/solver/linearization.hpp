@@ -59,6 +59,20 @@ public:
     }
     [[nodiscard]] bool is_stiff() const { return stiffness() > stiffness_limit; }
 
+    /// The same in radians.
+    [[nodiscard]] double reach() const {
+        return std::abs(h_) * (std::sqrt(position_rate_) + velocity_rate_);
+    }
+
+    [[nodiscard]] bool fits(std::size_t size) const { return !is_dense || size <= max_dense_size_; }
+    [[noreturn]] void refuse_size(std::size_t size) const {
+        refuse("a dense Jacobian for ", size, " unknowns exceeds options::max_dense_size, ",
+               max_dense_size_,
+               "; use blended<sparse>, newton<sparse> or fixed_point, or raise the limit");
+    }
+
+    void forget() { usable_ = false; }
+
     /// Sets `pull` to the positions' Jacobian times x, and `drag` to the velocities'.
     void multiply(const Eigen::VectorXd& x, Eigen::VectorXd& pull, Eigen::VectorXd& drag) const {
         pull.setZero(x.size());
@@ -106,10 +120,8 @@ private:
 
     template <class Dynamics, class Step>
     void evaluate(Dynamics& dynamics, const Step& step) {
-        if (is_dense && step.size() > max_dense_size_)
-            refuse("a dense Jacobian for ", step.size(),
-                   " unknowns exceeds options::max_dense_size, ", max_dense_size_,
-                   "; use blended<sparse>, newton<sparse> or fixed_point, or raise the limit");
+        if (!fits(step.size()))
+            refuse_size(step.size());
         usable_ = factorized_ = false;
         ++dynamics.stats().jacobian_evaluations;
         if constexpr (!Dynamics::uses_velocity)

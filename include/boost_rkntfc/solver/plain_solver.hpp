@@ -8,7 +8,7 @@
 namespace boost_rkntfc::detail {
 
 /// Solves a step by fixed-point iteration. The engine drives this and `implicit_solver` alike.
-template <class T, class Method>
+template <class T, class Method, class Correction = no_correction>
 class plain_solver {
 public:
     static constexpr const char* remedy = "the blended or newton solver";
@@ -23,13 +23,13 @@ public:
     template <class Dynamics, class Step, class Weights, class Predict>
     BOOST_RKNTFC_INLINE outcome solve(Dynamics& dynamics, Step& step, const options& settings,
                                       const Weights* weights, bool warm, Predict predict) {
-        no_correction correction;
+
         if constexpr (!std::is_void_v<Weights>) {
             if (weights != nullptr) {
                 predict(warm);
                 return iteration<Method, Dynamics>(dynamics, step)
                     .to_tolerance(
-                        correction, *weights,
+                        correction_, *weights,
                         {std::min(settings.max_iterations, most_iterations), longest_pause});
             }
         }
@@ -37,14 +37,14 @@ public:
         for (;; warm = false) {
             predict(warm);
             const outcome result = iteration<Method, Dynamics>(dynamics, step)
-                                       .to_round_off(correction, settings, ordinary_stagnation);
+                                       .to_round_off(correction_, settings, ordinary_stagnation);
             if (result || !warm)
                 return result;
         }
     }
 
     /// Calls `action(parts)` if the last step was stiff.
-    template <class Action>
+    template <class Dynamics, class Action>
     void if_stiff(Action /*action*/) {}
 
     /// The factor by which the step size changes, when accuracy asks for `factor`.
@@ -53,13 +53,17 @@ public:
     }
 
     template <class Visitor>
-    void visit_memory(Visitor& /*visit*/) {}
+    void visit_memory(Visitor& visit) {
+        visit(correction_);
+    }
 
 private:
     /// Under step control. At the contraction that the step size aims for, these gain 20 digits.
     static constexpr int most_iterations = 40;
     /// The changes of a long step grow for a pass or two before they fall.
     static constexpr int longest_pause = 2;
+
+    Correction correction_;
 };
 
 } // namespace boost_rkntfc::detail

@@ -26,7 +26,8 @@ public:
         if (Dynamics::has_momentum)
             settings.tolerance = 0;
         for (std::size_t i = 0; i < step.size(); ++i)
-            step.impulses[i] = resting_impulses() * step.velocity[i];
+            step.impulses[i] =
+                Dynamics::has_positions ? resting_impulses() * step.velocity[i] : pack(0);
         corrector.start(false, true);
         iteration<Method, Dynamics> passes(dynamics, step);
         if constexpr (!std::is_void_v<Weights> && !Dynamics::has_momentum)

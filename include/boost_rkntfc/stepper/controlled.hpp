@@ -3,6 +3,7 @@
 #include <utility>
 
 #include <boost_rkntfc/control/step_control.hpp>
+#include <boost_rkntfc/stepper/first_order_tfc.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 
 #include <boost/numeric/odeint/stepper/controlled_step_result.hpp>
@@ -10,7 +11,7 @@
 
 namespace boost_rkntfc {
 
-/// What `odeint::make_controlled` makes of an `rkn_tfc`: a model of odeint's Controlled Stepper.
+/// What `odeint::make_controlled` makes of our steppers: a model of odeint's Controlled Stepper.
 template <class Stepper>
 class controlled {
     using engine_type = typename detail::access::engine_of<Stepper>::type;
@@ -35,27 +36,27 @@ public:
         : controlled(std::pair{absolute, absolute}, relative, max_dt, stepper) {}
 
     /// `absolute` is a pair, for the positions and for the velocities. Each half is one number, or
-    /// a container with a number for each component. Infinity leaves a component uncontrolled.
-    template <class Absolute, detail::if_state<Absolute> = 0>
+    /// a container with a number for each component. Infinity leaves a component uncontrolled. For
+    /// a first-order system it is one container.
+    template <class Absolute, detail::if_detailed<Absolute, value_type> = 0>
     controlled(const Absolute& absolute, const value_type& relative, const Stepper& stepper)
         : controlled(absolute, relative, 0, stepper) {}
 
-    template <class Absolute, detail::if_state<Absolute> = 0>
+    template <class Absolute, detail::if_detailed<Absolute, value_type> = 0>
     controlled(const Absolute& absolute, const value_type& relative, const time_type& max_dt,
                const Stepper& stepper)
-        : control_({{detail::position(absolute), relative}, {detail::momentum(absolute), relative}},
-                   max_dt, detail::access::engine(stepper), detail::error_scope::end_point) {}
+        : control_(detail::make_tolerances(absolute, relative), max_dt,
+                   detail::access::engine(stepper), detail::error_scope::end_point) {}
 
     /// Sets dt to the size to try next. On success it also advances x and t.
-    template <class System, class State, detail::if_state<State> = 0>
+    template <class System, class State>
     result try_step(System system, State&& x, time_type& t, time_type& dt) {
         return advance(system, x, t, x, dt);
     }
 
-    template <class System, class In, class Out, detail::if_state<In> = 0,
-              detail::if_state<Out> = 0>
+    template <class System, class In, class Out>
     result try_step(System system, const In& in, time_type& t, Out&& out, time_type& dt) {
-        detail::require_size(out, in, "the output state");
+
         return advance(system, in, t, out, dt);
     }
 
@@ -69,8 +70,10 @@ private:
 
     template <class System, class In, class Out>
     result advance(System& system, const In& in, time_type& t, Out& out, time_type& dt) {
-        const bool good = control_.try_step(system, in, t, out, dt, [](const auto& /*step*/) {});
-        return good ? result::success : result::fail;
+        if constexpr (detail::require_state<engine_type, In>())
+            if (control_.try_step(system, in, t, out, dt, [](const auto& /*step*/) {}))
+                return result::success;
+        return result::fail;
     }
 
     template <class Visitor>
@@ -87,4 +90,10 @@ private:
 template <class Coor, class Method, class Solver>
 struct boost::numeric::odeint::get_controller<boost_rkntfc::rkn_tfc<Coor, Method, Solver>> {
     using type = boost_rkntfc::controlled<boost_rkntfc::rkn_tfc<Coor, Method, Solver>>;
+};
+
+template <class State, class Method, class Solver>
+struct boost::numeric::odeint::get_controller<
+    boost_rkntfc::first_order_tfc<State, Method, Solver>> {
+    using type = boost_rkntfc::controlled<boost_rkntfc::first_order_tfc<State, Method, Solver>>;
 };

@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/control/step_control.hpp>
 #include <boost_rkntfc/solver/piecewise_solution.hpp>
+#include <boost_rkntfc/stepper/first_order_tfc.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 
 #include <boost/numeric/odeint/stepper/generation/make_dense_output.hpp>
@@ -16,7 +17,7 @@ template <class Dense, class System>
 class dense_path;
 }
 
-/// What `odeint::make_dense_output` makes of an `rkn_tfc`: a model of odeint's Dense Output
+/// What `odeint::make_dense_output` makes of our steppers: a model of odeint's Dense Output
 /// Stepper. Values inside a step meet the tolerance too, so its steps are shorter than those of
 /// `controlled`.
 template <class Stepper>
@@ -33,7 +34,8 @@ public:
     using stepper_category = boost::numeric::odeint::dense_output_stepper_tag;
 
     /// A `state_type`. Odeint's `copy` would take a plain pair for a range of iterators.
-    struct stored_state : state_type {};
+    struct stored_pair : std::pair<coor_type, coor_type> {};
+    using stored_state = std::conditional_t<engine_type::is_first_order, state_type, stored_pair>;
 
     explicit dense_output(const value_type& absolute = value_type(1e-6),
                           const value_type& relative = value_type(1e-6),
@@ -46,22 +48,23 @@ public:
         : dense_output(std::pair{absolute, absolute}, relative, max_dt, stepper) {}
 
     /// `absolute` is a pair, for the positions and for the velocities. Each half is one number, or
-    /// a container with a number for each component. Infinity leaves a component uncontrolled.
-    template <class Absolute, detail::if_state<Absolute> = 0>
+    /// a container with a number for each component. Infinity leaves a component uncontrolled. For
+    /// a first-order system it is one container.
+    template <class Absolute, detail::if_detailed<Absolute, value_type> = 0>
     dense_output(const Absolute& absolute, const value_type& relative, const Stepper& stepper)
         : dense_output(absolute, relative, 0, stepper) {}
 
-    template <class Absolute, detail::if_state<Absolute> = 0>
+    template <class Absolute, detail::if_detailed<Absolute, value_type> = 0>
     dense_output(const Absolute& absolute, const value_type& relative, const time_type& max_dt,
                  const Stepper& stepper)
-        : control_({{detail::position(absolute), relative}, {detail::momentum(absolute), relative}},
-                   max_dt, detail::access::engine(stepper), detail::error_scope::whole_step) {}
+        : control_(detail::make_tolerances(absolute, relative), max_dt,
+                   detail::access::engine(stepper), detail::error_scope::whole_step) {}
 
     /// Drivers also call this with `current_state()`, to shorten their last step.
-    template <class State, detail::if_state<State> = 0>
+    template <class State>
     void initialize(const State& x, const time_type& t, const time_type& dt) {
         detail::require_finite_times(t, dt);
-        detail::require_size(x, x, "the state");
+        detail::require_state<engine_type, State>();
         if (static_cast<const void*>(&x) == &current_ && t == t_ && initialized_)
             shorten(dt);
         else
@@ -98,7 +101,7 @@ public:
     }
 
     /// Throws `std::invalid_argument` unless t is in the last step, or is the current time.
-    template <class State, detail::if_state<State> = 0>
+    template <class State>
     void calc_state(const time_type& t, State&& x) const {
         if (!initialized_)
             detail::refuse("dense output needs initialize(x, t, dt) before calc_state");
@@ -135,9 +138,15 @@ private:
 
     template <class State>
     void restart(const State& x, const time_type& t, const time_type& dt) {
-        detail::conform(next_.first, detail::position(x));
-        detail::conform(next_.second, detail::position(x));
-        detail::require_size(next_, x, "the stepper's Coor");
+        // Halves of different sizes are refused by the first step, which all processes take
+        // together.
+        for (stored_state* each : {&next_, &current_, &previous_})
+            detail::conform_state(*each, x);
+        if (detail::size_of(detail::position(next_)) != detail::size_of(detail::position(x)) ||
+            detail::size_of(detail::momentum(next_)) != detail::size_of(detail::momentum(x)))
+            detail::refuse("the state's sizes are ", detail::size_of(detail::model_of(x)), " and ",
+                           detail::size_of(detail::momentum(x)), " but the stepper's Coor holds ",
+                           detail::size_of(detail::momentum(next_)));
         detail::copy_state(x, next_);
         previous_ = current_ = next_;
         previous_t_ = t_ = t;
@@ -167,7 +176,8 @@ private:
         visit.signature("dense_output", control_.engine());
         visit(control_, initialized_);
         if (initialized_) {
-            visit.containers(current_.first, current_.second, previous_.first, previous_.second);
+            visit.containers(detail::position(current_), detail::momentum(current_),
+                             detail::position(previous_), detail::momentum(previous_));
             visit(t_, previous_t_, dt_, shortened_, must_arrive_, solution_);
         }
     }
@@ -185,4 +195,10 @@ private:
 template <class Coor, class Method, class Solver>
 struct boost::numeric::odeint::get_dense_output<boost_rkntfc::rkn_tfc<Coor, Method, Solver>> {
     using type = boost_rkntfc::dense_output<boost_rkntfc::rkn_tfc<Coor, Method, Solver>>;
+};
+
+template <class State, class Method, class Solver>
+struct boost::numeric::odeint::get_dense_output<
+    boost_rkntfc::first_order_tfc<State, Method, Solver>> {
+    using type = boost_rkntfc::dense_output<boost_rkntfc::first_order_tfc<State, Method, Solver>>;
 };

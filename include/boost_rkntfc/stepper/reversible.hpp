@@ -42,12 +42,12 @@ public:
     boost::numeric::odeint::controlled_step_result try_step(System system, State&& x, T& t, T& dt) {
         detail::require_controllable_times(t, dt);
         auto& q = detail::position(x);
-        auto dynamics = engine_.bind(system, q);
+        auto dynamics = engine_.bind(system, x);
         static_assert(!decltype(dynamics)::is_distributed,
                       "boost_rkntfc: reversible step control cannot be distributed");
         detail::conform(probe_, q);
         const auto& step = engine_.trial();
-        if (!engine_.begin(dynamics, q, detail::momentum(x)) || pace_.density == 0) {
+        if (!engine_.begin(dynamics, x) || pace_.density == 0) {
             const T density = 1 / time_scale_at(step.start.q, step.velocity, 0);
             pace_ = {density, trend(step.start.q, step.velocity, density)};
         }
@@ -67,7 +67,7 @@ public:
         const pace next{pace_.density + nominal * (dt / full) * (pace_.trend + end_trend) / 2,
                         end_trend};
         const T proposal = full_step(next, nominal, t + dt);
-        engine_.accept(q, detail::momentum(x));
+        engine_.accept(x);
         pace_ = next;
         const auto time =
             detail::two_sum<T>(t, dt + (t == last_time_.value ? last_time_.residue : T(0)));

@@ -36,8 +36,7 @@ public:
         if (record_->seen++ % stride_ != 0)
             return;
         state_type copy{};
-        detail::conform(copy.first, detail::position(x));
-        detail::conform(copy.second, detail::position(x));
+        detail::conform_state(copy, x);
         detail::require_size(copy, x, "the trajectory's Coor");
         detail::require_size(x, x, "the state");
         detail::copy_state(x, copy);

@@ -7,11 +7,13 @@
 
 #include <Eigen/Core>
 
+#include <complex>
 #include <cstddef>
 #include <iterator>
 #include <limits>
 #include <tuple>
 #include <type_traits>
+#include <utility>
 
 namespace boost_rkntfc {
 
@@ -24,12 +26,44 @@ struct coordinate_traits {};
 /// Every container, seen as a sequence of scalars.
 namespace detail {
 
-enum class container_kind { custom, scalar, eigen, range, point };
+enum class container_kind { custom, scalar, complex, eigen, range, point };
+
+template <class Iterator>
+using category_t = typename std::iterator_traits<Iterator>::iterator_category;
+
+/// Odeint takes a pair of iterators for a range.
+template <class C>
+inline constexpr bool is_iterator_pair = false;
+template <class Iterator>
+inline constexpr bool is_iterator_pair<std::pair<Iterator, Iterator>> =
+    is_valid<category_t, Iterator>;
+
+template <class C>
+auto begin_of(C& range) -> decltype(std::begin(range)) {
+    return std::begin(range);
+}
+template <class C>
+auto end_of(C& range) -> decltype(std::end(range)) {
+    return std::end(range);
+}
+template <class Iterator, class = category_t<Iterator>>
+Iterator begin_of(const std::pair<Iterator, Iterator>& range) {
+    return range.first;
+}
+template <class Iterator, class = category_t<Iterator>>
+Iterator end_of(const std::pair<Iterator, Iterator>& range) {
+    return range.second;
+}
+
+template <class C>
+std::size_t length_of(const C& range) {
+    return static_cast<std::size_t>(std::distance(begin_of(range), end_of(range)));
+}
 
 template <class C>
 using custom_scalar_t = typename coordinate_traits<C>::scalar_type;
 template <class C>
-using element_t = plain_t<decltype(*std::begin(std::declval<C&>()))>;
+using element_t = plain_t<decltype(*begin_of(std::declval<C&>()))>;
 template <class C>
 using tuple_size_t = decltype(std::tuple_size<C>::value);
 template <class C>
@@ -38,19 +72,21 @@ template <class C>
 using eigen_shape_t = decltype(C::SizeAtCompileTime);
 
 template <class C>
-inline constexpr bool is_pack = false;
-template <class T, std::size_t N>
-inline constexpr bool is_pack<simd::pack<T, N>> = true;
+inline constexpr bool is_complex = false;
+template <class T>
+inline constexpr bool is_complex<std::complex<T>> = true;
 
 template <class C>
 constexpr container_kind kind_of() {
     if constexpr (is_valid<custom_scalar_t, C>)
         return container_kind::custom;
+    else if constexpr (is_complex<C>)
+        return container_kind::complex;
     else if constexpr (is_valid<eigen_shape_t, C>)
         return container_kind::eigen;
     else if constexpr (is_valid<element_t, C>)
         return container_kind::range;
-    else if constexpr (is_pack<C> || std::numeric_limits<C>::is_specialized)
+    else if constexpr (simd::is_pack<C> || std::numeric_limits<C>::is_specialized)
         return container_kind::scalar;
     else
         return container_kind::point;
@@ -89,18 +125,37 @@ struct layout<C, container_kind::scalar> {
     }
 };
 
+/// The real part, then the imaginary one.
+template <class C>
+struct layout<C, container_kind::complex> {
+    using scalar_type = typename C::value_type;
+    static constexpr std::size_t extent = 2;
+
+    template <class Self, class Visit>
+    BOOST_RKNTFC_INLINE static void for_each(Self& number, Visit& visit) {
+        std::array<scalar_type, extent> parts{number.real(), number.imag()};
+        for (scalar_type& part : parts)
+            visit(part);
+        if constexpr (!std::is_const_v<Self>)
+            number = {parts[0], parts[1]};
+    }
+};
+
 template <class C>
 struct layout<C, container_kind::eigen> {
-    using scalar_type = typename C::Scalar;
-    static constexpr std::size_t extent = C::SizeAtCompileTime == Eigen::Dynamic
-                                              ? dynamic_extent
-                                              : static_cast<std::size_t>(C::SizeAtCompileTime);
+    using scalar_type = scalar_of<typename C::Scalar>;
+    static constexpr std::size_t extent =
+        C::SizeAtCompileTime == Eigen::Dynamic
+            ? dynamic_extent
+            : static_cast<std::size_t>(C::SizeAtCompileTime) * extent_of<typename C::Scalar>;
 
     template <class Self, class Visit>
     BOOST_RKNTFC_INLINE static void for_each(Self& matrix, Visit& visit) {
         for (Eigen::Index column = 0; column < matrix.cols(); ++column)
-            for (Eigen::Index row = 0; row < matrix.rows(); ++row)
-                visit(matrix(row, column));
+            for (Eigen::Index row = 0; row < matrix.rows(); ++row) {
+                auto&& entry = matrix(row, column);
+                for_each_scalar(entry, visit);
+            }
     }
 };
 
@@ -122,8 +177,10 @@ struct layout<C, container_kind::range> {
 
     template <class Self, class Visit>
     BOOST_RKNTFC_INLINE static void for_each(Self& range, Visit& visit) {
-        for (auto&& element : range)
+        for (auto at = begin_of(range), end = end_of(range); at != end; ++at) {
+            auto&& element = *at;
             for_each_scalar(element, visit);
+        }
     }
 };
 
@@ -135,11 +192,11 @@ BOOST_RKNTFC_INLINE std::size_t size_of(const C& coor) {
     if constexpr (extent_of<C> != dynamic_extent) {
         return extent_of<C>;
     } else if constexpr (kind_of<C>() == container_kind::eigen) {
-        return static_cast<std::size_t>(coor.size());
+        return static_cast<std::size_t>(coor.size()) * extent_of<typename C::Scalar>;
     } else {
         if constexpr (kind_of<C>() == container_kind::range)
             if constexpr (extent_of<element_t<C>> != dynamic_extent)
-                return static_cast<std::size_t>(std::size(coor)) * extent_of<element_t<C>>;
+                return length_of(coor) * extent_of<element_t<C>>;
         std::size_t count = 0;
         for_each_scalar(coor, [&](const auto& /*scalar*/) { ++count; });
         return count;

@@ -41,11 +41,11 @@ auto coordinate_function_of(System& system, scratch& store, const Shape& shape) 
 
 /// The one form in which the library sees every system: accelerations at up to K points, a point
 /// to a lane. It lives for one call of a stepper.
-template <class Coor, std::size_t K, class System>
+template <class Coor, std::size_t K, class System, bool FirstOrder = false>
 class dynamics {
     using force_type =
         stage_force<Coor, K, std::remove_reference_t<decltype(force_of(std::declval<System&>()))>,
-                    has_note<vectorization, System>>;
+                    has_note<vectorization, System>, FirstOrder>;
 
 public:
     using coor_type = Coor;
@@ -55,11 +55,16 @@ public:
     using packs = stage_packs<Coor, K>;
     using scalars = flat<Coor>;
     static constexpr std::size_t points = K;
+    /// A first-order system has only what is here called a velocity.
+    static constexpr bool has_positions = !FirstOrder;
     static constexpr bool uses_velocity = force_type::uses_velocity;
     /// The state's second half is a momentum, not the velocity.
     static constexpr bool has_momentum = is_pair<plain_t<bare_t<System>>>;
     static constexpr bool is_distributed = has_note<reduction_topic, System>;
-    static_assert(!(has_momentum && uses_velocity),
+    static_assert(!(has_momentum && FirstOrder),
+                  "boost_rkntfc: first_order_tfc takes a Jacobian as with_jacobian(system, "
+                  "jacobian), not in a pair");
+    static_assert(!(has_momentum && uses_velocity) || FirstOrder,
                   "boost_rkntfc: the momentum function of a pair must be callable as f(q, dpdt) or "
                   "f(q, dpdt, t)");
 

@@ -2,10 +2,14 @@
 
 #include <boost_rkntfc/system/coordinates.hpp>
 
+#include <boost/numeric/odeint/util/resize.hpp>
+#include <boost/numeric/odeint/util/same_size.hpp>
+
 #include <algorithm>
 #include <cstddef>
 #include <iterator>
 #include <type_traits>
+#include <vector>
 
 /// Making containers like the user's: of the same shape, or with packs for scalars.
 namespace boost_rkntfc::detail {
@@ -13,29 +17,52 @@ namespace boost_rkntfc::detail {
 template <class C>
 using resize_t = decltype(std::declval<C&>().resize(std::size_t{}));
 
+template <class To, class From>
+void conform(To& to, const From& from);
+
+template <class To, class From>
+void conform_elements(To& to, const From& from) {
+    if constexpr (extent_of<element_t<To>> == dynamic_extent &&
+                  std::is_reference_v<decltype(*begin_of(to))>) {
+        auto model = begin_of(from);
+        for (auto& element : to)
+            conform(element, *model++);
+    }
+}
+
+/// A count does not fix the shape of a matrix or a grid. So a range is resized as odeint's traits
+/// say, or else is copied; only one of another type than the model falls back on `resize(count)`.
+template <class To, class From>
+void conform_range(To& to, const From& from) {
+    namespace odeint = boost::numeric::odeint;
+    if constexpr (!std::is_same_v<To, From>) {
+        if constexpr (is_valid<resize_t, To>)
+            if (length_of(to) != length_of(from))
+                to.resize(length_of(from));
+        if (length_of(to) == length_of(from))
+            conform_elements(to, from);
+    } else if constexpr (odeint::is_resizeable<To>::value) {
+        if (!odeint::same_size(to, from))
+            odeint::resize(to, from);
+        conform_elements(to, from);
+    } else {
+        to = from;
+    }
+}
+
 /// Gives `to` the shape of `from`, and allocates only if that is a change.
 template <class To, class From>
 void conform(To& to, const From& from) {
     if constexpr (extent_of<To> == dynamic_extent) {
         constexpr container_kind kind = kind_of<To>();
-        if constexpr (kind == container_kind::eigen && kind_of<From>() == kind) {
+        if constexpr (kind == container_kind::eigen && kind_of<From>() == kind)
             to.resize(from.rows(), from.cols());
-        } else if constexpr (kind == container_kind::eigen) {
-            to.resize(static_cast<Eigen::Index>(size_of(from)));
-        } else if constexpr (kind == container_kind::range) {
-            if constexpr (is_valid<resize_t, To>) {
-                const auto count = static_cast<std::size_t>(std::size(from));
-                if (std::size(to) != count)
-                    to.resize(count);
-            }
-            if constexpr (extent_of<element_t<To>> == dynamic_extent) {
-                auto model = std::begin(from);
-                for (auto& element : to)
-                    conform(element, *model++);
-            }
-        } else if (size_of(to) != size_of(from)) {
+        else if constexpr (kind == container_kind::eigen)
+            to.resize(static_cast<Eigen::Index>(size_of(from) / extent_of<typename To::Scalar>));
+        else if constexpr (kind == container_kind::range)
+            conform_range(to, from);
+        else
             to = from;
-        }
     }
 }
 
@@ -46,7 +73,7 @@ using data_t = decltype(std::declval<C&>().data());
 template <class C>
 constexpr bool is_contiguous() {
     if constexpr (kind_of<C>() == container_kind::eigen)
-        return C::IsVectorAtCompileTime || !C::IsRowMajor;
+        return (C::IsVectorAtCompileTime || !C::IsRowMajor) && !is_complex<typename C::Scalar>;
     else if constexpr (kind_of<C>() == container_kind::range && is_valid<data_t, C>)
         return std::is_same_v<data_t<C>, scalar_of<C>*>;
     else
@@ -82,6 +109,8 @@ struct rebind_container<Dense<T, Rows, Columns, Order, MaxRows, MaxColumns>, Pac
             alignof(Pack) <=
                 std::max<std::size_t>(EIGEN_MAX_ALIGN_BYTES, alignof(std::max_align_t)),
         "boost_rkntfc: vectorized needs Eigen's alignment; do not lower EIGEN_MAX_ALIGN_BYTES");
+    static_assert(!is_complex<T>,
+                  "boost_rkntfc: vectorized needs real coordinates in an Eigen container");
     using type = Dense<Pack, Rows, Columns, Order & Eigen::RowMajor, MaxRows, MaxColumns>;
 };
 

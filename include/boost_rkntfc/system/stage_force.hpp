@@ -25,39 +25,57 @@ using flat = buffer<scalar_of<Coor>, extent_of<Coor>>;
 template <class Coor>
 using block_of = simd::block<scalar_of<Coor>, extent_of<Coor>>;
 
-/// A user's force on containers of type `Argument`, in any of its forms.
-template <class Force, class Argument, class Time>
+/// A user's force on containers of type `Argument`, in any of its forms. A first-order system is
+/// called as f(v, a, t).
+template <class Force, class Argument, class Time, bool FirstOrder>
 struct force_call {
-    static constexpr call_form form = call_forms<Force, Argument, Time, Argument>::best();
+    /// Some forces take their inputs by mutable reference, and get copies that they may spoil.
+    static constexpr bool takes_const =
+        form_of<FirstOrder, Force, const Argument&, Time, Argument>() != call_form::none;
+    using input = std::conditional_t<takes_const, const Argument&, Argument&>;
+    static constexpr call_form form = form_of<FirstOrder, Force, input, Time, Argument>();
+    static constexpr bool is_callable =
+        form != call_form::none && writes_output<Force, Argument, form>();
     static_assert(
-        form != call_form::none && writes_output<Force, Argument, form>(),
+        is_callable || FirstOrder,
         "boost_rkntfc: the force must be callable as f(q, a), f(q, a, t) or f(q, v, a, t), with a "
         "taken by mutable reference and, if vectorized, every parameter generic");
-    static constexpr bool uses_velocity = form == call_form::with_velocity;
+    static_assert(is_callable || !FirstOrder,
+                  "boost_rkntfc: the system must be callable as system(x, dxdt, t), with dxdt "
+                  "taken by mutable reference and, if vectorized, every parameter generic");
+    static constexpr bool uses_velocity = FirstOrder || form == call_form::with_velocity;
 
-    BOOST_RKNTFC_INLINE static void make(Force& force, const Argument& q, const Argument& v,
-                                         Argument& a, const Time& t) {
-        const std::size_t size = size_of(q);
+    BOOST_RKNTFC_INLINE static void make(Force& force, input q, input v, Argument& a,
+                                         const Time& t) {
+        const std::size_t size = size_of(a);
         if constexpr (form == call_form::autonomous)
             force(q, a);
         else if constexpr (form == call_form::timed)
-            force(q, a, t);
+            force(FirstOrder ? v : q, a, t);
         else if constexpr (form == call_form::with_velocity)
             force(q, v, a, t);
         if (const std::size_t found = size_of(a); found != size) {
-            conform(a, q);
+            conform(a, FirstOrder ? v : q);
             refuse("the force resized its output from ", size, " to ", found);
         }
     }
 };
 
+/// A Coor of fixed size that does not fit is left for the engine to refuse.
+template <class Container, class Shape>
+BOOST_RKNTFC_INLINE void require_shape(const Container& made, const Shape& shape) {
+    if (extent_of<Container> == dynamic_extent && size_of(made) != size_of(shape))
+        refuse("a Coor cannot be given the state's size, ", size_of(shape),
+               "; pass a state of that very type, or give Coor a resize(count)");
+}
+
 /// Evaluates a plain force at up to K points, a point to a lane, in one call each.
-template <class Coor, std::size_t K, class Force>
+template <class Coor, std::size_t K, class Force, bool FirstOrder>
 class stagewise_force {
     using T = scalar_of<Coor>;
     using pack = simd::stage_pack<T, K>;
     using packs = stage_packs<Coor, K>;
-    using call = force_call<Force, Coor, T>;
+    using call = force_call<Force, Coor, T, FirstOrder>;
     using stages = buffer<Coor, K>;
 
 public:
@@ -73,6 +91,7 @@ public:
             for (Coor& stage : role)
                 conform(stage, shape);
         }
+        require_shape(work_->roles[1][0], shape);
     }
 
     template <class Run>
@@ -81,7 +100,8 @@ public:
         stages& positions = work_->roles.front();
         stages& accelerations = work_->roles[1];
         stages& velocities = work_->roles.back();
-        unpack(q, positions);
+        if constexpr (!FirstOrder)
+            unpack(q, positions);
         if constexpr (uses_velocity)
             unpack(v, velocities);
         for (Coor& stage : accelerations)
@@ -128,13 +148,13 @@ private:
 };
 
 /// Evaluates a vectorised force at all its points in one call.
-template <class Coor, std::size_t K, class Force>
+template <class Coor, std::size_t K, class Force, bool FirstOrder>
 class packed_force {
     using pack = simd::stage_pack<scalar_of<Coor>, K>;
     using packs = stage_packs<Coor, K>;
     using container = packed_t<Coor, pack>;
-    using call = force_call<Force, container, pack>;
-    static constexpr bool copies = !std::is_same_v<container, packs>;
+    using call = force_call<Force, container, pack, FirstOrder>;
+    static constexpr bool copies = !std::is_same_v<container, packs> || !call::takes_const;
 
 public:
     static constexpr call_form form = call::form;
@@ -146,6 +166,8 @@ public:
         : force_(force), work_(store) {
         for (container& role : work_->roles)
             conform(role, shape);
+        if constexpr (copies)
+            require_shape(work_->roles[1], shape);
     }
 
     template <class Run>
@@ -153,7 +175,8 @@ public:
                                         std::size_t /*points*/, Run run) {
         if constexpr (copies) {
             auto& roles = work_->roles;
-            scatter(q, roles.front());
+            if constexpr (!FirstOrder)
+                scatter(q, roles.front());
             if constexpr (uses_velocity)
                 scatter(v, roles.back());
             set_zero(roles[1]);
@@ -175,8 +198,8 @@ private:
     lease<workspace> work_;
 };
 
-template <class Coor, std::size_t K, class Force, bool Vectorized>
-using stage_force =
-    std::conditional_t<Vectorized, packed_force<Coor, K, Force>, stagewise_force<Coor, K, Force>>;
+template <class Coor, std::size_t K, class Force, bool Vectorized, bool FirstOrder = false>
+using stage_force = std::conditional_t<Vectorized, packed_force<Coor, K, Force, FirstOrder>,
+                                       stagewise_force<Coor, K, Force, FirstOrder>>;
 
 } // namespace boost_rkntfc::detail

@@ -2,42 +2,90 @@
 
 #include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/system/annotated.hpp>
-#include <boost_rkntfc/system/coordinates.hpp>
+#include <boost_rkntfc/system/shape.hpp>
 
+#include <array>
 #include <cstddef>
 #include <type_traits>
 #include <utility>
 #include <vector>
 
-/// A state is a pair of containers, or of references to them.
+/// A second-order state is a pair of containers, or of references to them. A first-order state is
+/// one container, which the library sees as velocities without positions.
 namespace boost_rkntfc::detail {
+
+enum class equation { second_order, first_order };
 
 template <class State>
 using halves_t = decltype(std::declval<State&>().first, std::declval<State&>().second);
 
 template <class State>
-using if_state = std::enable_if_t<is_valid<halves_t, State>, int>;
+inline constexpr bool has_halves = is_valid<halves_t, State> && !is_iterator_pair<plain_t<State>>;
 
 template <class State>
-using if_not_state = std::enable_if_t<!is_valid<halves_t, State>, int>;
+using if_state = std::enable_if_t<has_halves<State>, int>;
 
 template <class State>
-auto& position(State& state) {
-    return unwrapped(state.first);
+using if_not_state = std::enable_if_t<!has_halves<State>, int>;
+
+/// Stops the build with one sentence if the state is not of the engine's kind.
+template <class Engine, class State>
+constexpr bool require_state() {
+    static_assert(has_halves<State> || Engine::is_first_order,
+                  "boost_rkntfc: rkn_tfc takes a pair of positions and velocities; for one flat "
+                  "state and system(x, dxdt, t), use first_order_tfc");
+    static_assert(!(has_halves<State> && Engine::is_first_order),
+                  "boost_rkntfc: first_order_tfc takes one flat state; for a pair of positions and "
+                  "velocities, use rkn_auto");
+    return has_halves<State> != Engine::is_first_order;
 }
 
-/// The velocity, or for a pair of functions the momentum.
+template <class State>
+auto& position([[maybe_unused]] State& state) {
+    if constexpr (has_halves<State>) {
+        return unwrapped(state.first);
+    } else {
+        static std::array<scalar_of<decltype(unwrapped(state))>, 0> none;
+        return none;
+    }
+}
+
+/// The velocity; for a pair of functions the momentum; for a first-order system the whole state.
 template <class State>
 auto& momentum(State& state) {
-    return unwrapped(state.second);
+    if constexpr (has_halves<State>)
+        return unwrapped(state.second);
+    else
+        return unwrapped(state);
+}
+
+/// The container that those given to the system are to resemble.
+template <class State>
+auto& model_of(State& state) {
+    if constexpr (has_halves<State>)
+        return position(state);
+    else
+        return momentum(state);
+}
+
+template <class State, class Model>
+bool fits_state(const State& state, const Model& model) {
+    const std::size_t size = size_of(model_of(model));
+    return size_of(model_of(state)) == size && size_of(momentum(state)) == size;
 }
 
 template <class State, class Model>
 void require_size(const State& state, const Model& model, const char* role) {
-    const std::size_t size = size_of(position(model));
-    if (size_of(position(state)) != size || size_of(momentum(state)) != size)
-        refuse(role, " has sizes ", size_of(position(state)), " and ", size_of(momentum(state)),
-               " but both must be ", size);
+    if (!fits_state(state, model))
+        refuse(role, " has sizes ", size_of(model_of(state)), " and ", size_of(momentum(state)),
+               " but both must be ", size_of(model_of(model)));
+}
+
+/// Gives each half of `to` the shape of that half of `from`.
+template <class To, class From>
+void conform_state(To& to, const From& from) {
+    conform(position(to), position(from));
+    conform(momentum(to), momentum(from));
 }
 
 /// Calls `visit(index, scalar)` on the scalars of both halves.
@@ -72,7 +120,8 @@ void copy_state(const From& from, To& to) {
             scatter(values, target);
         }
     };
-    copy(position(from), position(to));
+    if constexpr (has_halves<From>)
+        copy(position(from), position(to));
     copy(momentum(from), momentum(to));
 }
 

@@ -33,6 +33,8 @@ using field = std::map<std::string, entrants>;
 
 void enter_peers(field& all);
 void enter_hand_picked(field& all);
+void enter_recommended(field& all);
+void enter_flat(field& all);
 
 template <class Enter>
 void for_each_problem(Enter enter) {

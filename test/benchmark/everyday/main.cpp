@@ -123,6 +123,8 @@ int main() {
     benchmark::field all;
     benchmark::enter_peers(all);
     benchmark::enter_hand_picked(all);
+    benchmark::enter_recommended(all);
+    benchmark::enter_flat(all);
     std::map<std::string, race> races;
     for (const auto& [problem, entrants] : all)
         races[problem] = contest(entrants);

@@ -1,0 +1,130 @@
+#pragma once
+
+#include <boost_rkntfc/core/detection.hpp>
+#include <boost_rkntfc/core/errors.hpp>
+#include <boost_rkntfc/simd/pack.hpp>
+
+#include <cstddef>
+#include <functional>
+#include <type_traits>
+
+namespace boost_rkntfc {
+namespace detail::simd {
+
+/// The result of comparing packs: true or false in each lane. In arithmetic it is 1 or 0, as a bool
+/// is.
+template <class Pack>
+class mask {
+public:
+    /// Implicit, so that bools mix with masks.
+    template <class Bool, std::enable_if_t<std::is_same_v<Bool, bool>, int> = 0>
+    mask(Bool value) : ones_(value ? 1 : 0) {}
+
+    template <class Compare>
+    BOOST_RKNTFC_INLINE mask(Compare compare, const Pack& a, const Pack& b)
+        : ones_(Pack::map([&](const auto& x, const auto& y, const auto& one,
+                              const auto& zero) { return compare(x, y) ? one : zero; },
+                          a, b, Pack(1), Pack(0))) {}
+
+    BOOST_RKNTFC_INLINE operator Pack() const { return ones_; }
+
+    explicit operator bool() const {
+        static_assert(never<Pack>, "boost_rkntfc: a vectorized force cannot branch on a "
+                                   "comparison; use select(condition, a, b)");
+        return false;
+    }
+
+    [[nodiscard]] BOOST_RKNTFC_INLINE Pack choose(const Pack& a, const Pack& b) const {
+        return Pack::map([](const auto& flag, const auto& zero, const auto& x,
+                            const auto& y) { return flag != zero ? x : y; },
+                         ones_, Pack(0), a, b);
+    }
+
+    BOOST_RKNTFC_INLINE friend mask operator!(const mask& a) {
+        return {std::equal_to<>{}, a.ones_, 0};
+    }
+    BOOST_RKNTFC_INLINE friend mask operator&&(const mask& a, const mask& b) {
+        return {std::greater<>{}, a.ones_ * b.ones_, 0};
+    }
+    BOOST_RKNTFC_INLINE friend mask operator||(const mask& a, const mask& b) {
+        return {std::greater<>{}, a.ones_ + b.ones_, 0};
+    }
+    BOOST_RKNTFC_INLINE friend mask operator&&(const mask& a, bool b) { return a && mask(b); }
+    BOOST_RKNTFC_INLINE friend mask operator&&(bool a, const mask& b) { return mask(a) && b; }
+    BOOST_RKNTFC_INLINE friend mask operator||(const mask& a, bool b) { return a || mask(b); }
+    BOOST_RKNTFC_INLINE friend mask operator||(bool a, const mask& b) { return mask(a) || b; }
+
+private:
+    Pack ones_;
+};
+
+/// Eigen's `normalized()` branches on `norm > Scalar(0)`, where the norm is a mutable variable. A
+/// comparison of that form alone may be branched on, as long as all lanes agree.
+template <class Pack>
+struct unanimous_mask : mask<Pack> {
+    using mask<Pack>::mask;
+
+    explicit operator bool() const {
+        const Pack ones = *this;
+        if (lane_max(ones) != -lane_max(-ones))
+            refuse("a vectorized force branched on a comparison whose lanes differ, as "
+                   "normalized() does if only some are zero; use select(condition, a, b)");
+        return ones[0] > 0;
+    }
+};
+
+template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE unanimous_mask<pack<T, N>> operator>(pack<T, N>& a, pack<T, N>&& b) {
+    return {std::greater<>{}, a, b};
+}
+
+#define BOOST_RKNTFC_COMPARISON(symbol, compare)                                                   \
+    template <class A, class B, class Pack = common_pack<A, B>>                                    \
+    BOOST_RKNTFC_INLINE mask<Pack> operator symbol(const A& a, const B& b) {                       \
+        return {(compare), a, b};                                                                  \
+    }
+
+BOOST_RKNTFC_COMPARISON(<, std::less<>{})
+BOOST_RKNTFC_COMPARISON(<=, std::less_equal<>{})
+BOOST_RKNTFC_COMPARISON(>, std::greater<>{})
+BOOST_RKNTFC_COMPARISON(>=, std::greater_equal<>{})
+BOOST_RKNTFC_COMPARISON(==, std::equal_to<>{})
+BOOST_RKNTFC_COMPARISON(!=, std::not_equal_to<>{})
+
+#undef BOOST_RKNTFC_COMPARISON
+
+} // namespace detail::simd
+
+/// `a` where the condition holds and else `b`, lane by lane. Both are evaluated, and a NaN in the
+/// one that is not chosen does no harm. Each argument may be a scalar.
+template <class Pack, class A, class B>
+BOOST_RKNTFC_INLINE Pack select(const detail::simd::mask<Pack>& condition, const A& a, const B& b) {
+    return condition.choose(a, b);
+}
+
+template <class A, class B>
+BOOST_RKNTFC_INLINE auto select(bool condition, const A& a, const B& b) {
+    if constexpr (detail::is_valid<detail::simd::common_pack, A, B>) {
+        using pack = detail::simd::common_pack<A, B>;
+        return condition ? pack(a) : pack(b);
+    } else {
+        using common = std::common_type_t<A, B>;
+        return condition ? static_cast<common>(a) : static_cast<common>(b);
+    }
+}
+
+/// Calls a function of scalars on each lane of its arguments, of which any or all may be scalars.
+template <class Function, class... Arguments>
+auto lanewise(Function&& function, const Arguments&... arguments) {
+    if constexpr ((detail::simd::is_pack<Arguments> || ...)) {
+        using pack = detail::simd::first_pack<Arguments...>;
+        return pack::generate([&](std::size_t lane) {
+            return static_cast<typename pack::scalar_type>(
+                function(detail::simd::lane_of(arguments, lane)...));
+        });
+    } else {
+        return function(arguments...);
+    }
+}
+
+} // namespace boost_rkntfc

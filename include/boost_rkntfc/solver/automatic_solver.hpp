@@ -1,0 +1,233 @@
+#pragma once
+
+#include <boost_rkntfc/solver/implicit_solver.hpp>
+#include <boost_rkntfc/solver/newton.hpp>
+#include <boost_rkntfc/solver/plain_solver.hpp>
+#include <boost_rkntfc/solver/switching_rule.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <tuple>
+#include <type_traits>
+
+namespace boost_rkntfc::detail {
+
+/// The storage that suits a system's Jacobian.
+template <class Dynamics>
+constexpr bool prefers_sparse() {
+    using system = typename Dynamics::system_type;
+    constexpr bool has_pattern = has_note<sparsity_topic, system>;
+    if constexpr (!has_note<jacobian_topic, system>)
+        return has_pattern;
+    else if constexpr (has_pattern)
+        return takes_matrix<sparse, Dynamics>();
+    else
+        return !takes_matrix<dense, Dynamics>();
+}
+
+/// Solves a step by `plain_solver` or by Newton's `implicit_solver`, and gathers the evidence on
+/// which `switching_rule` chooses.
+template <class T, class Method, class Plain>
+class automatic_solver {
+    template <class Storage>
+    using by_newton = implicit_solver<T, Method, newton<Storage>>;
+    template <class Dynamics>
+    using storage_for = std::conditional_t<prefers_sparse<Dynamics>(), sparse, dense>;
+
+public:
+    static constexpr const char* remedy =
+        "a check of the Jacobian, a sparsity pattern if the system is large";
+
+    explicit automatic_solver(const options& settings) : plain_(settings), settings_(settings) {}
+
+    void begin() {
+        if (rule_.uses_newton())
+            for_each_newton([](auto& solver) { solver.begin(); });
+    }
+
+    template <class Dynamics, class Step, class Weights, class Predict>
+    BOOST_RKNTFC_INLINE outcome solve(Dynamics& dynamics, Step& step, const options& settings,
+                                      const Weights* weights, bool warm, Predict predict) {
+        if constexpr (Dynamics::is_distributed) {
+            return plain_.solve(dynamics, step, settings, weights, warm, predict);
+        } else {
+            went_by_newton_ = rule_.uses_newton() && allows_newton<Dynamics>(step.size());
+            if (!went_by_newton_) {
+                const outcome result =
+                    plain_.solve(dynamics, step, settings, weights, warm, predict);
+                // Step control answers a failure with a shorter step; a fixed step has only Newton.
+                if (!(std::is_void_v<Weights>
+                          ? weigh_fixed(dynamics, step, result)
+                          : weigh_controlled(dynamics, step, weights, result)) ||
+                    result)
+                    return result;
+            }
+            return solve_by_newton(dynamics, step, weights, warm, predict);
+        }
+    }
+
+    template <class Dynamics, class Action>
+    BOOST_RKNTFC_INLINE void if_stiff([[maybe_unused]] Action action) {
+        if constexpr (!Dynamics::is_distributed)
+            if (went_by_newton_)
+                newton_for<Dynamics>().template if_stiff<Dynamics>(action);
+    }
+
+    double settle(double factor, double error, const outcome& solved) {
+        if (!went_by_newton_)
+            return plain_.settle(factor, error, solved);
+        for_each_newton([&](const auto& solver) { factor = solver.settle(factor, error, solved); });
+        return factor;
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(plain_, rule_, passes_, is_suspect_);
+        const auto visit_newton = [&](auto& held) {
+            bool exists = held.has_value();
+            visit(exists);
+            if (exists)
+                visit(held ? *held : held.emplace(settings_));
+        };
+        visit_newton(std::get<0>(newtons_));
+        visit_newton(std::get<1>(newtons_));
+    }
+
+private:
+    /// An iteration that contracts more slowly than this has begun to limit the step size.
+    static constexpr double slow_contraction = 0.15;
+    /// Such steps are examined after this many passes, so that it costs a run a percent or so.
+    static constexpr int passes_between_checks = 24;
+    /// A force whose quadratic and cubic terms are under this part of the lower ones would allow a
+    /// step many times longer; what the motion itself limits has a tenth and more.
+    static constexpr double smooth = 0.02;
+    /// Terms up to this many times the iteration's allowed error are only what it left.
+    static constexpr int leftover = 1000;
+    /// A fixed step that is well within fixed point's reach takes no more passes than this.
+    static constexpr int usual_passes = 20;
+
+    template <class Dynamics>
+    [[nodiscard]] bool allows_newton(std::size_t size) const {
+        return prefers_sparse<Dynamics>() || size <= settings_.max_dense_size;
+    }
+
+    template <class Dynamics>
+    static switching_rule::costs price(std::size_t size) {
+        return prefers_sparse<Dynamics>() ? switching_rule::costs::sparse()
+                                          : switching_rule::costs::dense(size);
+    }
+
+    template <class Dynamics>
+    by_newton<storage_for<Dynamics>>& newton_for() {
+        auto& held = std::get<std::optional<by_newton<storage_for<Dynamics>>>>(newtons_);
+        return held ? *held : held.emplace(settings_);
+    }
+
+    template <class Action>
+    void for_each_newton(Action action) {
+        std::apply([&](auto&... held) { ((held ? action(*held) : void()), ...); }, newtons_);
+    }
+
+    /// Returns true.
+    template <class Dynamics>
+    BOOST_NOINLINE bool start_newton(Dynamics& dynamics, std::size_t size) {
+        rule_.start_newton(price<Dynamics>(size));
+        newton_for<Dynamics>().forget();
+        ++dynamics.stats().solver_switches;
+        return true;
+    }
+
+    /// These two return whether they have switched to Newton.
+    template <class Dynamics, class Step>
+    BOOST_RKNTFC_INLINE bool weigh_fixed(Dynamics& dynamics, const Step& step,
+                                         const outcome& result) {
+        if (result && result.iterations <= usual_passes) {
+            rule_.forgive();
+            return false;
+        }
+        return allows_newton<Dynamics>(step.size()) &&
+               (!result ||
+                rule_.waste(result.iterations - usual_passes, price<Dynamics>(step.size()))) &&
+               start_newton(dynamics, step.size());
+    }
+
+    /// Stiffness shows as an iteration that struggles with a step in which the force hardly
+    /// changes.
+    template <class Dynamics, class Step, class Weights>
+    BOOST_RKNTFC_INLINE bool weigh_controlled(Dynamics& dynamics, const Step& step,
+                                              const Weights* weights, const outcome& result) {
+        passes_ = std::min(passes_ + result.iterations, 8 * passes_between_checks);
+        is_suspect_ = is_suspect_ || !result ||
+                      (result.iterations > 2 && result.contraction > slow_contraction) ||
+                      (weights == nullptr && result.iterations > usual_passes);
+        if (!is_suspect_ || !result || passes_ < passes_between_checks)
+            return false;
+        is_suspect_ = false;
+        const int passes = std::exchange(passes_, 0);
+        if (!is_smooth(step, weights)) {
+            rule_.forgive();
+            return false;
+        }
+        return allows_newton<Dynamics>(step.size()) &&
+               rule_.waste(passes, price<Dynamics>(step.size())) &&
+               start_newton(dynamics, step.size());
+    }
+
+    template <class Step, class Weights>
+    static bool is_smooth(const Step& step, [[maybe_unused]] const Weights* weights) {
+        using pack = typename Step::pack;
+        pack terms(0);
+        T floor = 0;
+        for (std::size_t i = 0; i < step.size(); ++i) {
+            T weight = 1;
+            if constexpr (!std::is_void_v<Weights>)
+                if (weights != nullptr)
+                    weight = weights->impulses[i], floor = leftover;
+            terms =
+                max(terms,
+                    weight * abs(simd::mix(tableau<T, Method>::get().moments, step.impulses[i])));
+        }
+        constexpr std::size_t last = family<Method>::terms - 1;
+        const T high =
+            terms[std::min<std::size_t>(2, last)] + terms[std::min<std::size_t>(3, last)];
+        return high <= T(smooth) * (terms[0] + terms[1]) + floor;
+    }
+
+    template <class Dynamics, class Step, class Weights, class Predict>
+    BOOST_NOINLINE outcome solve_by_newton(Dynamics& dynamics, Step& step, const Weights* weights,
+                                           bool warm, Predict predict) {
+        went_by_newton_ = true;
+        auto& solver = newton_for<Dynamics>();
+        const statistics before = dynamics.stats();
+        const outcome result = solver.solve(dynamics, step, settings_, weights, warm, predict);
+        if (result && rule_.spend(result.iterations,
+                                  static_cast<double>(dynamics.stats().factorizations -
+                                                      before.factorizations),
+                                  passes_by_fixed_point(solver.reach(), std::is_void_v<Weights>),
+                                  price<Dynamics>(step.size())))
+            ++dynamics.stats().solver_switches;
+        return result;
+    }
+
+    /// For a step of `reach` radians of the fastest motion: some three passes a radian beside the
+    /// usual ones. A fixed step cannot be split, and diverges beyond about a radian a term.
+    static double passes_by_fixed_point(double reach, bool is_fixed) {
+        constexpr double beyond_any_price = 1e18;
+        return is_fixed && reach > family<Method>::terms / 2.0 ? beyond_any_price
+                                                               : usual_passes / 4.0 + 3 * reach;
+    }
+
+    Plain plain_;
+    options settings_;
+    switching_rule rule_;
+    /// Made when first needed, since most runs never are stiff.
+    std::tuple<std::optional<by_newton<dense>>, std::optional<by_newton<sparse>>> newtons_;
+    int passes_ = 0;
+    bool is_suspect_ = false;
+    bool went_by_newton_ = false;
+};
+
+} // namespace boost_rkntfc::detail

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <boost_rkntfc/control/error_estimate.hpp>
+#include <boost_rkntfc/core/access.hpp>
+#include <boost_rkntfc/solver/engine.hpp>
+#include <boost_rkntfc/system/state.hpp>
+
+#include <boost/numeric/odeint/stepper/stepper_categories.hpp>
+
+#include <array>
+#include <cstddef>
+
+namespace boost_rkntfc::detail {
+
+/// What `rkn_tfc` and `first_order_tfc` share: odeint's Stepper and Error Stepper, but for the
+/// forms of `do_step`. A step that throws leaves the state as it was and the stepper usable.
+template <class Engine>
+class basic_stepper {
+    using method = typename Engine::method_type;
+
+public:
+    using coor_type = typename Engine::coor_type;
+    using state_type = typename Engine::state_type;
+    using deriv_type = state_type;
+    using value_type = typename Engine::scalar;
+    using time_type = value_type;
+    using order_type = unsigned short;
+    using stepper_category = boost::numeric::odeint::error_stepper_tag;
+
+    /// What `order()` gives, unless a quadrature of your own has an order below 2R.
+    static constexpr order_type order_value = family<method>::order;
+    static constexpr order_type stepper_order_value = order_value;
+
+    /// 2R, or the quadrature's order if that is lower.
+    static order_type order() {
+        return static_cast<order_type>(coefficients<value_type, method>::get().order);
+    }
+    static order_type stepper_order() { return order(); }
+    static order_type error_order() {
+        return static_cast<order_type>(error_exponent<value_type, method>(error_scope::end_point) -
+                                       1);
+    }
+
+    [[nodiscard]] const statistics& stats() const { return engine_.stats(); }
+
+    /// As good as a new stepper with the same options, bit for bit.
+    void reset() { engine_ = Engine(options(engine_.settings())); }
+
+    /// These three are for programs written for odeint's steppers. Sizes follow the state unasked,
+    /// and no acceleration is carried from step to step.
+    template <class State>
+    void adjust_size(const State& /*x*/) {}
+    template <class... Arguments>
+    void initialize(const Arguments&... /*ignored*/) {}
+    [[nodiscard]] bool is_initialized() const { return true; }
+
+protected:
+    explicit basic_stepper(const options& settings) : engine_(settings) {}
+
+    /// `error`, if given, receives the magnitudes of the estimated errors.
+    template <class System, class In, class Out, class... Error>
+    void advance(System& system, const In& in, const time_type& t, Out& out, const time_type& dt,
+                 Error&... error) {
+        if constexpr (require_state<Engine, In>()) {
+            auto dynamics = engine_.bind(system, in);
+            engine_.begin(dynamics, in,
+                          !fits_state(out, in)             ? "the output state"
+                          : (fits_state(error, in) && ...) ? nullptr
+                                                           : "the error state");
+            if (const outcome result = engine_.attempt(dynamics, {t, 0}, dt); !result)
+                engine_.fail(result);
+            (estimate_error(dynamics, error), ...);
+            engine_.accept(out);
+        }
+    }
+
+private:
+    friend access;
+    using engine_type = Engine;
+
+    template <class Dynamics, class Error>
+    void estimate_error(Dynamics& dynamics, Error& error) {
+        error_estimate estimate(engine_, dynamics, error_scope::end_point);
+        estimate.discount_noise();
+        const std::size_t size = engine_.trial().size();
+        lease<std::array<flat<coor_type>, 2>> sizes(dynamics.store());
+        auto& halves = *sizes;
+        for (auto& half : halves)
+            fit(half, size);
+        block_of<coor_type>::for_each(size, [&](const auto& at) {
+            const auto errors = estimate.of(at, 0);
+            at.store(errors.position, halves[0]);
+            at.store(errors.momentum, halves[1]);
+        });
+        scatter(halves[0], position(error));
+        scatter(halves[1], momentum(error));
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit.signature("rkn_tfc", engine_);
+        visit(engine_);
+    }
+
+    Engine engine_;
+};
+
+} // namespace boost_rkntfc::detail
