@@ -27,6 +27,17 @@ void step(std::pair<coor, coor>& x) {
     stepper.do_step(rk::vectorized(force), x, 0, 1);
 #elif defined(SPARSE_WITHOUT_PATTERN)
     rk::rkn_tfc<coor, rk::gauss<2>, rk::blended<rk::sparse>>{}.do_step(force, x, 0, 1);
+#elif defined(FLAT_STATE)
+    stepper.do_step(force, x.first, 0, 1);
+#elif defined(BRANCH_ON_A_MASK)
+    stepper.do_step(rk::vectorized([](const auto& q, auto& a) { a[0] = q[0] < 1 ? q[0] : q[1]; }),
+                    x, 0, 1);
+#elif defined(PACK_AS_A_NUMBER)
+    stepper.do_step(rk::vectorized([](const auto& q, auto& a) {
+                        const double r = q[0];
+                        a[0] = r;
+                    }),
+                    x, 0, 1);
 #elif defined(DISTRIBUTED_IMPLICIT_SOLVER)
     rk::rkn_tfc<coor>{}.do_step(rk::distributed(force), x, 0, 1);
 #else

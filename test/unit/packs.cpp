@@ -123,3 +123,45 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(a_pack_acts_as_a_plain_value, Pack, pack_types) {
     BOOST_TEST(2 * lane_sum(x) == static_cast<T>(Pack::lanes * (Pack::lanes - 1)));
     BOOST_TEST(lane_max(x) == static_cast<T>(Pack::lanes - 1));
 }
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(one_source_serves_packs_and_scalars, Pack, pack_types) {
+    using T = typename Pack::scalar_type;
+    const auto check = [](auto idiom) {
+        for (const double first : {-2.5, -0.25, 0.0, 1.75}) {
+            const Pack x = Pack::generate([&](std::size_t lane) {
+                return static_cast<T>(first + 0.5 * static_cast<double>(lane));
+            });
+            const Pack y = idiom(x);
+            for (std::size_t lane = 0; lane < Pack::lanes; ++lane) {
+                const auto expected = static_cast<T>(idiom(x[lane]));
+                BOOST_TEST(std::abs(y[lane] - expected) <=
+                           8 * std::numeric_limits<T>::epsilon() * std::abs(expected));
+            }
+        }
+    };
+    using std::copysign, std::erfc, std::floor, std::fmax, std::fmin, std::fmod, std::hypot,
+        std::max, std::nearbyint, std::round;
+    check([](auto x) { return rk::select(x > 0 && !(x >= 2), sqrt(x), 1); });
+    check([](auto x) {
+        return rk::select(x == 0 || -1 > x || false, 2.0, x) + rk::select(x != 0 && x <= 1, 1, 0);
+    });
+    check([](auto x) { return x * ((x > 0) - (x < 0)) + rk::select(true, x, 0); });
+    check([](auto x) {
+        return max(T(1), x) + fmin(x, 0.5) + fmax(0.25, sqrt(x)) + fmin(sqrt(x), 1);
+    });
+    check([](auto x) { return nearbyint(x) + 10 * round(x) + 100 * floor(x); });
+    check([](auto x) { return copysign(x * x, x) + copysign(4, x) + fmod(x, 0.75); });
+    check([](auto x) { return hypot(x, T(0.1)) + hypot(x, x + 1, T(2)) + erfc(x); });
+    check([](auto x) { return atan2(x, T(1)) + atan2(T(1), x); });
+    check([](auto x) { return rk::lanewise([](T a, int n) { return a < 0 ? T(n) : a; }, x, 3); });
+}
+
+BOOST_AUTO_TEST_CASE(eigen_normalizes_packs_unless_only_some_lanes_are_zero) {
+    using pack = simd::stage_pack<double, 8>;
+    Eigen::Matrix<pack, 2, 1> v(pack(3), pack(4));
+    BOOST_TEST(v.normalized()[1][7] == 0.8);
+    BOOST_TEST((0.0 * v).normalized()[1][7] == 0);
+    v[0].set(2, 0);
+    v[1].set(2, 0);
+    BOOST_TEST(refuses("use select", [&] { return v.normalized(); }));
+}

@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/control/probe_forces.hpp>
 #include <boost_rkntfc/control/stiff_response.hpp>
+#include <boost_rkntfc/solver/linearization.hpp>
 
 #include <algorithm>
 #include <array>
@@ -76,7 +77,7 @@ public:
         });
         values tail = max(force.tail - slack, values(0));
         if (knows_noise_)
-            tail = without_noise(at, tail);
+            tail = without_noise(at, tail, slack);
         const values velocity = velocity_error(force, tail);
         errors result{Dynamics::has_positions ? magnitude(step_.h) * position_error(force, velocity)
                                               : values(0),
@@ -86,7 +87,7 @@ public:
                 at, step_.kicks, [&](std::size_t i) -> const pack& { return forces_.force(i); });
             result.momentum = velocity_error(kicks, kicks.tail * ratio(tail, force.tail));
         }
-        return stiff_ != nullptr ? with_fast_modes(at, result) : result;
+        return stiff_ != nullptr ? with_fast_modes(at, result, slack) : result;
     }
 
 private:
@@ -131,20 +132,26 @@ private:
     }
 
     /// In a stiff step the tail is the slow modes' part, from which the noise is gone already.
-    [[nodiscard]] BOOST_NOINLINE values without_noise(block at, values tail) const {
+    [[nodiscard]] BOOST_NOINLINE values without_noise(block at, values tail, values slack) const {
         if (stiff_ != nullptr)
-            return min(tail, table_.term_per_defect[0] *
-                                 at.gather([&](std::size_t i) { return stiff_[i].slow_defect; }));
+            return min(tail, max(table_.term_per_defect[0] * at.gather([&](std::size_t i) {
+                           return stiff_[i].slow_defect;
+                       }) - slack,
+                                 values(0)));
         const values noise = at.gather([&](std::size_t i) {
             return std::max(magnitude(forces_.noise(i)[0]), magnitude(forces_.noise(i)[1]));
         });
         return max(tail - magnitude(step_.h) * noise, values(0));
     }
 
-    [[nodiscard]] BOOST_NOINLINE errors with_fast_modes(block at, errors slow) const {
-        return {max(slow.position, at.gather([&](std::size_t i) { return stiff_[i].position; })),
+    [[nodiscard]] BOOST_NOINLINE errors with_fast_modes(block at, errors slow, values slack) const {
+        const values position = at.gather([&](std::size_t i) { return stiff_[i].position; });
+        const values velocity = at.gather([&](std::size_t i) { return stiff_[i].velocity; });
+        // A stiff step is iterated further, and leaves that much less.
+        const values left = slack * T(R / stiffness_limit);
+        return {max(slow.position, position),
                 max(slow.momentum,
-                    at.gather([&](std::size_t i) { return stiff_[i].velocity * inertia(i); }))};
+                    (velocity - left) * at.gather([&](std::size_t i) { return inertia(i); }))};
     }
 
     /// Momentum for each unit of velocity, as this step's forces show it.

@@ -13,6 +13,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <string>
 #include <utility>
@@ -58,6 +59,7 @@ public:
             return false;
         }
 
+        const std::uint64_t switches = engine_.stats().solver_switches;
         const outcome result = engine_.attempt(dynamics, now_, h, iteration_goal(dynamics, h));
         if (!result)
             return reject(dynamics, result, std::numeric_limits<double>::infinity(), dt);
@@ -79,6 +81,8 @@ public:
         t = now_.shown;
         const T next = h * static_cast<T>(factor);
         dt = propose(is_finite(T(t + 2 * next)) ? next : h);
+        if (engine_.stats().solver_switches != switches)
+            rule_.forget();
         // `integrate_times` ignores a proposal to shrink after a good step. Turning its larger step
         // down unseen, once, is cheaper than rejecting it.
         insists_ = factor < 1;

@@ -19,7 +19,10 @@ public:
     /// Half of the error that it aims at.
     [[nodiscard]] double half_aim() const { return rough_exp2(aim_ - 1); }
 
-    void forget() { last_size_ = 0; }
+    void forget() {
+        last_size_ = 0;
+        blind_growth_ = most_growth;
+    }
 
     double accept(double error, double size) {
         const double allowed = headroom(error);
@@ -30,7 +33,7 @@ public:
         }
         if (change > 0)
             change = change < most_growth ? trust_in_growth * change : blind_growth_;
-        blind_growth_ = std::min(blind_growth_ + blind_recovery, most_growth);
+        blind_growth_ = std::min(blind_growth_ + recovery_, most_growth);
         change = std::clamp(change, most_shrinking, just_rejected_ ? 0 : most_growth);
         last_size_ = size;
         last_allowed_ = allowed;
@@ -47,6 +50,7 @@ public:
                                                : repeated_cut;
         just_rejected_ = true;
         blind_growth_ = 0;
+        recovery_ = std::isfinite(error) ? recovery_from_error : recovery_from_failure;
         return rough_exp2(change);
     }
 
@@ -54,10 +58,10 @@ public:
     void visit_memory(Visitor& visit) {
         visit(last_size_, last_allowed_, blind_growth_, just_rejected_);
         // Format 1 held these as factors, and for another estimate.
-        if (visit.version() == 1) {
+        if (visit.version() == 1)
             forget();
-            blind_growth_ = most_growth;
-        }
+        else
+            visit(recovery_);
     }
 
 private:
@@ -77,8 +81,10 @@ private:
     /// that the error does not yet follow its power law, and halves it at least.
     static constexpr double first_cut = -0.15;
     static constexpr double repeated_cut = -1;
-    /// Two percent a step.
-    static constexpr double blind_recovery = 0.03;
+    /// Of the blind growth, in each step. A jump in the force is soon left behind, but the limit at
+    /// which the iteration fails is still there.
+    static constexpr double recovery_from_error = 0.1;
+    static constexpr double recovery_from_failure = 0.03;
 
     /// The change that would bring this error to the aim.
     [[nodiscard]] double headroom(double error) const {
@@ -92,6 +98,7 @@ private:
     /// For when the error is hidden by round-off. It recovers slowly from a rejection, or the step
     /// would leap over the same edge again and again.
     double blind_growth_ = most_growth;
+    double recovery_ = recovery_from_error;
     bool just_rejected_ = false;
 };
 

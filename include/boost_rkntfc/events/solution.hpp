@@ -67,6 +67,7 @@ private:
         made.log_ = detail::run_events(
             dense, system, x, start, end, dt, events,
             [&](const state_type& now, const time_type& t) {
+                detail::conform_state(made.end_, now);
                 observer(std::as_const(made.end_ = now), t);
             },
             [&](const auto& step) {

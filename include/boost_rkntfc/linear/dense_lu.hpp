@@ -6,6 +6,7 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -50,6 +51,15 @@ private:
 
     static double weight(const Scalar& entry) {
         return std::abs(std::real(entry)) + std::abs(std::imag(entry));
+    }
+
+    /// Without the standard product's care for infinities, which keeps it from being inlined.
+    static Scalar times(const Scalar& a, const Scalar& b) {
+        if constexpr (std::is_floating_point_v<Scalar>)
+            return a * b;
+        else
+            return {a.real() * b.real() - a.imag() * b.imag(),
+                    a.real() * b.imag() + a.imag() * b.real()};
     }
 
     bool eliminate(Eigen::Index j) {
@@ -98,9 +108,9 @@ private:
         product_.resize(columns.rows(), columns.cols());
         for (Eigen::Index j = 0; j < columns.cols(); ++j) {
             for (Eigen::Index i = 0; i < columns.rows(); ++i) {
-                Scalar sum = inverse_(i, 0) * columns(0, j);
+                Scalar sum = times(inverse_(i, 0), columns(0, j));
                 for (Eigen::Index k = 1; k < columns.rows(); ++k)
-                    sum += inverse_(i, k) * columns(k, j);
+                    sum += times(inverse_(i, k), columns(k, j));
                 product_(i, j) = sum;
             }
         }

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <type_traits>
 
 namespace boost_rkntfc {
 
@@ -62,9 +63,31 @@ double one_norm(Matrix& matrix) {
     return largest;
 }
 
+/// Up to this size the call of one of Eigen's kernels costs more than its arithmetic.
+inline constexpr Eigen::Index largest_tiny = 6;
+
+/// The sum of `term(k)` for k < count.
+template <class Term>
+double dot(Eigen::Index count, Term term) {
+    double sum = 0;
+    for (Eigen::Index k = 0; k < count; ++k)
+        sum += term(k);
+    return sum;
+}
+
 /// result += factor * matrix * columns, a column at a time, so that nothing is allocated.
 template <class Result, class Matrix, class Columns>
 void add_product(Result&& result, double factor, const Matrix& matrix, const Columns& columns) {
+    if constexpr (std::is_same_v<Matrix, dense::matrix<double>>) {
+        if (matrix.rows() <= largest_tiny) {
+            for (Eigen::Index j = 0; j < columns.cols(); ++j)
+                for (Eigen::Index i = 0; i < matrix.rows(); ++i)
+                    result(i, j) += factor * dot(matrix.cols(), [&](Eigen::Index k) {
+                                        return matrix(i, k) * columns(k, j);
+                                    });
+            return;
+        }
+    }
     for (Eigen::Index j = 0; j < columns.cols(); ++j)
         result.col(j).noalias() += matrix * (factor * columns.col(j));
 }

@@ -31,17 +31,21 @@ public:
     /// Makes `solver` ready for `step`, and returns `go_on` or the cause of a failure.
     template <class Dynamics, class Step, class Solver>
     verdict prepare(Dynamics& dynamics, const Step& step, Solver& solver) {
-        if (!usable_ || static_cast<std::size_t>(by_position_.rows()) != step.size() ||
-            (by_velocity_.size() > 0) != Dynamics::uses_velocity)
-            evaluate(dynamics, step);
-        if (!usable_)
-            return verdict::not_finite;
         const auto h = static_cast<double>(step.h);
         // Steps that differ only by the rounding of the time share a factorisation.
         if (!(std::abs(h - h_) <= same_step * std::abs(h))) {
             h_ = h;
             factorized_ = false;
+            // With a factorisation due anyway, a new Jacobian need only pay for itself.
+            usable_ =
+                usable_ &&
+                (fresh_ || credit_ >= static_cast<std::int64_t>(factorization_cost(step.size())));
         }
+        if (!usable_ || static_cast<std::size_t>(by_position_.rows()) != step.size() ||
+            (by_velocity_.size() > 0) != Dynamics::uses_velocity)
+            evaluate(dynamics, step);
+        if (!usable_)
+            return verdict::not_finite;
         if (!factorized_) {
             ++dynamics.stats().factorizations;
             auto& scaled = dynamics.store().template get<scaled_jacobians>();

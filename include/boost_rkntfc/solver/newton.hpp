@@ -33,6 +33,7 @@ public:
             decouple(damped);
         h2_Jq_ = h2_Jq;
         h_Jv_ = h_Jv;
+        has_positions_ = detail::one_norm(h2_Jq_) != 0;
         for (block& each : blocks_) {
             const complex lambda = each.eigenvalue;
             if (!each.lu.factorize(scratch_, damped ? lambda * lambda : lambda, h2_Jq, lambda,
@@ -44,14 +45,15 @@ public:
 
     /// Back-substitution through the blocks of the Schur form.
     void correct(Eigen::MatrixXd& residual) {
-        rotated_.noalias() = residual.lazyProduct(basis_);
+        rotate(residual, basis_, rotated_);
         for (block& each : blocks_) {
-            add_solved_columns(each, h2_Jq_, by_position_);
+            if (has_positions_)
+                add_solved_columns(each, h2_Jq_, by_position_);
             if (h_Jv_.size() > 0)
                 add_solved_columns(each, h_Jv_, triangle_);
             solve(each);
         }
-        residual.noalias() = rotated_.lazyProduct(basis_.transpose());
+        rotate(rotated_, inverse_basis_, residual);
     }
 
 private:
@@ -67,6 +69,7 @@ private:
     void decouple(bool damped) {
         const Eigen::RealSchur<small> schur(damped ? method_->Y : method_->X);
         basis_ = schur.matrixU();
+        inverse_basis_ = basis_.transpose();
         triangle_ = schur.matrixT();
         by_position_ = damped ? small(triangle_.lazyProduct(triangle_)) : triangle_;
         blocks_.clear();
@@ -83,6 +86,25 @@ private:
         }
     }
 
+    /// to = from * by, four columns at a time, so that their sums run side by side.
+    static void rotate(const small& from, const small& by, small& to) {
+        constexpr Eigen::Index width = 4;
+        const Eigen::Index terms = by.rows();
+        if (from.rows() > detail::largest_tiny || terms % width != 0) {
+            to.noalias() = from.lazyProduct(by);
+            return;
+        }
+        to.resize(from.rows(), terms);
+        for (Eigen::Index i = 0; i < from.rows(); ++i) {
+            for (Eigen::Index j = 0; j < terms; j += width) {
+                Eigen::Matrix<double, 1, width> sums = Eigen::Matrix<double, 1, width>::Zero();
+                for (Eigen::Index k = 0; k < terms; ++k)
+                    sums += from(i, k) * by.template block<1, width>(k, j);
+                to.template block<1, width>(i, j) = sums;
+            }
+        }
+    }
+
     void add_solved_columns(const block& target, const matrix& jacobian, const small& coupling) {
         const Eigen::Index solved = rotated_.cols() - target.first - target.size;
         for (Eigen::Index j = target.first; solved > 0 && j < target.first + target.size; ++j) {
@@ -93,21 +115,26 @@ private:
     }
 
     void solve(block& target) {
-        auto first = rotated_.col(target.first);
-        auto last = rotated_.col(target.first + target.size - 1);
-        combined_ = first + target.slope * last;
+        const Eigen::Index last = target.first + target.size - 1;
+        combined_.resize(rotated_.rows(), 1);
+        for (Eigen::Index i = 0; i < rotated_.rows(); ++i)
+            combined_(i) = rotated_(i, target.first) + target.slope * rotated_(i, last);
         target.lu.solve(combined_);
-        if (target.size == 2)
-            last = combined_.imag() / target.slope.imag();
-        first = combined_.real() - target.slope.real() * last;
+        const double inverse = target.size == 2 ? 1 / target.slope.imag() : 0;
+        for (Eigen::Index i = 0; i < rotated_.rows(); ++i) {
+            rotated_(i, last) = combined_(i).imag() * inverse;
+            rotated_(i, target.first) =
+                combined_(i).real() - target.slope.real() * rotated_(i, last);
+        }
     }
 
     const method_matrices* method_;
-    small basis_, triangle_, by_position_;
+    small basis_, inverse_basis_, triangle_, by_position_;
     /// From the last columns to the first.
     std::vector<block> blocks_;
     detail::scratch scratch_;
     matrix h2_Jq_, h_Jv_;
+    bool has_positions_ = true;
     small rotated_;
     Eigen::VectorXd coupled_;
     dense::matrix<complex> combined_;
