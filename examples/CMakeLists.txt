@@ -5,10 +5,16 @@ function(add_example name)
     add_test(NAME example_${name} COMMAND ${launcher} $<TARGET_FILE:${name}>)
 endfunction()
 
-foreach(name beam bouncing_ball first fpu_chain from_odeint hard_discs paper_tables poincare_section
+foreach(name beam bouncing_ball first fpu_chain from_odeint hard_discs lennard_jones paper_tables poincare_section satellite
              solar_system tutorial)
     add_example(${name})
 endforeach()
+
+# The same program as it was written for dopri5.
+add_executable(satellite_dopri5 satellite.cpp)
+target_link_libraries(satellite_dopri5 PRIVATE boost_rkntfc_development)
+target_compile_options(satellite_dopri5 PRIVATE ${peer_warnings} -DWITH_DOPRI5)
+add_test(NAME example_satellite_dopri5 COMMAND satellite_dopri5)
 
 if(TARGET Boost::serialization)
     add_example(checkpoint Boost::serialization)

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <functional>
 #include <iostream>
+#include <limits>
 #include <vector>
 
 // [names]
@@ -57,6 +58,13 @@ void varying_steps() {
     auto controlled = odeint::make_controlled(1e-12, 1e-12, order_16{});
     odeint::integrate_adaptive(controlled, rk::vectorized(gravity), x, 0.0, 50.0, 0.1);
     // [/controlled]
+
+    // [each]
+    const double uncontrolled = std::numeric_limits<double>::infinity();
+    const rk::controlled by_position(std::pair{coor{1e-9, 1e-12}, uncontrolled}, 0, order_16{});
+    // [/each]
+    state copy = x;
+    odeint::integrate_adaptive(by_position, rk::vectorized(gravity), copy, 0.0, 1.0, 0.1);
 
     // [dense]
     const std::vector<double> times{50.0, 50.001, 57.3, 60.0};

@@ -57,6 +57,13 @@ def print_beam(runs: list[Run]) -> None:
         print(f"| {problem} | {cell(ours)} | {cell(peer)} | {peer.error:.1e} | {peer.seconds / ours.seconds:.0f} |")
 
 
+def print_finalists(runs: list[Run]) -> None:
+    print("| problem | stepper | error | time |\n|---|---|---|---|")
+    for run in runs:
+        if run.kind == "goal":
+            print(f"| {run.problem} | `{run.stepper}` | {run.error:.1e} | {1e3 * run.seconds:.3g} ms |")
+
+
 def print_round_off(file: Path) -> None:
     print("| method | starts | rms at 1e6 days | rms at 1e8 days | mean at 1e8 days |\n|---|---|---|---|---|")
     with file.open() as text:
@@ -68,12 +75,16 @@ def print_round_off(file: Path) -> None:
 
 
 def main(data: Path) -> None:
+    print((data / "everyday.md").read_text())
     for build, goal in [("native", "1e-10"), ("native", "1e-4"), ("avx2", "1e-10"), ("O2", "1e-10")]:
         if (file := data / f"work_precision_{build}.csv").exists():
             print(f"\nBuild {build}, position error {goal}\n")
             print_work_precision(read_runs(file), goal)
     print("\nStiff beam\n")
     print_beam(read_runs(data / "stiff_beam.csv"))
+    for name in ("stiff_first_order", "automatic_cost"):
+        print(f"\n{name}\n")
+        print_finalists(read_runs(data / f"{name}.csv"))
     print("\nRelative energy error\n")
     print_round_off(data / "round_off.csv")
     print("\n" + (data / "scaling.md").read_text())

@@ -130,7 +130,7 @@ BOOST_AUTO_TEST_CASE(copies_are_found_in_any_layout_and_change_no_answer) {
 
     // The first derivative is a copy only until t = 2.
     const flat_system changing = [](const line& x, line& dxdt, double t) {
-        dxdt = {t < 2 ? x[1] : 0, -x[0]};
+        dxdt = {t <= 2 ? x[1] : 0, -x[0]};
     };
     BOOST_TEST(distance(advanced(flat_stepper{}, changing, line{0, 1}, 3, 12),
                         line{std::sin(2), std::cos(2) - std::sin(2)}) < 1e-12);

@@ -60,9 +60,11 @@ void check_controlled(Controlled original, Controlled restored) {
 }
 
 /// An archive kept in the repository, written at t = 1 on the orbit from `start`.
-std::string stored(const std::string& name) {
+std::string stored(int format, const std::string& name) {
     std::ostringstream text;
-    text << std::ifstream(std::string(DATA_DIRECTORY) + "/checkpoint_1_" + name + ".txt").rdbuf();
+    text << std::ifstream(std::string(DATA_DIRECTORY) + "/checkpoint_" + std::to_string(format) +
+                          "_" + name + ".txt")
+                .rdbuf();
     return text.str();
 }
 
@@ -157,33 +159,69 @@ BOOST_AUTO_TEST_CASE(a_wrong_archive_is_refused_and_changes_nothing) {
     BOOST_TEST(saved(method) == before);
 }
 
-BOOST_AUTO_TEST_CASE(archives_of_format_1_still_open) {
+namespace {
+
+void check_archives(int format) {
+    BOOST_TEST_INFO_SCOPE("format " << format);
     const auto exact = [](double t) {
         const plane_state x = kepler::exact(0.6, t);
         return line_state{{x.first[0], x.first[1]}, {x.second[0], x.second[1]}};
     };
     stepper<rk::newton<rk::sparse>> fixed;
-    load(stored("rkn_tfc"), fixed);
+    load(stored(format, "rkn_tfc"), fixed);
     BOOST_TEST(fixed.stats().steps == 100U);
     BOOST_TEST(state_distance(advanced(fixed, force, exact(1), 1, 100), exact(2)) < 1e-12);
 
     rk::controlled<stepper<>> controlled;
-    load(stored("controlled"), controlled);
+    load(stored(format, "controlled"), controlled);
+    BOOST_TEST(controlled.stats().steps > 50U);
     line_state x = exact(1);
     odeint::integrate_adaptive(controlled, force, x, 1.0, 2.0, 0.1);
     BOOST_TEST(state_distance(x, exact(2)) < 1e-11);
 
     auto reversible = rk::make_reversible(
         1, [](const line& q) { return std::hypot(q[0], q[1]); }, stepper<>{});
-    load(stored("reversible"), reversible);
+    load(stored(format, "reversible"), reversible);
     odeint::integrate_adaptive(reversible, force, x = exact(1), 1.0, 2.0, 1.0);
     BOOST_TEST(state_distance(x, exact(2)) < 1e-11);
 
     rk::dense_output<stepper<>> dense;
-    load(stored("dense_output"), dense);
+    load(stored(format, "dense_output"), dense);
     const double inside = (dense.previous_time() + dense.current_time()) / 2;
     dense.calc_state(inside, x);
     BOOST_TEST(state_distance(x, exact(inside)) < 1e-11);
     dense.do_step(force);
     BOOST_TEST(state_distance(dense.current_state(), exact(dense.current_time())) < 1e-11);
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(archives_of_every_format_still_open) {
+    check_archives(1);
+    check_archives(2);
+}
+
+BOOST_AUTO_TEST_CASE(a_flat_run_continues_bit_for_bit_through_its_switches_of_solver) {
+    using flat = rk::first_order_tfc<line>;
+    const auto system = [](const line& x, line& dxdt, double /*t*/) {
+        dxdt = {x[1], ((1 - x[0] * x[0]) * x[1] - x[0]) * 1e6};
+    };
+    rk::dense_output original(line{1e-7, 1e-6}, 1e-8, flat{});
+    const double epoch = 2460000.5;
+    for (original.initialize(line{2, 0}, epoch, 1e-3); original.current_time() < epoch + 1;) {
+        rk::dense_output<flat> restored;
+        load(saved(original), restored);
+        for (int n = 0; n < 7; ++n)
+            BOOST_TEST_REQUIRE(restored.do_step(system).second == original.do_step(system).second);
+        BOOST_TEST(distance(restored.current_state(), original.current_state()) == 0);
+        BOOST_TEST(restored.stats().solver_switches == original.stats().solver_switches);
+    }
+    BOOST_TEST(original.stats().solver_switches > 1U);
+
+    rk::dense_output<flat> kept;
+    load(stored(2, "first_order"), kept);
+    BOOST_TEST(kept.stats().solver_switches == 1U);
+    line x = kept.current_state();
+    odeint::integrate_adaptive(kept, system, x, kept.current_time(), 2.0, 1e-3);
+    BOOST_TEST(distance(x, line{1.706167732170, -0.892809701025}) < 1e-8);
 }

@@ -86,6 +86,20 @@ BOOST_AUTO_TEST_CASE(the_estimate_has_the_methods_order_and_covers_the_error) {
     BOOST_TEST(std::abs(measured_order(estimate, 16) - (stepper::error_order() + 1)) < 0.8);
 }
 
+BOOST_AUTO_TEST_CASE(the_iteration_stops_at_the_tolerance_unless_told_otherwise) {
+    const auto iterations_a_step = [](bool to_round_off) {
+        rk::options settings;
+        settings.iterate_to_round_off = to_round_off;
+        auto stepper = odeint::make_controlled(1e-6, 1e-6, order_16<plane>(settings));
+        plane_state x = kepler::start(0.6);
+        odeint::integrate_adaptive(std::ref(stepper), timed(kepler{}), x, 0.0, two_pi, 0.1);
+        BOOST_TEST(distance(x.first, kepler::exact(0.6, two_pi).first) < 1e-5);
+        return stepper.stats().iterations / stepper.stats().steps;
+    };
+    BOOST_TEST(iterations_a_step(false) <= 6U);
+    BOOST_TEST(iterations_a_step(true) > 6U);
+}
+
 BOOST_AUTO_TEST_CASE(a_wild_first_step_is_fine) {
     const run<> usual(1e-10, timed(kepler{}), kepler::start(0.9), two_pi);
     for (const double dt : {1e-8, 1e4}) {

@@ -98,3 +98,17 @@ BOOST_AUTO_TEST_CASE(trouble_on_one_rank_makes_every_rank_throw) {
         x.second.pop_back();
     BOOST_TEST(refuses("state", [&] { method.do_step(poisoned, x, 0, 0.1); }));
 }
+
+BOOST_AUTO_TEST_CASE(so_does_a_wrong_size_in_dense_output_or_an_output_state) {
+    const problems::split_ring ring(MPI_COMM_WORLD);
+    const line_state start = ring.start(pendulums);
+    line_state uneven = start;
+    if (ring.rank() == 0)
+        uneven.second.pop_back();
+    const auto system = sabotaged([](line& /*a*/) {});
+    BOOST_TEST(refuses("state", [&] { stepper{}.do_step(system, start, 0, uneven, 0.1); }));
+    BOOST_TEST(refuses("state", [&] {
+        odeint::integrate_adaptive(odeint::make_dense_output(1e-6, 1e-6, stepper{}), system, uneven,
+                                   0.0, 1.0, 0.1);
+    }));
+}

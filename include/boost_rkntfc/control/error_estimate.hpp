@@ -94,6 +94,9 @@ private:
     /// Of the sums that form the polynomial's value at a probe, in epsilons.
     static constexpr int defect_round_off = 8 * R;
 
+    /// A fall over two terms to no less than this is no decay.
+    static constexpr double rough_decay = 0.3;
+
     /// The magnitudes of some Legendre coefficients, times h.
     struct spectrum {
         values term_0, term_1, term_2, last_but_one, last, tail;
@@ -188,7 +191,12 @@ private:
         values late_decay = R / 2 % 2 == 1 ? two_terms : four_terms;
         for (std::size_t covered = R / 2 % 2 == 1 ? 2 : 4; covered + 4 <= R; covered += 4)
             late_decay *= four_terms;
-        const values decay = max(mean_decay, late_decay);
+        // A jump's coefficients hardly decay at all, and a chance fall must not be extrapolated.
+        // The high power leaves a smooth force alone.
+        values roughness = min(two_terms * T(1 / rough_decay), values(1));
+        for (int squaring = 0; squaring < 3; ++squaring)
+            roughness *= roughness;
+        const values decay = max(max(mean_decay, late_decay), roughness);
         // A method of odd order gets the coefficient before 2R wrong, which is about R times
         // larger.
         return tail * extrapolated(table_.order % 2 == 1 ? min(R * decay, values(1)) : decay);

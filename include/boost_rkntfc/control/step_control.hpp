@@ -123,6 +123,8 @@ private:
     /// at 50. A lower order takes many more steps for it to add up over.
     static constexpr int terms = family<typename Engine::method_type>::terms;
     static constexpr int iteration_margin = std::max(50, 50 * 512 / (terms * terms * terms));
+    /// What the iteration leaves gathers at the step's end, where it is this many times its mean.
+    static constexpr int leftover_at_probes = 3;
     /// Noise that was too small to matter is measured again after this many steps. The step size
     /// cannot chase it far in that time.
     static constexpr int steps_between_noise = 16;
@@ -224,10 +226,10 @@ private:
         block::for_each(start.p.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
             const values q = max(abs(at.load(start.q)), abs(at.load(end.q)));
             const values p = max(abs(at.load(start.p)), abs(at.load(end.p)));
-            const auto errors =
-                estimate.of(at, is_early_ ? 1 / max(at.load(weights_.impulses),
-                                                    values(std::numeric_limits<T>::min()))
-                                          : values(0));
+            const auto errors = estimate.of(
+                at, is_early_ ? leftover_at_probes / max(at.load(weights_.impulses),
+                                                         values(std::numeric_limits<T>::min()))
+                              : values(0));
             const values of_q =
                 Engine::is_first_order
                     ? values(0)

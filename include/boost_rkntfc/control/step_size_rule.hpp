@@ -66,10 +66,10 @@ public:
 
 private:
     /// The long steps of a high order differ more in their errors from one to the next, so the aim
-    /// falls with the order: from a quarter of the tolerance at order 4 to 1/256 at order 16. Lower
+    /// falls with the order: from a quarter of the tolerance at order 4 to 1/128 at order 16. Lower
     /// than that it would chase round-off.
     static double aim_for(double exponent) {
-        return std::clamp(-exponent * exponent / 32, -8.0, -2.0);
+        return std::clamp(-exponent * exponent / 32, -7.0, -2.0);
     }
 
     /// An error that is small by chance must not be believed in full.

@@ -105,7 +105,7 @@ private:
     /// step many times longer; what the motion itself limits has a tenth and more.
     static constexpr double smooth = 0.02;
     /// Terms up to this many times the iteration's allowed error are only what it left.
-    static constexpr int leftover = 1000;
+    static constexpr int leftover = 50;
     /// A fixed step that is well within fixed point's reach takes no more passes than this.
     static constexpr int usual_passes = 20;
 

@@ -18,10 +18,22 @@ namespace boost_rkntfc::detail {
 /// and old stages are equal. So the guess cannot change the solution.
 class copy_correction : public no_correction {
 public:
+    void resize(std::size_t size) {
+        if (BOOST_UNLIKELY(order_.size() != size))
+            reset(size);
+    }
+
+    /// A follower's start is its source's, integrated, which is a degree better than its own.
+    template <class Iteration>
+    [[nodiscard]] BOOST_RKNTFC_INLINE auto first_guess(const Iteration& pass, std::size_t i) const {
+        const std::size_t source = sources_[i];
+        return holds_ && source != i && sources_[source] == source
+                   ? pass.impulses_of(pass.velocity(source))
+                   : pass.impulses(i);
+    }
+
     template <class Iteration>
     BOOST_RKNTFC_INLINE void prepare(const Iteration& pass) {
-        if (BOOST_UNLIKELY(order_.size() != pass.components()))
-            reset(pass.components());
         if (BOOST_UNLIKELY(--passes_to_look_ <= 0))
             look(pass);
         decltype(pass.wanted(0)) mismatch(0);
@@ -41,7 +53,7 @@ public:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(order_, sources_, leaders_, passes_to_look_, interval_);
+        visit(order_, sources_, leaders_, passes_to_look_, interval_, holds_);
     }
 
 private:

@@ -4,6 +4,7 @@
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/method/method_matrices.hpp>
 #include <boost_rkntfc/method/tableau.hpp>
+#include <boost_rkntfc/solver/iteration.hpp>
 #include <boost_rkntfc/solver/tolerance_rule.hpp>
 
 #include <algorithm>
@@ -36,7 +37,7 @@ inline constexpr bool does_without_jacobian = false;
 
 /// Connects a Solver, which sees matrices of doubles, to a step, which holds packs of T.
 template <class T, class Method, class Solver>
-class corrector {
+class corrector : public no_correction {
     static_assert(is_valid<solver_calls_t, Solver>,
                   "boost_rkntfc: Solver must be fixed_point, newton<>, blended<> or a model of the "
                   "Solver concept");
@@ -45,6 +46,8 @@ class corrector {
     using pack = simd::stage_pack<T, K>;
 
 public:
+    static constexpr bool is_cheap = false;
+
     explicit corrector(const options& settings) : solver_(matrices_of<T, Method>(), settings) {}
 
     Solver& solver() { return solver_; }
@@ -69,9 +72,7 @@ public:
         return {settings.max_iterations, 2 * static_cast<int>(R), 1 + stiffness};
     }
 
-    static constexpr std::size_t component(std::size_t n) { return n; }
-
-    /// These three, and `component`, make this a correction for an `iteration`.
+    /// These three make this a correction for an `iteration`.
     template <class Iteration>
     void prepare(const Iteration& pass) {
         skipped_ = std::exchange(skips_next_, false);

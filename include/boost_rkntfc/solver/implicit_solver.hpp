@@ -89,7 +89,7 @@ private:
         for (;; warm = false) {
             outcome result{jacobian_.prepare(dynamics, step, corrector_.solver()), 0, INFINITY};
             if (result.cause == verdict::go_on) {
-                corrector_.resize(step.size());
+
                 if (jacobian_.is_stiff()) {
                     result =
                         stiff_step<T, Method>::solve(dynamics, step, corrector_, settings, weights);

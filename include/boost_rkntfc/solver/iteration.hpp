@@ -14,12 +14,23 @@
 
 namespace boost_rkntfc::detail {
 
-/// The fixed-point iteration's correction: the forces' impulses replace the old ones. Every
-/// correction has these members.
+/// The fixed-point iteration's correction: the forces' impulses replace the old ones. Other
+/// corrections replace some of these members.
 struct no_correction {
     /// Sees all residuals of a pass, before any impulse changes.
     template <class Iteration>
     BOOST_RKNTFC_INLINE void prepare(const Iteration& /*pass*/) {}
+
+    static constexpr bool is_cheap = true;
+
+    /// Before the first pass.
+    static void resize(std::size_t /*size*/) {}
+
+    /// The impulses that component i starts from, once those before it are placed.
+    template <class Iteration>
+    BOOST_RKNTFC_INLINE static const auto& first_guess(const Iteration& pass, std::size_t i) {
+        return pass.impulses(i);
+    }
 
     /// The component that is the n-th to be corrected.
     static constexpr std::size_t component(std::size_t n) { return n; }
@@ -65,6 +76,7 @@ public:
     template <class Correction>
     BOOST_RKNTFC_INLINE outcome to_round_off(Correction& correction, const options& settings,
                                              const stagnation& noise) {
+        correction.resize(step_.size());
         place_stages();
         round_off_rule<T> rule(settings, family<Method>::terms, measure_scales(), noise);
         const pack times = times_;
@@ -73,8 +85,7 @@ public:
             evaluate(correction, times);
             const movement<pack> moved = move_stages(correction);
             // Judging matters only beside an iteration this cheap.
-            constexpr bool may_skip =
-                std::is_base_of_v<no_correction, Correction> && !Dynamics::is_distributed;
+            constexpr bool may_skip = Correction::is_cheap && !Dynamics::is_distributed;
             if (!may_skip || !rule.skip(moved.absolute))
                 result = rule.judge(reduced(moved));
         }
@@ -102,7 +113,10 @@ public:
                 work_->v[i] =
                     simd::mix_onto(pack(step_.velocity[i]), table_.stages.velocity, impulses);
         };
-        for (std::size_t i = 0; i < step_.size(); ++i) {
+        correction.resize(step_.size());
+        for (std::size_t n = 0; n < step_.size(); ++n) {
+            const std::size_t i = correction.component(n);
+            step_.impulses[i] = correction.first_guess(*this, i);
             if constexpr (Dynamics::has_positions)
                 work_->free_flight[i] = step_.start.q[i] + step_.free_flight(table_.stages, i);
             place(i, step_.impulses[i]);
@@ -125,7 +139,6 @@ public:
         return {result, rule.iterations(), relative_residual()};
     }
 
-    [[nodiscard]] std::size_t components() const { return step_.size(); }
     [[nodiscard]] const pack& velocity(std::size_t i) const { return work_->v[i]; }
     [[nodiscard]] const pack& acceleration(std::size_t i) const { return work_->a[i]; }
     [[nodiscard]] pack impulses_of(const pack& rates) const { return weights_ * rates; }

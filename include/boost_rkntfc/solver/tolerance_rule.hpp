@@ -83,7 +83,7 @@ private:
 /// Limits a factor for the step size to what the iteration can bear. If theta grows as the step
 /// size, the iterations for each unit of time are least near theta = 1 / e.
 inline double limited_by_work(double factor, const outcome& solved) {
-    constexpr double best_theta = 0.3;
+    constexpr double best_theta = 0.37;
     // One slow iteration is not trusted with more than halving the step.
     return solved.iterations > 2 && factor * solved.contraction > best_theta
                ? std::min(factor, std::max(best_theta / solved.contraction, 0.5))

@@ -34,7 +34,9 @@ public:
     using stepper_category = boost::numeric::odeint::dense_output_stepper_tag;
 
     /// A `state_type`. Odeint's `copy` would take a plain pair for a range of iterators.
-    struct stored_pair : std::pair<coor_type, coor_type> {};
+    struct stored_pair : std::pair<coor_type, coor_type> {
+        stored_pair() : std::pair<coor_type, coor_type>() {}
+    };
     using stored_state = std::conditional_t<engine_type::is_first_order, state_type, stored_pair>;
 
     explicit dense_output(const value_type& absolute = value_type(1e-6),

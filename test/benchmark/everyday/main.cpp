@@ -100,7 +100,7 @@ void print_table(const std::string& title, const std::map<std::string, race>& ra
             std::printf("| %s |", name);
             for (std::size_t g = 0; g < goals.size(); ++g) {
                 const double value = cell(races.at(name), g);
-                std::printf(" %.2f |", value);
+                std::printf(value < 0.1 ? " %.3f |" : " %.2f |", value);
                 sums[g] += std::isfinite(value) ? std::log(value) : 0;
                 counts[g] += std::isfinite(value) ? 1 : 0;
             }
@@ -108,7 +108,7 @@ void print_table(const std::string& title, const std::map<std::string, race>& ra
         }
         std::printf("| **mean, %s** |", set);
         for (std::size_t g = 0; g < goals.size(); ++g)
-            std::printf(" **%.2f** |", std::exp(sums[g] / counts[g]));
+            std::printf(" **%.3g** |", std::exp(sums[g] / counts[g]));
         std::printf("\n");
     };
     std::apply([&](const auto&... problem) { print_set("tuning set", problem...); },
