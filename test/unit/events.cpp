@@ -83,7 +83,6 @@ BOOST_AUTO_TEST_CASE(a_ball_bounces_at_the_right_times) {
 }
 
 BOOST_AUTO_TEST_CASE(two_roots_a_sixteenth_of_a_step_apart_are_both_found) {
-
     for (int trial = 0; trial < 90; ++trial) {
         const double first = 0.01 + trial / 100.0;
         const event pair{[&](const plane& /*q*/, const plane& /*v*/, double t) {

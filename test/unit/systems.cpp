@@ -97,6 +97,15 @@ BOOST_AUTO_TEST_CASE(a_pair_may_hold_a_mass_matrix) {
     check(std::pair{boost::cref(plain_mass), rk::vectorized(oscillator{})});
 }
 
+BOOST_AUTO_TEST_CASE(a_momentum_meets_its_tolerance_however_heavy_the_mass) {
+    const any_force<plane> heavy = [](const plane& p, plane& v) { v = {p[0] / 1e12, p[1] / 1e12}; };
+    const any_force<plane> stiff = oscillator{1e6};
+    plane_state x{{1e-12, 0}, {0, 1}};
+    odeint::integrate_adaptive(odeint::make_controlled(1e-10, 1e-10, order_6<>{}),
+                               function_pair{heavy, stiff}, x, 0.0, 10.0, 0.1);
+    BOOST_TEST(distance(x.second, circle(10).second) < 1e-8);
+}
+
 BOOST_AUTO_TEST_CASE(a_non_linear_coordinate_function_is_refused) {
     const auto check = [](plane_state x, const any_force<plane>& velocity) {
         const plane_state before = x;

@@ -69,9 +69,10 @@ public:
 
     [[nodiscard]] const pack& acceleration(std::size_t i) const { return forces_.acceleration(i); }
 
-    /// Of a block of components, whose tails up to `slack` may be what the iteration left. Not
-    /// finite if the force at a probe is not.
-    [[nodiscard]] BOOST_RKNTFC_INLINE errors of(const block& at, const values& slack) const {
+    /// Of a block of components, whose tails up to `slack`, or `kick_slack` in momenta, may be what
+    /// the iteration left. Not finite if the force at a probe is not.
+    [[nodiscard]] BOOST_RKNTFC_INLINE errors of(const block& at, const values& slack,
+                                                [[maybe_unused]] const values& kick_slack) const {
         const spectrum force = read(at, step_.impulses, [&](std::size_t i) -> const pack& {
             return forces_.acceleration(i);
         });
@@ -85,9 +86,14 @@ public:
         if constexpr (Dynamics::has_momentum) {
             const spectrum kicks = read(
                 at, step_.kicks, [&](std::size_t i) -> const pack& { return forces_.force(i); });
-            result.momentum = velocity_error(kicks, kicks.tail * ratio(tail, force.tail));
+            const values share =
+                knows_noise_ ? ratio(without_noise(at, force.tail, 0), force.tail) : values(1);
+            result.momentum =
+                velocity_error(kicks, max(kicks.tail * share - kick_slack, values(0)));
         }
-        return stiff_ != nullptr ? with_fast_modes(at, result, slack) : result;
+        return stiff_ != nullptr
+                   ? with_fast_modes(at, result, Dynamics::has_momentum ? values(0) : slack)
+                   : result;
     }
 
 private:

@@ -116,7 +116,6 @@ public:
     /// `before` is on `side`, a rounding error of the step away. Otherwise a slow rebound could
     /// start too deep to count as being on the surface.
     void land(std::size_t index, int side, State& before, State& past, const T& t) {
-
         // A number that changes sign between them is zero, which bisection would never reach.
         blend(before, past,
               [](const T& a, const T& b) { return sign_of(a) == sign_of(b) ? b : T(0); });

@@ -36,6 +36,8 @@ log_of<Dense> run_events(Dense& dense, System& system, const State& x, const T& 
         refuse("dt is ", static_cast<double>(dt), " but must lead from ",
                static_cast<double>(start), " to a finite end, here ", static_cast<double>(end));
     dense_path path(dense, system, x, start, end, dt);
+    if (path.anywhere(!fits_state(x, x)))
+        refuse("the state's positions and velocities differ in size");
     event_run<decltype(path), event_of<Dense>, typename Dense::state_type, log_of<Dense>> run(
         path, events, dense.current_state(), start);
     const auto show_state = [&] { show(run.state(), std::as_const(run.log().time)); };

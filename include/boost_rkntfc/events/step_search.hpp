@@ -9,7 +9,6 @@
 #include <cstddef>
 #include <limits>
 #include <utility>
-
 #include <vector>
 
 namespace boost_rkntfc::detail {

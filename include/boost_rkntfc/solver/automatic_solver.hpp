@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/solver/implicit_solver.hpp>
 #include <boost_rkntfc/solver/newton.hpp>
 #include <boost_rkntfc/solver/plain_solver.hpp>
@@ -12,6 +13,7 @@
 #include <optional>
 #include <tuple>
 #include <type_traits>
+#include <utility>
 
 namespace boost_rkntfc::detail {
 

@@ -89,7 +89,6 @@ private:
         for (;; warm = false) {
             outcome result{jacobian_.prepare(dynamics, step, corrector_.solver()), 0, INFINITY};
             if (result.cause == verdict::go_on) {
-
                 if (jacobian_.is_stiff()) {
                     result =
                         stiff_step<T, Method>::solve(dynamics, step, corrector_, settings, weights);
@@ -126,6 +125,7 @@ private:
                                            corrector_.limits(settings, jacobian_.stiffness()));
         return passes.to_round_off(corrector_, settings, ordinary_stagnation);
     }
+
     /// Up to this size a factorisation costs no more than an iteration or two.
     static constexpr std::size_t cheap_size = 8;
     /// RADAU5 holds its step up to about the same growth.

@@ -147,6 +147,7 @@ public:
     [[nodiscard]] BOOST_RKNTFC_INLINE pack wanted(std::size_t i) const {
         return impulses_of(work_->a[i]);
     }
+
     /// The moments of what the impulses lack of that.
     [[nodiscard]] BOOST_RKNTFC_INLINE pack residual(std::size_t i) const {
         return simd::mix(table_.moments, wanted(i) - step_.impulses[i]);

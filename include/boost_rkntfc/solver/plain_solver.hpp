@@ -23,7 +23,6 @@ public:
     template <class Dynamics, class Step, class Weights, class Predict>
     BOOST_RKNTFC_INLINE outcome solve(Dynamics& dynamics, Step& step, const options& settings,
                                       const Weights* weights, bool warm, Predict predict) {
-
         if constexpr (!std::is_void_v<Weights>) {
             if (weights != nullptr) {
                 predict(warm);

@@ -5,7 +5,6 @@
 #include <boost_rkntfc/solver/outcome.hpp>
 
 #include <algorithm>
-
 #include <limits>
 
 namespace boost_rkntfc::detail {

@@ -35,6 +35,7 @@ public:
     static order_type order() {
         return static_cast<order_type>(coefficients<value_type, method>::get().order);
     }
+
     static order_type stepper_order() { return order(); }
     static order_type error_order() {
         return static_cast<order_type>(error_exponent<value_type, method>(error_scope::end_point) -
@@ -88,7 +89,7 @@ private:
         for (auto& half : halves)
             fit(half, size);
         block_of<coor_type>::for_each(size, [&](const auto& at) {
-            const auto errors = estimate.of(at, 0);
+            const auto errors = estimate.of(at, 0, 0);
             at.store(errors.position, halves[0]);
             at.store(errors.momentum, halves[1]);
         });

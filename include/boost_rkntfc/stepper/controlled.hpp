@@ -56,7 +56,6 @@ public:
 
     template <class System, class In, class Out>
     result try_step(System system, const In& in, time_type& t, Out&& out, time_type& dt) {
-
         return advance(system, in, t, out, dt);
     }
 

@@ -19,6 +19,9 @@ class reversible {
     using engine_type = typename detail::access::engine_of<Stepper>::type;
     using coor = typename Stepper::coor_type;
     using T = typename Stepper::value_type;
+    static_assert(
+        !engine_type::is_first_order,
+        "boost_rkntfc: make_reversible needs positions and velocities apart, as in rkn_tfc");
 
 public:
     using stepper_type = Stepper;
