@@ -12,11 +12,11 @@ using state = std::array<double, 7>; // position, velocity, mass
 
 #ifdef WITH_DOPRI5
 // [before]
-using stepper = odeint::runge_kutta_dopri5<state>;
+using integrator = odeint::runge_kutta_dopri5<state>;
 // [/before]
 #else
 // [after]
-using stepper = boost_rkntfc::first_order_tfc<state>;
+using integrator = boost_rkntfc::first_order_tfc<state>;
 // [/after]
 #endif
 
@@ -37,8 +37,8 @@ int main() {
     };
 
     state x{6778, 0, 0, 0, 4.8, 6.0, 100};
-    odeint::integrate_adaptive(odeint::make_controlled(1e-12, 1e-12, stepper{}), satellite, x, 0.0,
-                               86400.0, 10.0);
+    odeint::integrate_adaptive(odeint::make_controlled(1e-12, 1e-12, integrator{}), satellite, x,
+                               0.0, 86400.0, 10.0);
     std::printf("after a day: %.5f %.5f %.5f km, %.5f kg, in %ld calls\n", x[0], x[1], x[2], x[6],
                 calls);
 }

@@ -162,7 +162,7 @@ struct layout<C, container_kind::eigen> {
 template <class C>
 constexpr std::size_t range_extent() {
     constexpr std::size_t inner = extent_of<element_t<C>>;
-    if constexpr (inner != dynamic_extent && is_valid<tuple_size_t, C>)
+    if constexpr (inner != dynamic_extent && is_valid<tuple_size_t, C> && !is_iterator_pair<C>)
         return inner * std::tuple_size<C>::value;
     else if constexpr (inner != dynamic_extent && is_valid<static_size_t, C>)
         return inner * C::static_size;
