@@ -100,7 +100,7 @@ private:
     static constexpr int terms = family<typename Engine::method_type>::terms;
     static constexpr int iteration_margin = std::max(50, 50 * 512 / (terms * terms * terms));
     /// What the iteration leaves gathers at the step's end, where it is this many times its mean.
-    static constexpr int leftover_at_probes = 3;
+    static constexpr int leftover_at_probes = 2;
     /// Noise that was too small to matter is measured again after this many steps. The step size
     /// cannot chase it far in that time.
     static constexpr int steps_between_noise = 16;

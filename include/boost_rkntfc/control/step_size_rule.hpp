@@ -29,7 +29,7 @@ public:
         double change = allowed;
         if (last_size_ > 0 && allowed < most_growth && last_allowed_ < most_growth) {
             const double trend = rough_log2(size / last_size_) + allowed - last_allowed_;
-            change += std::min(trend, 0.0);
+            change += weight_of_trend * std::min(trend, 0.0);
         }
         if (change > 0)
             change = change < most_growth ? trust_in_growth * change : blind_growth_;
@@ -72,6 +72,8 @@ private:
         return std::clamp(-exponent * exponent / 32, -7.0, -2.0);
     }
 
+    /// Long steps feel a trend more strongly than their error's power law says.
+    static constexpr double weight_of_trend = 1.3;
     /// An error that is small by chance must not be believed in full.
     static constexpr double trust_in_growth = 0.55;
     /// Fivefold. A prediction does not reach further, and longer leaps miss narrow features.

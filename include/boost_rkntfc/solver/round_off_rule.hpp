@@ -72,6 +72,9 @@ public:
             return verdict::not_finite;
         if (moved.absolute <= tolerance_ * size_)
             return verdict::converged;
+        // Stages that have flown this far have lost every digit of the state.
+        if (epsilon<T>() * moved.absolute > size_)
+            return verdict::stalled;
 
         const T round_off = stage_round_off * epsilon<T>() * size_;
         if (improves(moved, round_off)) {
