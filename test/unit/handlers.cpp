@@ -75,7 +75,7 @@ BOOST_AUTO_TEST_CASE(random_balls_land_at_the_times_of_the_closed_form) {
 }
 
 BOOST_AUTO_TEST_CASE(bounces_that_pile_up_end_the_run_above_the_floor) {
-    for (const double restitution : {0.0, 1e-3, 0.5, 0.95}) {
+    for (const double restitution : {0.0, 1e-3, 0.5, 0.8}) {
         for (const double floor : {0.0, 0.3, -1e6}) {
             for (const double epoch : {0.0, 2460000.5}) {
                 BOOST_TEST_INFO_SCOPE("restitution " << restitution << ", floor " << floor

@@ -79,7 +79,7 @@ private:
     [[nodiscard]] standing<T> read(std::size_t index, const T& t) const {
         const T g = functions_.value(index, x_, t);
         const T noise = functions_.noise(index, x_, t, g);
-        return {g, magnitude(g) > noise ? sign_of(g) : 0, noise};
+        return {g, magnitude(g) > noise ? sign_of(g) : 0, noise, noise};
     }
 
     /// For each event on its surface, the side to which the motion heads.

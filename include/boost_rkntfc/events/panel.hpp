@@ -32,22 +32,25 @@ struct panel {
     /// Whether the values show every change of sign. The polynomial through them must resolve the
     /// function, and between each two points it must be too far from zero, or too steep, to cross
     /// and come back.
-    [[nodiscard]] bool shows_all_roots(const T& noise) const {
+    [[nodiscard]] bool shows_all_roots(const T& noise, const T& rounding) const {
         const T scale = largest();
+        const double round_off =
+            sum_round_off * std::max(static_cast<double>(epsilon<T>()), epsilon<double>());
         std::array<double, degree + 1> g{};
         for (std::size_t j = 0; j <= degree && scale > 0; ++j)
             g[j] = static_cast<double>(values[j] / scale);
         const shape found = analyse(g);
-        if (found.variation <= std::max(flat, 64 * static_cast<double>(epsilon<T>())))
+        const double blur = scale > 0 ? static_cast<double>(rounding / scale) : 0;
+        if (found.variation <= std::max({flat, round_off, blur}))
             return true;
         // What is unresolved must also be small beside the function where that is least, as it is
         // at a small target near the start of a long flight.
         double least = 1;
         for (std::size_t j = 0; j <= degree; ++j)
             least = magnitude(values[j]) > noise ? std::min(least, std::abs(g[j])) : least;
-        const double round_off =
-            64 * std::max(static_cast<double>(epsilon<T>()), epsilon<double>());
-        if (found.tail > std::max(std::min(resolved * found.variation, least / degree), round_off))
+
+        if (found.tail >
+            std::max({std::min(resolved * found.variation, least / degree), round_off, blur}))
             return false;
         if (2 * found.slope > found.bend)
             return true;
@@ -69,6 +72,9 @@ private:
     /// A function that varies by less than this part of its size is taken as constant, since what
     /// is left is commonly the solution's own error.
     static constexpr double flat = 1e-6;
+
+    /// In epsilons: what rounding leaves in a sum of the coefficients.
+    static constexpr int sum_round_off = 64;
 
     struct chebyshev_rule {
         std::array<double, degree + 1> nodes;
@@ -121,13 +127,14 @@ private:
 template <class T, class Function, class Read>
 class panel_walk {
 public:
-    /// Values up to `noise` count as zero.
-    panel_walk(Function g, Read read, const T& noise) : g_(g), read_(read), noise_(noise) {}
+    /// Values up to `noise` count as zero, and detail up to `rounding` is not followed.
+    panel_walk(Function g, Read read, const T& noise, const T& rounding)
+        : g_(g), read_(read), noise_(noise), rounding_(rounding) {}
 
     void walk(const panel<T>& whole) {
         constexpr std::size_t degree = panel<T>::degree;
         bool is_done = unresolved_ >= most_unresolved || whole.largest() <= noise_ ||
-                       whole.shows_all_roots(noise_);
+                       whole.shows_all_roots(noise_, rounding_);
         if (!is_done &&
             whole.to - whole.from <= narrowest * epsilon<T>() * (whole.to + epsilon<T>())) {
             ++unresolved_;
@@ -157,7 +164,7 @@ private:
 
     Function g_;
     Read read_;
-    T noise_;
+    T noise_, rounding_;
     int unresolved_ = 0;
 };
 

@@ -20,6 +20,8 @@ struct standing {
     /// The sign of g, or 0 from the moment that it is on the surface until it exceeds `noise`.
     int side = 0;
     T noise = 0;
+    /// The thickness of the surface at the run's start or last cut.
+    T rounding = 0;
     /// Whether the motion is known to leave the surface with a slope.
     bool has_heading = true;
 };
@@ -95,7 +97,7 @@ private:
             now.value = value;
             last = place;
         };
-        panel_walk(g, read, now.side == 0 ? now.noise : T(0)).walk(whole);
+        panel_walk(g, read, now.side == 0 ? now.noise : T(0), now.rounding).walk(whole);
     }
 
     /// The first place past a crossing: to its rounding if the crossing is asked for.
