@@ -106,7 +106,9 @@ using complex_containers = std::tuple<std::vector<std::complex<double>>, Eigen::
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(coordinates_may_be_complex, Coor, complex_containers) {
     const std::complex<double> i(0, 1);
-    std::pair<Coor, Coor> x{Coor(1), Coor(1)};
+    std::pair<Coor, Coor> x;
+    x.first.resize(1);
+    x.second.resize(1);
     x.first[0] = 1;
     x.second[0] = i;
     x = advanced(
@@ -128,9 +130,12 @@ BOOST_AUTO_TEST_CASE(the_default_stepper_does_without_a_jacobian_that_is_too_lar
     BOOST_TEST(method.stats().jacobian_evaluations == 0U);
     BOOST_TEST(refuses("max_dense_size", [&] { advanced(method, springs(100), large, 1, 1); }));
 
-    const any_velocity_force<line> dry = [](const line& q, const line& v, line& a, double /*t*/) {
-        a[0] = -q[0] - (v[0] > 0 ? 0.12 : v[0] < 0 ? -0.12 : 0);
-    };
-    BOOST_TEST(std::abs(advanced(method, dry, start, 1, 100).first[0] -
-                        (0.12 + 0.88 * std::cos(1))) < 1e-9);
+    for (const double friction : {0.12, 1e-3}) {
+        const any_velocity_force<line> dry = [=](const line& q, const line& v, line& a,
+                                                 double /*t*/) {
+            a[0] = -q[0] - (v[0] > 0 ? friction : v[0] < 0 ? -friction : 0);
+        };
+        BOOST_TEST(std::abs(advanced(method, dry, start, 1, 100).first[0] -
+                            (friction + (1 - friction) * std::cos(1))) < 1e-9);
+    }
 }

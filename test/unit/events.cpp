@@ -147,7 +147,7 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(random_cuts_of_a_run_give_each_root_once, T, scala
         std::pair<point, point> x{{1, 1}, {0, 0}};
         std::array<std::vector<T>, 3> times;
         const auto root = [&](int n) {
-            return static_cast<T>((n + 1) / 2 * two_pi) + (n % 2 == 0 ? 1 : -1) * std::acos(height);
+            return static_cast<T>((n + n % 2) * pi) + (n % 2 == 0 ? 1 : -1) * std::acos(height);
         };
         // Cuts fall anywhere, on each root, and a few ulp to both sides of it.
         std::vector<T> cuts{12};

@@ -202,7 +202,8 @@ BOOST_AUTO_TEST_CASE(a_fast_modes_velocity_is_controlled_unless_the_user_says_ot
     };
     line_state x{{1e-8}, {0}};
     run(odeint::make_controlled(1e-7, 0, stepper<rk::gauss<4>>{}), spring, x, 0, 0.01, 0.1, 100000);
-    BOOST_TEST(std::abs(x.second[0] + 1e-4 * std::sin(100)) < 1e-6);
+    BOOST_TEST(std::abs(x.second[0] + 1e-4 * std::sin(100)) <
+               tolerances_for<stepper<rk::gauss<4>>>() * 1e-7);
     const rk::controlled positions_only(std::pair{1e-7, infinity}, 0, stepper<rk::gauss<4>>{});
     BOOST_TEST(run(positions_only, spring, x = {{1e-8}, {0}}, 0, 0.01, 0.1, 100000) < 100U);
 }

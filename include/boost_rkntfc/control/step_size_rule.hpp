@@ -86,7 +86,7 @@ private:
     /// Of the blind growth, in each step. A jump in the force is soon left behind, but the limit at
     /// which the iteration fails is still there.
     static constexpr double recovery_from_error = 0.1;
-    static constexpr double recovery_from_failure = 0.03;
+    static constexpr double recovery_from_failure = 0.015;
 
     /// The change that would bring this error to the aim.
     [[nodiscard]] double headroom(double error) const {

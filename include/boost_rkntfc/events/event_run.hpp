@@ -169,7 +169,7 @@ private:
     void hit(std::size_t index, int from, const T& t, const State& x) {
         log_.hits.push_back({index, from < 0 ? crossing::rising : crossing::falling, t, x});
         if (functions_.interrupts(index))
-            due_.push_back({index, from});
+            due_.emplace_back(index, from);
     }
 
     /// Acts on the hits that are due, and on those that their handlers cause at once, as when a

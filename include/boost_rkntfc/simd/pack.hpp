@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <functional>
 #include <type_traits>
@@ -236,9 +237,9 @@ BOOST_RKNTFC_INLINE bool any_above(const pack<T, N>& x, const T& limit) {
 
 /// The sum of columns[j] * x[j]: a matrix times a vector, by broadcast multiply-adds.
 /// `Count`, if given, is the number of columns to use.
-template <std::size_t Count = 0, class Pack, std::size_t Size, class Vector>
+template <std::size_t Count = SIZE_MAX, class Pack, std::size_t Size, class Vector>
 BOOST_RKNTFC_INLINE Pack mix(const std::array<Pack, Size>& columns, const Vector& x) {
-    constexpr std::size_t count = Count == 0 ? Size : Count;
+    constexpr std::size_t count = std::min(Count, Size);
     // A pack of one register has no other way to hide the latency of its additions.
     constexpr std::size_t chains = std::min<std::size_t>(count, Pack::register_count == 1 ? 4 : 2);
     std::array<Pack, chains> sums;

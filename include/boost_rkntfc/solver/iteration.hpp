@@ -164,10 +164,13 @@ public:
     /// shaken.
     template <class Hear>
     void shake(const T& level, Hear hear) {
+        // A far larger shake is scaled down, or a jump in the force at a stage would pass for
+        // noise.
+        const T applied = std::max(level, epsilon_to_the<T>(0.6));
         for (std::size_t i = 0; i < step_.size(); ++i) {
             const T impulse = lane_max(abs(step_.impulses[i]));
             const pack pattern =
-                level * pack::generate([&](std::size_t lane) {
+                applied * pack::generate([&](std::size_t lane) {
                     return static_cast<T>(jitter(i * (2 * pack::lanes + 1) + lane));
                 });
             if constexpr (Dynamics::has_positions)
@@ -179,7 +182,7 @@ public:
         fit(*shaken, step_.size());
         dynamics_(work_->q, work_->v, times_, *shaken);
         for (std::size_t i = 0; i < step_.size(); ++i)
-            hear(i, abs(weights_ * ((*shaken)[i] - work_->a[i])));
+            hear(i, T(level / applied) * abs(weights_ * ((*shaken)[i] - work_->a[i])));
     }
 
 private:
