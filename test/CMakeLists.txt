@@ -39,7 +39,7 @@ foreach(name accuracy automatic containers controlled dense_output drop_in endin
              odeint_contract packs paper_tables stiff systems tolerances trajectory)
     add_unit_test(${name})
 endforeach()
-# GCC 12 takes Eigen's freeing of complex storage for a read of it.
+# GCC 12 warns falsely about Eigen's copy of a complex vector.
 target_compile_options(test_drop_in PRIVATE ${peer_warnings})
 # These take a million steps, so they are optimised in any build.
 foreach(name reversible round_off)
