@@ -99,8 +99,6 @@ private:
     /// at 50. A lower order takes many more steps for it to add up over.
     static constexpr int terms = family<typename Engine::method_type>::terms;
     static constexpr int iteration_margin = std::max(50, 50 * 512 / (terms * terms * terms));
-    /// What the iteration leaves gathers at the step's end, where it is this many times its mean.
-    static constexpr int leftover_at_probes = 2;
     /// Noise that was too small to matter is measured again after this many steps. The step size
     /// cannot chase it far in that time.
     static constexpr int steps_between_noise = 16;
@@ -156,8 +154,7 @@ private:
 
     /// The defect that the iteration may have left.
     [[nodiscard]] BOOST_RKNTFC_INLINE values slack(const block& at, const scalars& weights) const {
-        return has_goal_ ? leftover_at_probes /
-                               max(at.load(weights), values(std::numeric_limits<T>::min()))
+        return has_goal_ ? 1 / max(at.load(weights), values(std::numeric_limits<T>::min()))
                          : values(0);
     }
 
