@@ -99,6 +99,9 @@ private:
     /// at 50. A lower order takes many more steps for it to add up over.
     static constexpr int terms = family<typename Engine::method_type>::terms;
     static constexpr int iteration_margin = std::max(50, 50 * 512 / (terms * terms * terms));
+    /// An odd order's estimate is R times as sensitive, so that a remnant of the iteration's error
+    /// would hold its steps back. For the others a margin would only hide true errors.
+    static constexpr int leftover_margin = 1 + family<typename Engine::method_type>::order % 2;
     /// Noise that was too small to matter is measured again after this many steps. The step size
     /// cannot chase it far in that time.
     static constexpr int steps_between_noise = 16;
@@ -154,8 +157,9 @@ private:
 
     /// The defect that the iteration may have left.
     [[nodiscard]] BOOST_RKNTFC_INLINE values slack(const block& at, const scalars& weights) const {
-        return has_goal_ ? 1 / max(at.load(weights), values(std::numeric_limits<T>::min()))
-                         : values(0);
+        return has_goal_
+                   ? leftover_margin / max(at.load(weights), values(std::numeric_limits<T>::min()))
+                   : values(0);
     }
 
     tolerances<T> tolerances_;

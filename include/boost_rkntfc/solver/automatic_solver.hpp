@@ -103,6 +103,10 @@ private:
     static constexpr double slow_contraction = 0.15;
     /// Such steps are examined after this many passes, so that it costs a run a percent or so.
     static constexpr int passes_between_checks = 24;
+    /// What a far quicker iteration leaves can hold the step back too, so a long stretch is
+    /// examined if its contraction is felt at all.
+    static constexpr double felt_contraction = 0.01;
+    static constexpr int most_passes_unchecked = 8 * passes_between_checks;
     /// A force whose quadratic and cubic terms are under this part of the lower ones would allow a
     /// step many times longer; what the motion itself limits has a tenth and more.
     static constexpr double smooth = 0.02;
@@ -161,9 +165,10 @@ private:
     template <class Dynamics, class Step, class Weights>
     BOOST_RKNTFC_INLINE bool weigh_controlled(Dynamics& dynamics, const Step& step,
                                               const Weights* weights, const outcome& result) {
-        passes_ = std::min(passes_ + result.iterations, 8 * passes_between_checks);
+        passes_ = std::min(passes_ + result.iterations, most_passes_unchecked);
         is_suspect_ = is_suspect_ || !result ||
                       (result.iterations > 2 && result.contraction > slow_contraction) ||
+                      (passes_ == most_passes_unchecked && result.contraction > felt_contraction) ||
                       (weights == nullptr && result.iterations > usual_passes);
         if (!is_suspect_ || !result || passes_ < passes_between_checks)
             return false;
