@@ -22,6 +22,10 @@ using plain_t = std::remove_cv_t<std::remove_reference_t<T>>;
 template <class...>
 inline constexpr bool never = false;
 
+/// True of the types that a generic force gets in place of its scalars: packs and dual numbers.
+template <class T>
+inline constexpr bool stands_for_scalar = false;
+
 template <class T>
 struct type_tag {
     using type = T;

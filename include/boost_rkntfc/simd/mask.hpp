@@ -7,13 +7,14 @@
 #include <cstddef>
 #include <functional>
 #include <type_traits>
+#include <utility>
 
 namespace boost_rkntfc {
 namespace detail::simd {
 
 /// The result of comparing packs: true or false in each lane. In arithmetic it is 1 or 0, as a bool
-/// is.
-template <class Pack>
+/// is. `Number` is the type that was compared, which may be a dual number made of packs.
+template <class Pack, class Number = Pack>
 class mask {
 public:
     /// Implicit, so that bools mix with masks.
@@ -26,7 +27,12 @@ public:
                               const auto& zero) { return compare(x, y) ? one : zero; },
                           a, b, Pack(1), Pack(0))) {}
 
-    BOOST_RKNTFC_INLINE operator Pack() const { return ones_; }
+    BOOST_RKNTFC_INLINE operator Number() const {
+        if constexpr (std::is_same_v<Number, Pack>)
+            return ones_;
+        else
+            return {ones_, 0};
+    }
 
     explicit operator bool() const {
         static_assert(never<Pack>, "boost_rkntfc: a vectorized force cannot branch on a "
@@ -60,12 +66,12 @@ private:
 
 /// Eigen's `normalized()` branches on `norm > Scalar(0)`, where the norm is a mutable variable. A
 /// comparison of that form alone may be branched on, as long as all lanes agree.
-template <class Pack>
-struct unanimous_mask : mask<Pack> {
-    using mask<Pack>::mask;
+template <class Pack, class Number = Pack>
+struct unanimous_mask : mask<Pack, Number> {
+    using mask<Pack, Number>::mask;
 
     explicit operator bool() const {
-        const Pack ones = *this;
+        const Pack ones = this->choose(1, 0);
         if (lane_max(ones) != -lane_max(-ones))
             refuse("a vectorized force branched on a comparison whose lanes differ, as "
                    "normalized() does if only some are zero; use select(condition, a, b)");
@@ -104,9 +110,9 @@ BOOST_RKNTFC_INLINE Pack select(const detail::simd::mask<Pack>& condition, const
 
 template <class A, class B>
 BOOST_RKNTFC_INLINE auto select(bool condition, const A& a, const B& b) {
-    if constexpr (detail::is_valid<detail::simd::common_pack, A, B>) {
-        using pack = detail::simd::common_pack<A, B>;
-        return condition ? pack(a) : pack(b);
+    if constexpr (detail::stands_for_scalar<A> || detail::stands_for_scalar<B>) {
+        using number = std::conditional_t<detail::stands_for_scalar<A>, A, B>;
+        return condition ? number(a) : number(b);
     } else {
         using common = std::common_type_t<A, B>;
         return condition ? static_cast<common>(a) : static_cast<common>(b);
@@ -122,6 +128,8 @@ auto lanewise(Function&& function, const Arguments&... arguments) {
             return static_cast<typename pack::scalar_type>(
                 function(detail::simd::lane_of(arguments, lane)...));
         });
+    } else if constexpr ((detail::stands_for_scalar<Arguments> || ...)) {
+        return lanewise_on_duals(function, std::index_sequence_for<Arguments...>{}, arguments...);
     } else {
         return function(arguments...);
     }

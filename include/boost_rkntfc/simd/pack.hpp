@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <cstring>
 #include <functional>
+#include <limits>
 #include <type_traits>
 #include <utility>
 
@@ -271,3 +272,11 @@ template <class T, std::size_t K>
 using stage_pack = pack<T, padded_lanes<T>(K)>;
 
 } // namespace boost_rkntfc::detail::simd
+
+template <class T, std::size_t N>
+inline constexpr bool
+    boost_rkntfc::detail::stands_for_scalar<boost_rkntfc::detail::simd::pack<T, N>> = true;
+
+/// Without this, a generic force that asks for its scalar's epsilon would silently get zero.
+template <class T, std::size_t N>
+struct std::numeric_limits<boost_rkntfc::detail::simd::pack<T, N>> : std::numeric_limits<T> {};
