@@ -8,7 +8,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <numeric>
 #include <type_traits>
 #include <vector>
 
@@ -33,7 +32,6 @@ public:
         for (packs* role : {&work_.q, &work_.v, &work_.a})
             fit(*role, size_);
         work_.unknowns.resize(size_);
-        work_.groups.resize(size_);
         for (std::size_t i = 0; i < size_; ++i) {
             work_.q[i] = q[i];
             work_.v[i] = v[i];
@@ -47,7 +45,7 @@ public:
 
     /// Returns the passes over all stages that it cost.
     std::size_t operator()(Matrix& by_position, Matrix& by_velocity) {
-        lay_out(by_position);
+        lay_out(dynamics_, size_, by_position, work_.groups);
         work_.coarse = by_position;
         const T push =
             h_ * largest([](const unknown& each) { return magnitude(each.acceleration); });
@@ -108,22 +106,6 @@ private:
         for (std::size_t i = 0; i < size_; ++i)
             work_.unknowns[i].scale = scale(i);
         return largest([](const unknown& each) { return each.scale; });
-    }
-
-    void lay_out(Matrix& jacobian) {
-        const auto size = static_cast<Eigen::Index>(size_);
-        if constexpr (std::is_same_v<Matrix, dense::matrix<double>>) {
-            jacobian.setZero(size, size);
-            std::iota(work_.groups.begin(), work_.groups.end(), std::size_t{0});
-        } else if constexpr (has_note<sparsity_topic, typename Dynamics::system_type>) {
-            jacobian = find_note<sparsity_topic>(dynamics_.system())->pattern(size);
-            jacobian.makeCompressed();
-            group_columns(jacobian, work_.groups);
-        } else {
-            static_assert(never<Matrix>,
-                          "boost_rkntfc: a sparse solver needs with_jacobian(force, jacobian), "
-                          "with_sparsity(force, pattern) or with_bandwidth(force, bandwidth)");
-        }
     }
 
     /// Calls `visit(row, column, entry)` on what is stored.

@@ -77,11 +77,16 @@ void clear(sparse::matrix<Scalar>& matrix, Eigen::Index size) {
     matrix.reserve(room);
 }
 
+/// By the positions and by the velocities, as far as the force takes them.
+template <class Storage, class Dynamics>
+using jacobian_results = std::array<jacobian_argument<Storage, Dynamics>,
+                                    Dynamics::has_positions && Dynamics::uses_velocity ? 2 : 1>;
+
+/// The result is valid until the next call.
 template <class Storage, class Dynamics, class T>
-void given_jacobian(Dynamics& dynamics, const typename Dynamics::scalars& q,
-                    const typename Dynamics::scalars& v, const T& t,
-                    typename Storage::template matrix<double>& by_position,
-                    typename Storage::template matrix<double>& by_velocity) {
+const jacobian_results<Storage, Dynamics>&
+call_jacobian(Dynamics& dynamics, const typename Dynamics::scalars& q,
+              const typename Dynamics::scalars& v, const T& t) {
     auto& jacobian = jacobian_of<Dynamics>(dynamics.system());
     using matrix = jacobian_argument<Storage, Dynamics>;
     constexpr call_form form = jacobian_form<Dynamics, matrix>;
@@ -95,7 +100,7 @@ void given_jacobian(Dynamics& dynamics, const typename Dynamics::scalars& q,
                   "f(q, v, a, t)");
 
     auto& at = dynamics.store().template get<typename Dynamics::jacobian_arguments>();
-    auto& filled = dynamics.store().template get<std::array<matrix, has_both ? 2 : 1>>();
+    auto& filled = dynamics.store().template get<jacobian_results<Storage, Dynamics>>();
     const auto size = static_cast<Eigen::Index>(q.size());
     for (matrix& each : filled)
         clear(each, size);
@@ -113,10 +118,20 @@ void given_jacobian(Dynamics& dynamics, const typename Dynamics::scalars& q,
         if (each.rows() != size || each.cols() != size)
             refuse("the Jacobian is ", each.rows(), " x ", each.cols(), " but the state has ", size,
                    " unknowns");
+    return filled;
+}
+
+/// The same as a solver takes it.
+template <class Storage, class Dynamics, class T>
+void given_jacobian(Dynamics& dynamics, const typename Dynamics::scalars& q,
+                    const typename Dynamics::scalars& v, const T& t,
+                    typename Storage::template matrix<double>& by_position,
+                    typename Storage::template matrix<double>& by_velocity) {
+    const auto& filled = call_jacobian<Storage>(dynamics, q, v, t);
     if constexpr (Dynamics::has_positions)
         by_position = filled.front().template cast<double>();
     else
-        clear(by_position, size);
+        clear(by_position, filled.front().rows());
     if constexpr (Dynamics::uses_velocity)
         by_velocity = filled.back().template cast<double>();
 }

@@ -7,6 +7,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <memory>
+#include <numeric>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -69,6 +71,26 @@ void group_columns(const sparse::matrix<Scalar>& pattern, std::vector<std::size_
         while (closed_to[group] == j)
             ++group;
         groups.push_back(group);
+    }
+}
+
+/// Gives a Jacobian that is to be computed its entries, and puts its columns into groups.
+template <class Dynamics, class Matrix>
+void lay_out([[maybe_unused]] Dynamics& dynamics, std::size_t size, Matrix& jacobian,
+             std::vector<std::size_t>& groups) {
+    const auto rows = static_cast<Eigen::Index>(size);
+    if constexpr (std::is_same_v<Matrix, dense::matrix<double>>) {
+        jacobian.setZero(rows, rows);
+        groups.resize(size);
+        std::iota(groups.begin(), groups.end(), std::size_t{0});
+    } else if constexpr (has_note<sparsity_topic, typename Dynamics::system_type>) {
+        jacobian = find_note<sparsity_topic>(dynamics.system())->pattern(rows);
+        jacobian.makeCompressed();
+        group_columns(jacobian, groups);
+    } else {
+        static_assert(never<Matrix>,
+                      "boost_rkntfc: a sparse solver needs with_jacobian(force, jacobian), "
+                      "with_sparsity(force, pattern) or with_bandwidth(force, bandwidth)");
     }
 }
 

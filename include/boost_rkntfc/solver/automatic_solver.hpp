@@ -20,14 +20,15 @@ namespace boost_rkntfc::detail {
 /// The storage that suits a system's Jacobian.
 template <class Dynamics>
 constexpr bool prefers_sparse() {
-    using system = typename Dynamics::system_type;
+    using base = typename Dynamics::base_type;
+    using system = typename base::system_type;
     constexpr bool has_pattern = has_note<sparsity_topic, system>;
     if constexpr (!has_note<jacobian_topic, system>)
         return has_pattern;
     else if constexpr (has_pattern)
-        return takes_matrix<sparse, Dynamics>();
+        return takes_matrix<sparse, base>();
     else
-        return !takes_matrix<dense, Dynamics>();
+        return !takes_matrix<dense, base>();
 }
 
 /// Solves a step by `plain_solver` or by Newton's `implicit_solver`, and gathers the evidence on
@@ -56,7 +57,7 @@ public:
         if constexpr (Dynamics::is_distributed) {
             return plain_.solve(dynamics, step, settings, weights, warm, predict);
         } else {
-            went_by_newton_ = rule_.uses_newton() && allows_newton<Dynamics>(step.size());
+            went_by_newton_ = rule_.uses_newton() && allows_newton(dynamics, step);
             if (!went_by_newton_) {
                 const outcome result =
                     plain_.solve(dynamics, step, settings, weights, warm, predict);
@@ -115,15 +116,17 @@ private:
     /// A fixed step that is well within fixed point's reach takes no more passes than this.
     static constexpr int usual_passes = 20;
 
-    template <class Dynamics>
-    [[nodiscard]] bool allows_newton(std::size_t size) const {
-        return prefers_sparse<Dynamics>() || size <= settings_.max_dense_size;
+    template <class Dynamics, class Step>
+    [[nodiscard]] bool allows_newton(const Dynamics& dynamics, const Step& step) const {
+        return prefers_sparse<Dynamics>() ||
+               dynamics.jacobian_size(step) <= settings_.max_dense_size;
     }
 
-    template <class Dynamics>
-    static switching_rule::costs price(std::size_t size) {
-        return prefers_sparse<Dynamics>() ? switching_rule::costs::sparse()
-                                          : switching_rule::costs::dense(size);
+    template <class Dynamics, class Step>
+    static switching_rule::costs price(const Dynamics& dynamics, const Step& step) {
+        return prefers_sparse<Dynamics>()
+                   ? switching_rule::costs::sparse()
+                   : switching_rule::costs::dense(dynamics.jacobian_size(step));
     }
 
     template <class Dynamics>
@@ -138,9 +141,9 @@ private:
     }
 
     /// Returns true.
-    template <class Dynamics>
-    BOOST_NOINLINE bool start_newton(Dynamics& dynamics, std::size_t size) {
-        rule_.start_newton(price<Dynamics>(size));
+    template <class Dynamics, class Step>
+    BOOST_NOINLINE bool start_newton(Dynamics& dynamics, const Step& step) {
+        rule_.start_newton(price(dynamics, step));
         newton_for<Dynamics>().forget();
         ++dynamics.stats().solver_switches;
         return true;
@@ -154,10 +157,9 @@ private:
             rule_.forgive();
             return false;
         }
-        return allows_newton<Dynamics>(step.size()) &&
-               (!result ||
-                rule_.waste(result.iterations - usual_passes, price<Dynamics>(step.size()))) &&
-               start_newton(dynamics, step.size());
+        return allows_newton(dynamics, step) &&
+               (!result || rule_.waste(result.iterations - usual_passes, price(dynamics, step))) &&
+               start_newton(dynamics, step);
     }
 
     /// Stiffness shows as an iteration that struggles with a step in which the force hardly
@@ -178,9 +180,8 @@ private:
             rule_.forgive();
             return false;
         }
-        return allows_newton<Dynamics>(step.size()) &&
-               rule_.waste(passes, price<Dynamics>(step.size())) &&
-               start_newton(dynamics, step.size());
+        return allows_newton(dynamics, step) && rule_.waste(passes, price(dynamics, step)) &&
+               start_newton(dynamics, step);
     }
 
     template <class Step, class Weights>
@@ -214,7 +215,7 @@ private:
                                   static_cast<double>(dynamics.stats().factorizations -
                                                       before.factorizations),
                                   passes_by_fixed_point(solver.reach(), std::is_void_v<Weights>),
-                                  price<Dynamics>(step.size())))
+                                  price(dynamics, step)))
             ++dynamics.stats().solver_switches;
         return result;
     }

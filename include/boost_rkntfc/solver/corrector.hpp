@@ -52,6 +52,9 @@ public:
 
     Solver& solver() { return solver_; }
     [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(residual_.rows()); }
+
+    /// A step with more unknowns than this holds several tangents, which share the Jacobian.
+    void set_jacobian_size(std::size_t size) { jacobian_size_ = static_cast<Eigen::Index>(size); }
     void resize(std::size_t size) {
         residual_.resize(static_cast<Eigen::Index>(size), R);
         sizes_.resize(size);
@@ -121,7 +124,10 @@ public:
                 entry(i, j) =
                     static_cast<double>(outranges_double ? T(moments[j] / unit_) : moments[j]);
         }
-        solver_.correct(residual_);
+        if (residual_.rows() == jacobian_size_)
+            solver_.correct(residual_);
+        else
+            correct_each_tangent();
     }
 
     /// The corrections to component i's moments.
@@ -147,12 +153,22 @@ private:
     static constexpr bool outranges_double =
         std::numeric_limits<T>::max_exponent > std::numeric_limits<double>::max_exponent;
 
+    BOOST_NOINLINE void correct_each_tangent() {
+        one_tangent_.resize(jacobian_size_, R);
+        for (Eigen::Index first = 0; first < residual_.rows(); first += jacobian_size_) {
+            one_tangent_ = residual_.middleRows(first, jacobian_size_);
+            solver_.correct(one_tangent_);
+            residual_.middleRows(first, jacobian_size_) = one_tangent_;
+        }
+    }
+
     double& entry(std::size_t i, std::size_t j) {
         return residual_(static_cast<Eigen::Index>(i), static_cast<Eigen::Index>(j));
     }
 
     Solver solver_;
-    Eigen::MatrixXd residual_;
+    Eigen::MatrixXd residual_, one_tangent_;
+    Eigen::Index jacobian_size_ = 0;
     T unit_ = 1;
     std::vector<residual_sizes> sizes_;
     bool skips_next_ = false, skipped_ = false, is_stiff_ = false;

@@ -145,6 +145,7 @@ public:
     [[nodiscard]] const phase_point<Coor>& trial_end() const { return end_; }
 
     step_solver& solver() { return solver_; }
+    scratch& store() { return scratch_; }
     [[nodiscard]] const options& settings() const { return settings_; }
     statistics& stats() { return stats_; }
     [[nodiscard]] const statistics& stats() const { return stats_; }

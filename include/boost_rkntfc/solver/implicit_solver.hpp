@@ -34,18 +34,20 @@ public:
         // Fixed point stands in where differences give a useless Jacobian, as on sign(v) at rest,
         // and where the default solver's would be too large. If it fails too, the first failure is
         // told.
-        const bool is_too_large = does_without_jacobian<Solver> && !jacobian_.fits(step.size());
+        const std::size_t size = dynamics.jacobian_size(step);
+        const bool is_too_large = does_without_jacobian<Solver> && !jacobian_.fits(size);
         outcome result{verdict::stalled};
         went_plain_ = false;
         if (!is_too_large)
             result = solve_linearized(dynamics, step, settings, weights, warm, predict);
-        if (result || (!is_too_large && has_note<jacobian_topic, typename Dynamics::system_type>))
+        if (result ||
+            (!is_too_large && has_note<jacobian_topic, typename Dynamics::base_type::system_type>))
             return result;
         const outcome plain =
             solve_plainly(dynamics, step, settings, weights, warm && is_too_large, predict);
         went_plain_ = static_cast<bool>(plain);
         if (!plain && is_too_large && std::is_void_v<Weights>)
-            jacobian_.refuse_size(step.size());
+            jacobian_.refuse_size(size);
         return plain || is_too_large ? plain : result;
     }
 
@@ -85,9 +87,11 @@ private:
     template <class Dynamics, class Step, class Weights, class Predict>
     outcome solve_linearized(Dynamics& dynamics, Step& step, const options& settings,
                              const Weights* weights, bool warm, Predict predict) {
+        const auto [base, about] = dynamics.linearized(step);
+        corrector_.set_jacobian_size(about.size());
         // A failure may be the fault of what was remembered, so it is retried without that.
         for (;; warm = false) {
-            outcome result{jacobian_.prepare(dynamics, step, corrector_.solver()), 0, INFINITY};
+            outcome result{jacobian_.prepare(base, about, corrector_.solver()), 0, INFINITY};
             if (result.cause == verdict::go_on) {
                 if (jacobian_.is_stiff()) {
                     result =

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/options.hpp>
+#include <boost_rkntfc/linear/exact_jacobian.hpp>
 #include <boost_rkntfc/linear/fastest_rate.hpp>
 #include <boost_rkntfc/linear/finite_differences.hpp>
 #include <boost_rkntfc/linear/given_jacobian.hpp>
@@ -131,7 +132,11 @@ private:
         if constexpr (!Dynamics::uses_velocity)
             by_velocity_.resize(0, 0);
         std::size_t passes = 1;
-        if constexpr (has_note<jacobian_topic, typename Dynamics::system_type>)
+        if constexpr (has_note<exact_jacobian_topic, typename Dynamics::system_type>)
+            passes = exact_jacobian<Dynamics, matrix>(dynamics, step.start.q, step.velocity,
+                                                      step.t.shown + step.h / 2)(by_position_,
+                                                                                 by_velocity_);
+        else if constexpr (has_note<jacobian_topic, typename Dynamics::system_type>)
             given_jacobian<Storage>(dynamics, step.start.q, step.velocity, step.t.shown,
                                     by_position_, by_velocity_);
         else

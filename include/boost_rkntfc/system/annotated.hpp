@@ -80,6 +80,9 @@ struct vectorization {
 
 /// Notes with `jacobian`, a callable.
 struct jacobian_topic;
+/// The solver is to differentiate the force automatically.
+struct exact_jacobian_topic;
+
 /// Notes with `run(count, call)`, which makes the calls for the stages 0 ... count - 1.
 struct scheduling_topic;
 /// Notes with such a `run`, and `agree(values)`, which replaces each value by its maximum over all

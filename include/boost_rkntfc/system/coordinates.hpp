@@ -86,7 +86,7 @@ constexpr container_kind kind_of() {
         return container_kind::eigen;
     else if constexpr (is_valid<element_t, C>)
         return container_kind::range;
-    else if constexpr (simd::is_pack<C> || std::numeric_limits<C>::is_specialized)
+    else if constexpr (std::numeric_limits<C>::is_specialized)
         return container_kind::scalar;
     else
         return container_kind::point;

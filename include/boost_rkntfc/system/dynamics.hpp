@@ -5,8 +5,10 @@
 #include <boost_rkntfc/system/coordinate_function.hpp>
 #include <boost_rkntfc/system/stage_force.hpp>
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
+#include <tuple>
 #include <type_traits>
 
 namespace boost_rkntfc::detail {
@@ -50,6 +52,8 @@ class dynamics {
 public:
     using coor_type = Coor;
     using system_type = System;
+    /// The dynamics whose Jacobian a solver takes. Tangents have another's.
+    using base_type = dynamics;
     using scalar = scalar_of<Coor>;
     using pack = simd::stage_pack<scalar, K>;
     using packs = stage_packs<Coor, K>;
@@ -57,6 +61,7 @@ public:
     static constexpr std::size_t points = K;
     /// A first-order system has only what is here called a velocity.
     static constexpr bool has_positions = !FirstOrder;
+    static constexpr call_form form = force_type::form;
     static constexpr bool uses_velocity = force_type::uses_velocity;
     /// The state's second half is a momentum, not the velocity.
     static constexpr bool has_momentum = is_pair<plain_t<bare_t<System>>>;
@@ -74,7 +79,7 @@ public:
                                  const Shape& shape)
         : system_(system), store_(store), stats_(stats), force_(force_of(system), store, shape),
           coordinate_function_(coordinate_function_of<Coor, K>(system, store, shape)) {
-        if constexpr (has_note<jacobian_topic, System>)
+        if constexpr (has_note<jacobian_topic, System> || has_note<exact_jacobian_topic, System>)
             conform(store.get<jacobian_arguments>().q, shape);
     }
 
@@ -87,6 +92,21 @@ public:
             coordinate_function_.accelerate(a, count, scheduler());
         } else {
             force_(q, v, t, a, count, scheduler());
+        }
+    }
+
+    /// Turns the slopes of the user's force, `along` some positions, into those of the
+    /// acceleration.
+    BOOST_RKNTFC_INLINE void to_acceleration([[maybe_unused]] const pack* along,
+                                             [[maybe_unused]] pack* slopes,
+                                             [[maybe_unused]] std::size_t count = K) {
+        if constexpr (has_momentum) {
+            packs& forces = coordinate_function_.forces();
+            lease<packs> accelerations(store_);
+            fit(*accelerations, forces.size());
+            std::copy_n(slopes, forces.size(), forces.begin());
+            coordinate_function_.accelerate(*accelerations, count, scheduler());
+            std::copy_n(accelerations->begin(), forces.size(), slopes);
         }
     }
 
@@ -115,6 +135,18 @@ public:
         return values;
     }
 
+    /// The `base_type`, and the step at whose start its Jacobian is to be taken.
+    template <class Step>
+    auto linearized(const Step& step) {
+        return std::tie(*this, step);
+    }
+
+    template <class Step>
+    static std::size_t jacobian_size(const Step& step) {
+        return step.size();
+    }
+
+    /// Containers of the state's shape, for a system with a Jacobian.
     struct jacobian_arguments {
         Coor q, v;
     };

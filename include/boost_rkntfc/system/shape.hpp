@@ -82,8 +82,8 @@ constexpr bool is_contiguous() {
 
 template <class C, class Pack>
 struct rebind_container {
-    static_assert(never<C>,
-                  "boost_rkntfc: vectorized needs a container that is a template on its scalar");
+    static_assert(never<C>, "boost_rkntfc: vectorized and automatic derivatives need a container "
+                            "that is a template on its scalar");
 };
 
 /// The container of the same kind as C whose scalars are packs.
