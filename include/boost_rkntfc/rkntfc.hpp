@@ -2,8 +2,10 @@
 
 /// Everything but the optional headers: serialization.hpp, openmp.hpp and mpi.hpp.
 
+#include <boost_rkntfc/autodiff/with_derivative.hpp>
 #include <boost_rkntfc/events/integrate_events.hpp>
 #include <boost_rkntfc/events/solution.hpp>
+#include <boost_rkntfc/linear/exact_jacobian.hpp>
 #include <boost_rkntfc/linear/sparsity.hpp>
 #include <boost_rkntfc/simd/pack.hpp>
 #include <boost_rkntfc/solver/blended.hpp>
@@ -14,6 +16,8 @@
 #include <boost_rkntfc/stepper/reversible.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 #include <boost_rkntfc/stepper/trajectory.hpp>
+#include <boost_rkntfc/system/parameters.hpp>
 #include <boost_rkntfc/system/wrappers.hpp>
+#include <boost_rkntfc/variational/transition_matrix.hpp>
 
 #include <boost/numeric/odeint.hpp>

@@ -93,6 +93,12 @@ public:
     Engine& engine() { return engine_; }
     [[nodiscard]] const instant<T>& now() const { return now_; }
 
+    /// The least error that is allowed in a component of size one.
+    [[nodiscard]] T unit_tolerance() const {
+        return std::min(judge_.given().position.for_unit_size(),
+                        judge_.given().momentum.for_unit_size());
+    }
+
     /// Goes on from another instant, under a force that may have changed. Returns the dt that
     /// stands for a step of h.
     T resume(const instant<T>& t, const T& h) {

@@ -41,6 +41,11 @@ public:
     /// Whether some component has no absolute tolerance, so that `allowed` needs the largest one.
     [[nodiscard]] bool needs_largest() const { return !is_uniform_ || absolute_ == 0; }
 
+    [[nodiscard]] T for_unit_size() const {
+        return relative_ +
+               (each_.empty() ? absolute_ : *std::min_element(each_.begin(), each_.end()));
+    }
+
     /// The errors allowed in a block of components of these sizes. They are never below those
     /// components' own round-off.
     template <class Block, class Values>

@@ -8,7 +8,15 @@ namespace boost_rkntfc::detail {
 struct access {
     template <class Stepper>
     static auto& engine(Stepper& stepper) {
-        return stepper.engine_;
+        return stepper.engine();
+    }
+
+    /// Takes or tries one step of x in place, and returns whether it did. Once the step is solved,
+    /// and before x changes, it calls `show(tolerance)`; the tolerance is empty for a fixed step.
+    template <class Stepper, class System, class State, class Time, class Show>
+    static bool step_showing(Stepper& stepper, System& system, State& x, Time& t, Time& dt,
+                             Show show) {
+        return stepper.step_showing(system, x, t, dt, show);
     }
 
     template <class Stepper>

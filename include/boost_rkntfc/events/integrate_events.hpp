@@ -32,9 +32,7 @@ log_of<Dense> run_events(Dense& dense, System& system, const State& x, const T& 
                          Keep keep) {
     static_assert(std::is_same_v<Dense, dense_output<typename Dense::stepper_type>>,
                   "boost_rkntfc: events and solve need a stepper from odeint::make_dense_output");
-    if (!is_finite(end) || dt == 0 || (end != start && (end > start) != (dt > 0)))
-        refuse("dt is ", static_cast<double>(dt), " but must lead from ",
-               static_cast<double>(start), " to a finite end, here ", static_cast<double>(end));
+    require_way(start, end, dt);
     dense_path path(dense, system, x, start, end, dt);
     if (path.anywhere(!fits_state(x, x)))
         refuse("the state's positions and velocities differ in size");

@@ -44,6 +44,7 @@ struct family_shape {
     static constexpr std::size_t stages = K;
     static constexpr std::size_t terms = R;
     using quadrature = Quadrature;
+    static constexpr bool is_symplectic = K == R && !std::is_same_v<Quadrature, gauss_radau>;
     static constexpr std::size_t order =
         std::min(2 * R, 2 * K - (std::is_same_v<Quadrature, gauss_radau>     ? 1
                                  : std::is_same_v<Quadrature, gauss_lobatto> ? 2

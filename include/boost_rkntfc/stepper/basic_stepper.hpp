@@ -9,6 +9,7 @@
 
 #include <array>
 #include <cstddef>
+#include <optional>
 
 namespace boost_rkntfc::detail {
 
@@ -62,22 +63,42 @@ protected:
     template <class System, class In, class Out, class... Error>
     void advance(System& system, const In& in, const time_type& t, Out& out, const time_type& dt,
                  Error&... error) {
-        if constexpr (require_state<Engine, In>()) {
-            auto dynamics = engine_.bind(system, in);
-            engine_.begin(dynamics, in,
-                          !fits_state(out, in)             ? "the output state"
-                          : (fits_state(error, in) && ...) ? nullptr
-                                                           : "the error state");
-            if (const outcome result = engine_.attempt(dynamics, {t, 0}, dt); !result)
-                engine_.fail(result);
-            (estimate_error(dynamics, error), ...);
-            engine_.accept(out);
-        }
+        const char* misfit = nullptr;
+        if constexpr (require_state<Engine, In>())
+            misfit = !fits_state(out, in)             ? "the output state"
+                     : (fits_state(error, in) && ...) ? nullptr
+                                                      : "the error state";
+        take_step(system, in, t, out, dt, misfit, [&]([[maybe_unused]] auto& dynamics) {
+            (this->estimate_error(dynamics, error), ...);
+        });
     }
 
 private:
     friend access;
     using engine_type = Engine;
+
+    Engine& engine() { return engine_; }
+    [[nodiscard]] const Engine& engine() const { return engine_; }
+
+    template <class System, class State, class Show>
+    bool step_showing(System& system, State& x, const time_type& t, const time_type& dt,
+                      Show show) {
+        take_step(system, x, t, x, dt, nullptr, [&](auto& /*dynamics*/) { show(std::nullopt); });
+        return true;
+    }
+
+    template <class System, class In, class Out, class Inspect>
+    BOOST_RKNTFC_INLINE void take_step(System& system, const In& in, const time_type& t, Out& out,
+                                       const time_type& dt, const char* misfit, Inspect inspect) {
+        if constexpr (require_state<Engine, In>()) {
+            auto dynamics = engine_.bind(system, in);
+            engine_.begin(dynamics, in, misfit);
+            if (const outcome result = engine_.attempt(dynamics, {t, 0}, dt); !result)
+                engine_.fail(result);
+            inspect(dynamics);
+            engine_.accept(out);
+        }
+    }
 
     template <class Dynamics, class Error>
     void estimate_error(Dynamics& dynamics, Error& error) {

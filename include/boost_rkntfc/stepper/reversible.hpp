@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <optional>
 #include <type_traits>
 #include <utility>
 
@@ -43,41 +44,9 @@ public:
     /// given.
     template <class System, class State, detail::if_state<State> = 0>
     boost::numeric::odeint::controlled_step_result try_step(System system, State&& x, T& t, T& dt) {
-        detail::require_controllable_times(t, dt);
-        auto& q = detail::position(x);
-        auto dynamics = engine_.bind(system, x);
-        static_assert(!decltype(dynamics)::is_distributed,
-                      "boost_rkntfc: reversible step control cannot be distributed");
-        detail::conform(probe_, q);
-        const auto& step = engine_.trial();
-        if (!engine_.begin(dynamics, x) || pace_.density == 0) {
-            const T density = 1 / time_scale_at(step.start.q, step.velocity, 0);
-            pace_ = {density, trend(step.start.q, step.velocity, density)};
-        }
-        const T nominal = dt < 0 ? -fraction_ : fraction_;
-        const T full = full_step(pace_, nominal, t);
-        if (detail::magnitude(dt) > detail::magnitude(full)) {
-            dt = full;
-            return boost::numeric::odeint::fail;
-        }
-        if (const detail::outcome result = engine_.attempt(dynamics, {t, 0}, dt); !result)
-            engine_.fail(result);
-
-        const auto& end = engine_.trial_end();
-        detail::fit(end_velocity_, step.size());
-        dynamics.velocity(end.p, end_velocity_);
-        const T end_trend = trend(end.q, end_velocity_, 1 / time_scale_at(end.q, end_velocity_, 0));
-        const pace next{pace_.density + nominal * (dt / full) * (pace_.trend + end_trend) / 2,
-                        end_trend};
-        const T proposal = full_step(next, nominal, t + dt);
-        engine_.accept(x);
-        pace_ = next;
-        const auto time =
-            detail::two_sum<T>(t, dt + (t == last_time_.value ? last_time_.residue : T(0)));
-        last_time_ = dt == full ? time : detail::exact_sum<T>{t + dt, 0};
-        t = last_time_.value;
-        dt = proposal;
-        return boost::numeric::odeint::success;
+        return step_showing(system, x, t, dt, [](std::nullopt_t /*tolerance*/) {})
+                   ? boost::numeric::odeint::success
+                   : boost::numeric::odeint::fail;
     }
 
     [[nodiscard]] const statistics& stats() const { return engine_.stats(); }
@@ -97,6 +66,48 @@ private:
         /// The rate of change of log(1 / time_scale), which is odd in the velocity.
         T trend = 0;
     };
+
+    engine_type& engine() { return engine_; }
+
+    template <class System, class State, class Show>
+    bool step_showing(System& system, State& x, T& t, T& dt, Show show) {
+        detail::require_controllable_times(t, dt);
+        auto& q = detail::position(x);
+        auto dynamics = engine_.bind(system, x);
+        static_assert(!decltype(dynamics)::is_distributed,
+                      "boost_rkntfc: reversible step control cannot be distributed");
+        detail::conform(probe_, q);
+        const auto& step = engine_.trial();
+        if (!engine_.begin(dynamics, x) || pace_.density == 0) {
+            const T density = 1 / time_scale_at(step.start.q, step.velocity, 0);
+            pace_ = {density, trend(step.start.q, step.velocity, density)};
+        }
+        const T nominal = dt < 0 ? -fraction_ : fraction_;
+        const T full = full_step(pace_, nominal, t);
+        if (detail::magnitude(dt) > detail::magnitude(full)) {
+            dt = full;
+            return false;
+        }
+        if (const detail::outcome result = engine_.attempt(dynamics, {t, 0}, dt); !result)
+            engine_.fail(result);
+
+        const auto& end = engine_.trial_end();
+        detail::fit(end_velocity_, step.size());
+        dynamics.velocity(end.p, end_velocity_);
+        const T end_trend = trend(end.q, end_velocity_, 1 / time_scale_at(end.q, end_velocity_, 0));
+        const pace next{pace_.density + nominal * (dt / full) * (pace_.trend + end_trend) / 2,
+                        end_trend};
+        const T proposal = full_step(next, nominal, t + dt);
+        show(std::nullopt);
+        engine_.accept(x);
+        pace_ = next;
+        const auto time =
+            detail::two_sum<T>(t, dt + (t == last_time_.value ? last_time_.residue : T(0)));
+        last_time_ = dt == full ? time : detail::exact_sum<T>{t + dt, 0};
+        t = last_time_.value;
+        dt = proposal;
+        return true;
+    }
 
     T time_scale_at(const detail::flat<coor>& q, const detail::flat<coor>& v, const T& delay) {
         detail::enumerate(probe_, [&](std::size_t i, T& value) { value = q[i] + delay * v[i]; });

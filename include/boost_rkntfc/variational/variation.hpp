@@ -1,0 +1,120 @@
+#pragma once
+
+#include <boost_rkntfc/system/force_derivative.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+/// Where a step's stages are: the points about which its force is linearised.
+template <class Dynamics>
+struct stage_points {
+    typename Dynamics::packs q{}, v{};
+    typename Dynamics::pack t = 0;
+};
+
+/// The variation of a generic force at a step's stages: the linear map from a tangent's stages to
+/// their accelerations. A small system's map is found once and kept as a matrix. A large one is
+/// differentiated along the tangent in every pass, which stores nothing of size d x d.
+template <class Dynamics>
+class automatic_variation {
+    using T = typename Dynamics::scalar;
+    using pack = typename Dynamics::pack;
+    using packs = typename Dynamics::packs;
+
+public:
+    template <class Shape>
+    automatic_variation(Dynamics& dynamics, const Shape& shape)
+        : dynamics_(dynamics), derivative_(dynamics, shape),
+          work_(dynamics.store().template get<workspace>()),
+          parameters_(size_of(parameters_of<T>(dynamics.system()))) {}
+
+    /// Prepares for this many `tangents` at `stages`, which must stay as they are.
+    void move_to(const stage_points<Dynamics>& stages, std::size_t tangents) {
+        stages_ = &stages;
+        const std::size_t inputs = halves * size() + parameters_;
+        is_stored_ = inputs <= std::min(largest_stored, usual_passes * tangents);
+        if (!is_stored_)
+            return;
+        work_.matrix.resize(inputs * size());
+        work_.unit.assign(halves * size(), 0);
+        work_.unit_parameters.assign(parameters_, 0);
+        const phase_view<pack> along{work_.unit.data(), work_.unit.data() + (halves - 1) * size()};
+        for (std::size_t k = 0; k < inputs; ++k) {
+            const auto set = [&](int value) {
+                if (k < work_.unit.size())
+                    work_.unit[k] = value;
+                else
+                    work_.unit_parameters[k - work_.unit.size()] = static_cast<T>(value);
+            };
+            set(1);
+            differentiate(along, work_.unit_parameters.data(), &work_.matrix[k * size()]);
+            set(0);
+        }
+    }
+
+    /// For one tangent. `forces` is written only if the system has a momentum.
+    BOOST_RKNTFC_INLINE void operator()(phase_view<pack> along, const T* along_parameters,
+                                        pack* accelerations, [[maybe_unused]] pack* forces) {
+        if (is_stored_)
+            multiply(along, along_parameters, accelerations);
+        else
+            differentiate(along, along_parameters, accelerations);
+        if constexpr (Dynamics::has_momentum)
+            std::copy_n(accelerations, size(), forces);
+        dynamics_.to_acceleration(along.q, accelerations);
+    }
+
+private:
+    static constexpr std::size_t halves =
+        Dynamics::has_positions && Dynamics::uses_velocity ? 2 : 1;
+    /// Beyond this many columns, a product with the matrix costs more than a typical force.
+    static constexpr std::size_t largest_stored = 32;
+    /// The matrix costs a call for each column, and saves about this many for each tangent.
+    static constexpr std::size_t usual_passes = 8;
+
+    struct workspace {
+        /// Column by column: positions, velocities, then parameters.
+        std::vector<pack> matrix, unit;
+        std::vector<T> unit_parameters;
+    };
+
+    [[nodiscard]] std::size_t size() const { return stages_->v.size(); }
+
+    BOOST_NOINLINE void differentiate(phase_view<pack> along, const T* along_parameters,
+                                      pack* rates) {
+        derivative_({stages_->q.data(), stages_->v.data()}, stages_->t, along, along_parameters,
+                    rates);
+    }
+
+    BOOST_RKNTFC_INLINE void multiply(phase_view<pack> along, const T* along_parameters,
+                                      pack* rates) const {
+        const std::size_t d = size();
+        const pack* by_position = work_.matrix.data();
+        const pack* by_velocity = by_position + (halves - 1) * d * d;
+        const pack* by_parameters = by_velocity + d * d;
+        for (std::size_t i = 0; i < d; ++i) {
+            pack sum(0);
+            for (std::size_t k = 0; k < d; ++k) {
+                if constexpr (Dynamics::has_positions)
+                    sum += by_position[k * d + i] * along.q[k];
+                if constexpr (Dynamics::uses_velocity)
+                    sum += by_velocity[k * d + i] * along.v[k];
+            }
+            for (std::size_t k = 0; k < parameters_; ++k)
+                sum += by_parameters[k * d + i] * along_parameters[k];
+            rates[i] = sum;
+        }
+    }
+
+    Dynamics& dynamics_;
+    force_derivative<Dynamics> derivative_;
+    workspace& work_;
+    std::size_t parameters_;
+    const stage_points<Dynamics>* stages_ = nullptr;
+    bool is_stored_ = false;
+};
+
+} // namespace boost_rkntfc::detail
