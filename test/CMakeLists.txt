@@ -35,8 +35,8 @@ function(add_unit_test name)
     set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(name accuracy automatic containers controlled dense_output drop_in ending events factorization failure families handlers method
-             odeint_contract packs paper_tables stiff systems tolerances trajectory)
+foreach(name accuracy autodiff automatic containers controlled dense_output drop_in ending events factorization failure families handlers method
+             odeint_contract packs paper_tables stiff systems tolerances trajectory variational)
     add_unit_test(${name})
 endforeach()
 # GCC 12 warns falsely about Eigen's copy of a complex vector.

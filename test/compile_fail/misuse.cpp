@@ -38,6 +38,8 @@ void step(std::pair<coor, coor>& x) {
                         a[0] = r;
                     }),
                     x, 0, 1);
+#elif defined(NOTHING_TO_DIFFERENTIATE)
+    rk::transition_matrix(stepper, force, x, 0, 1, 0.1);
 #elif defined(DISTRIBUTED_IMPLICIT_SOLVER)
     rk::rkn_tfc<coor>{}.do_step(rk::distributed(force), x, 0, 1);
 #else
