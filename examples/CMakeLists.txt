@@ -5,8 +5,8 @@ function(add_example name)
     add_test(NAME example_${name} COMMAND ${launcher} $<TARGET_FILE:${name}>)
 endfunction()
 
-foreach(name beam bouncing_ball first fpu_chain from_odeint hard_discs lennard_jones paper_tables poincare_section satellite
-             solar_system tutorial)
+foreach(name beam bouncing_ball chaos_map first fpu_chain from_odeint halo_orbit hard_discs
+             lennard_jones paper_tables poincare_section satellite solar_system tutorial)
     add_example(${name})
 endforeach()
 

@@ -77,12 +77,38 @@ def poincare_section(file: Path) -> plt.Figure:
     return figure
 
 
-def bouncing_ball(file: Path) -> plt.Figure:
-    figure, axes = plt.subplots(figsize=(6.4, 2.8), layout="constrained")
+def columns(file: Path) -> dict[str, list[float]]:
     with file.open() as text:
         rows = list(csv.DictReader(text))
-    axes.plot([float(row["t"]) for row in rows], [float(row["q0"]) for row in rows])
+    return {name: [float(row[name]) for row in rows] for name in rows[0]}
+
+
+def bouncing_ball(file: Path) -> plt.Figure:
+    figure, axes = plt.subplots(figsize=(6.4, 2.8), layout="constrained")
+    ball = columns(file)
+    axes.plot(ball["t"], ball["q0"])
     axes.set(xlabel="time (s)", ylabel="height (m)", ylim=(0, None))
+    return figure
+
+
+def halo_orbit(file: Path) -> plt.Figure:
+    figure, views = plt.subplots(1, 2, figsize=(7.2, 3.2), layout="constrained")
+    orbit = columns(file)
+    for axes, across, moon, name in zip(views, ("q0", "q1"), (0.98785, 0), "xy"):
+        axes.plot(orbit[across], orbit["q2"])
+        axes.plot(moon, 0, "o", color="gray")
+        axes.annotate("Moon", (moon, 0), xytext=(0, 7), textcoords="offset points", ha="center")
+        axes.set(xlabel=name, ylabel="z", aspect="equal")
+        axes.margins(0.12)
+    return figure
+
+
+def chaos_map(file: Path) -> plt.Figure:
+    figure, axes = plt.subplots(figsize=(6.2, 4.4), layout="constrained")
+    starts = columns(file)
+    dots = axes.scatter(starts["q2"], starts["v2"], c=starts["exponent"], s=5, marker="s", linewidths=0)
+    figure.colorbar(dots, label="Lyapunov exponent")
+    axes.set(xlabel="$q_2$", ylabel="$v_2$", aspect="equal")
     return figure
 
 
@@ -92,7 +118,7 @@ def main(data: Path, figures: Path) -> None:
         "work_precision": work_precision(data / "work_precision_native.csv", (2, 3), (1e-12, 1e-2)),
         "stiff_beam": work_precision(data / "stiff_beam.csv", (1, 3), (1e-7, 1e-2)),
         **{draw.__name__: draw(data / f"{draw.__name__}.csv")
-           for draw in (round_off, stability, poincare_section, bouncing_ball)},
+           for draw in (round_off, stability, poincare_section, bouncing_ball, halo_orbit, chaos_map)},
     }
     for name, figure in drawn.items():
         figure.savefig(figures / f"{name}.png", dpi=90)
