@@ -43,7 +43,7 @@ struct event {
     action response = action::record;
     /// Called at each hit. It may change the state, or whatever the force reads, and the run goes
     /// on from there unless it returns `action::stop`.
-    std::function<action(Coor& q, Coor& v, const value_type& t)> handler = nullptr;
+    std::function<action(Coor& q, Coor& v, const value_type& t)> handler{};
 
     /// This event with a handler, which returns an `action` or nothing.
     template <class Handler>
@@ -60,7 +60,7 @@ struct first_order_event {
     std::function<value_type(const State& x, const value_type& t)> g;
     crossing direction = crossing::either;
     action response = action::record;
-    std::function<action(State& x, const value_type& t)> handler = nullptr;
+    std::function<action(State& x, const value_type& t)> handler{};
 
     template <class Handler>
     [[nodiscard]] first_order_event handled_by(Handler given) const {
