@@ -54,4 +54,12 @@ exact_sum<T> two_sum(const T& a, const T& b) {
     return {sum, (a - (sum - b_part)) + (b - b_part)};
 }
 
+/// The same for a product.
+template <class T>
+exact_sum<T> two_product(const T& a, const T& b) {
+    using std::fma;
+    const T product = a * b;
+    return {product, fma(a, b, T(-product))};
+}
+
 } // namespace boost_rkntfc::detail

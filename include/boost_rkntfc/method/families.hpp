@@ -27,6 +27,11 @@ using gauss = hbvm<S, S>;
 template <std::size_t S>
 struct radau {};
 
+/// Trigonometric Fourier collocation, for a system `with_linear_part`: order 2R, and exact for that
+/// part at any step size. Without one it is `fourier<K, R>`.
+template <std::size_t K, std::size_t R>
+struct trigonometric {};
+
 namespace detail {
 
 /// A family is its `position_integral`: the (R + 2) x R matrix that takes the acceleration's
@@ -34,7 +39,8 @@ namespace detail {
 template <class Method>
 struct family {
     static_assert(!std::is_same_v<Method, Method>,
-                  "boost_rkntfc: Method must be fourier<K, R>, gauss<S>, hbvm<K, R> or radau<S>");
+                  "boost_rkntfc: Method must be fourier<K, R>, gauss<S>, hbvm<K, R>, radau<S> or "
+                  "trigonometric<K, R>");
 };
 
 template <std::size_t K, std::size_t R, class Quadrature>
@@ -44,6 +50,7 @@ struct family_shape {
     static constexpr std::size_t stages = K;
     static constexpr std::size_t terms = R;
     using quadrature = Quadrature;
+    static constexpr bool takes_linear_part = false;
     static constexpr bool is_symplectic = K == R && !std::is_same_v<Quadrature, gauss_radau>;
     static constexpr std::size_t order =
         std::min(2 * R, 2 * K - (std::is_same_v<Quadrature, gauss_radau>     ? 1
@@ -60,6 +67,13 @@ struct family<fourier<K, R, Quadrature>> : family_shape<K, R, Quadrature> {
     static small_matrix<Real> position_integral() {
         return legendre_integration<Real>(R + 1) * legendre_integration<Real>(R);
     }
+};
+
+/// What the linear part changes is in harmonic_step.hpp.
+template <std::size_t K, std::size_t R>
+struct family<trigonometric<K, R>> : family<fourier<K, R>> {
+    static constexpr const char* name = "trigonometric";
+    static constexpr bool takes_linear_part = true;
 };
 
 template <std::size_t K, std::size_t R>
