@@ -24,7 +24,12 @@ void transfer(Archive& archive, Stepper& stepper) {
         access::visit_memory(stepper, visit);
         text = out.text();
     }
-    archive& boost::serialization::make_nvp("memory", text);
+    try {
+        archive& boost::serialization::make_nvp("memory", text);
+    } catch (const std::length_error&) {
+        // Boost believes whatever length it reads.
+        refuse_damaged();
+    }
     if constexpr (Archive::is_loading::value) {
         reader in(text);
         visitor<reader> visit(in);

@@ -154,6 +154,15 @@ private:
             visit(element);
     }
 
+    template <class Object>
+    void visit(std::shared_ptr<const Object>& shared) {
+        bool exists = shared != nullptr;
+        Object copy = exists ? *shared : Object();
+        (*this)(exists, copy);
+        on_load(
+            [&] { shared = exists ? std::make_shared<const Object>(std::move(copy)) : nullptr; });
+    }
+
     void visit(Eigen::MatrixXd& matrix) {
         Eigen::Index size = matrix.rows();
         visit(size);

@@ -53,7 +53,7 @@ private:
             work_.v[i] =
                 step_.velocity[i] + along * work_.at_start[i][0] + back * work_.beyond[i][0];
         }
-        dynamics_(work_.q, work_.v, step_.t.shown, a, 1);
+        dynamics_.whole_acceleration(work_.q, work_.v, step_.t.shown, a);
     }
 
     T gap(const packs& a, const packs& b) {
@@ -103,7 +103,7 @@ private:
             work_.q[i] = factor * step_.start.q[i];
             work_.v[i] = factor * step_.velocity[i];
         }
-        dynamics_(work_.q, work_.v, step_.t.shown, work_.between, 1);
+        dynamics_.whole_acceleration(work_.q, work_.v, step_.t.shown, work_.between);
         return gap(work_.before, work_.beyond) > gap(work_.between, work_.at_start);
     }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/control/harmonic_response.hpp>
 #include <boost_rkntfc/control/probe_forces.hpp>
 #include <boost_rkntfc/control/stiff_response.hpp>
 #include <boost_rkntfc/solver/linearization.hpp>
@@ -56,6 +57,9 @@ public:
     /// Of the engine's trial step. This costs the force at two points, or four if it is stiff.
     BOOST_RKNTFC_INLINE error_estimate(Engine& engine, Dynamics& dynamics, error_scope scope)
         : step_(engine.trial()), table_(table::get()), forces_(dynamics, step_), scope_(scope) {
+        if constexpr (Dynamics::leaves_linear_part)
+            harmonic_shares_ = harmonic_response<method, Dynamics>::shares(
+                dynamics, step_, [&](std::size_t i) { return defect(i, table::at_end); });
         if (step_.size() > 0 && step_.h != 0)
             engine.solver().template if_stiff<Dynamics>(
                 [&](auto& solver) { respond(solver, dynamics.store()); });
@@ -79,7 +83,10 @@ public:
         values tail = max(force.tail - slack, values(0));
         if (knows_noise_)
             tail = without_noise(at, tail, slack);
-        const values velocity = velocity_error(force, tail);
+        values velocity = velocity_error(force, tail);
+        if constexpr (Dynamics::leaves_linear_part)
+            velocity =
+                max(velocity, tail * at.gather([&](std::size_t i) { return harmonic_shares_[i]; }));
         errors result{Dynamics::has_positions ? magnitude(step_.h) * position_error(force, velocity)
                                               : values(0),
                       velocity};
@@ -135,6 +142,12 @@ private:
                 max(max(tail(table::at_start) + 0 * at_end, at_end), values(0))};
     }
 
+    /// Times the step size.
+    [[nodiscard]] T defect(std::size_t i, std::size_t probe) const {
+        return step_.h * forces_.acceleration(i)[probe] -
+               simd::mix(table_.digests, step_.impulses[i])[probe];
+    }
+
     /// a / b, but at most 1, and 0 if both are 0.
     BOOST_RKNTFC_INLINE static values ratio(const values& a, const values& b) {
         return a / max(a, max(b, values(std::numeric_limits<T>::min())));
@@ -177,10 +190,7 @@ private:
         auto& found = store.get<std::vector<stiff_error<T>>>();
         stiff_response<method, typename Engine::step_type, Stiff>::measure(
             solver, step_, scope_, store,
-            [&](std::size_t i, std::size_t probe) {
-                return T(step_.h * forces_.acceleration(i)[probe] -
-                         simd::mix(table_.digests, step_.impulses[i])[probe]);
-            },
+            [&](std::size_t i, std::size_t probe) { return defect(i, probe); },
             [&](std::size_t i, std::size_t probe) { return T(step_.h * forces_.noise(i)[probe]); },
             found);
         stiff_ = found.data();
@@ -242,6 +252,8 @@ private:
     bool knows_noise_ = false;
     /// One for each component, if the step is stiff.
     const stiff_error<T>* stiff_ = nullptr;
+    /// One for each component, if the method takes a linear part.
+    const T* harmonic_shares_ = nullptr;
 };
 
 } // namespace boost_rkntfc::detail

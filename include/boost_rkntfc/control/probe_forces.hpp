@@ -3,6 +3,7 @@
 #include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/method/probes.hpp>
+#include <boost_rkntfc/solver/harmonic_step.hpp>
 #include <boost_rkntfc/solver/step.hpp>
 
 #include <cstddef>
@@ -26,10 +27,14 @@ public:
         fit(work_->v, Dynamics::uses_velocity ? step_.size() : 0);
         fit(work_->a, step_.size());
         fit(work_->kicks, Dynamics::has_momentum ? step_.size() : 0);
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            work_->q[i] = Dynamics::has_positions ? step_.positions(points, i) : pack(0);
-            if constexpr (Dynamics::uses_velocity)
-                work_->v[i] = step_.velocities(points, i);
+        if constexpr (Dynamics::leaves_linear_part) {
+            place_harmonic();
+        } else {
+            for (std::size_t i = 0; i < step_.size(); ++i) {
+                work_->q[i] = Dynamics::has_positions ? step_.positions(points, i) : pack(0);
+                if constexpr (Dynamics::uses_velocity)
+                    work_->v[i] = step_.velocities(points, i);
+            }
         }
         dynamics_(work_->q, work_->v, step_.times(points), work_->a, table::count);
         if constexpr (Dynamics::has_momentum)
@@ -77,6 +82,24 @@ private:
         packs q, v, a, noise;
         std::conditional_t<Dynamics::has_momentum, packs, std::array<pack, 0>> kicks;
     };
+
+    /// The last probe goes first, since it fills the spare lanes too.
+    void place_harmonic() {
+        auto& weights = harmonic_table_for<Method>(dynamics_, step_);
+        lease<harmonic_change<step_type>> change(dynamics_.store());
+        change->measure(step_, weights.at_probe(1));
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            work_->q[i] = T(step_.start.q[i] + change->position()[i]);
+            if constexpr (Dynamics::uses_velocity)
+                work_->v[i] = T(step_.velocity[i] + change->velocity()[i]);
+        }
+        change->measure(step_, weights.at_probe(0));
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            work_->q[i].set(0, step_.start.q[i] + change->position()[i]);
+            if constexpr (Dynamics::uses_velocity)
+                work_->v[i].set(0, step_.velocity[i] + change->velocity()[i]);
+        }
+    }
 
     Dynamics& dynamics_;
     const step_type& step_;

@@ -16,7 +16,7 @@ struct statistics {
     std::uint64_t force_evaluations = 0;
     /// Jacobians, given or by finite differences.
     std::uint64_t jacobian_evaluations = 0;
-    /// Times the solver factorised its matrices.
+    /// Times the solver factorised its matrices, or `trigonometric` computed its coefficients.
     std::uint64_t factorizations = 0;
     /// Times that `automatic` went from fixed point to Newton, or back.
     std::uint64_t solver_switches = 0;

@@ -132,6 +132,8 @@ void given_jacobian(Dynamics& dynamics, const typename Dynamics::scalars& q,
         by_position = filled.front().template cast<double>();
     else
         clear(by_position, filled.front().rows());
+    if constexpr (jacobian_lacks_linear_part<typename Dynamics::system_type>())
+        by_position -= dynamics.linear_part().entries->template cast<double>();
     if constexpr (Dynamics::uses_velocity)
         by_velocity = filled.back().template cast<double>();
 }

@@ -85,6 +85,8 @@ void lay_out([[maybe_unused]] Dynamics& dynamics, std::size_t size, Matrix& jaco
         std::iota(groups.begin(), groups.end(), std::size_t{0});
     } else if constexpr (has_note<sparsity_topic, typename Dynamics::system_type>) {
         jacobian = find_note<sparsity_topic>(dynamics.system())->pattern(rows);
+        if constexpr (Dynamics::has_linear_part)
+            jacobian += dynamics.linear_part().entries->template cast<double>();
         jacobian.makeCompressed();
         group_columns(jacobian, groups);
     } else {

@@ -7,6 +7,7 @@
 #include <boost_rkntfc/solver/copies.hpp>
 #include <boost_rkntfc/solver/failure.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
+#include <boost_rkntfc/solver/harmonic_step.hpp>
 #include <boost_rkntfc/solver/implicit_solver.hpp>
 #include <boost_rkntfc/solver/plain_solver.hpp>
 #include <boost_rkntfc/solver/predictor.hpp>
@@ -34,10 +35,15 @@ public:
     using step_type = step<Coor, stages>;
     static constexpr bool is_first_order = Equation == equation::first_order;
     using state_type = std::conditional_t<is_first_order, Coor, std::pair<Coor, Coor>>;
+    static constexpr bool takes_linear_part = family<Method>::takes_linear_part;
+    static_assert(!takes_linear_part || std::is_same_v<Solver, fixed_point> ||
+                      std::is_same_v<Solver, automatic>,
+                  "boost_rkntfc: trigonometric needs no Jacobian, however stiff the linear part; "
+                  "use the solver fixed_point");
     using plain = plain_solver<scalar, Method,
                                std::conditional_t<is_first_order, copy_correction, no_correction>>;
     using step_solver =
-        std::conditional_t<std::is_same_v<Solver, fixed_point>, plain,
+        std::conditional_t<std::is_same_v<Solver, fixed_point> || takes_linear_part, plain,
                            std::conditional_t<std::is_same_v<Solver, automatic>,
                                               automatic_solver<scalar, Method, plain>,
                                               implicit_solver<scalar, Method, Solver>>>;
@@ -45,8 +51,8 @@ public:
     explicit engine(const options& settings) : settings_(validated(settings)), solver_(settings) {}
 
     template <class System, class State>
-    BOOST_RKNTFC_INLINE dynamics<Coor, stages, System, is_first_order> bind(System& system,
-                                                                            const State& x) {
+    BOOST_RKNTFC_INLINE dynamics<Coor, stages, System, is_first_order, takes_linear_part>
+    bind(System& system, const State& x) {
         static_assert(std::is_same_v<scalar_of<decltype(model_of(x))>, scalar>,
                       "boost_rkntfc: the state's scalar must be that of Coor");
         return {system, scratch_, stats_, model_of(x)};
@@ -61,6 +67,8 @@ public:
         const auto& q = position(x);
         const auto& p = momentum(x);
         const std::size_t size = size_of(model_of(x));
+        if (!dynamics.linear_part_fits(size))
+            other_misfit = "the linear part";
         const bool misfit = size_of(p) != size ||
                             (extent_of<Coor> != dynamic_extent && size != extent_of<Coor>) ||
                             other_misfit != nullptr;
@@ -71,6 +79,12 @@ public:
         if (any_change > 0)
             restart(q, p);
         solver_.begin();
+        if constexpr (Dynamics::leaves_linear_part) {
+            if (step_.modes != dynamics.linear_part().modes)
+                step_.modes = dynamics.linear_part().modes;
+        } else if constexpr (takes_linear_part) {
+            step_.modes.reset();
+        }
         fit(step_.impulses, size);
         step_.kicks.resize(Dynamics::has_momentum ? size : 0);
         dynamics.velocity(step_.start.p, step_.velocity);
@@ -128,7 +142,7 @@ public:
         gather(momentum(x), work.p);
         dynamics.velocity(work.p, work.velocity);
         std::copy(work.velocity.begin(), work.velocity.end(), work.v.begin());
-        dynamics(work.q, work.v, t, work.a, 1);
+        dynamics.whole_acceleration(work.q, work.v, t, work.a);
         if constexpr (decltype(dynamics)::has_momentum)
             work.a = dynamics.forces();
         scatter(work.velocity, position(out));
@@ -136,8 +150,10 @@ public:
     }
 
     [[noreturn]] void fail(const outcome& result) const {
-        throw_convergence_error(result, step_solver::remedy, static_cast<double>(step_.t.shown),
-                                static_cast<double>(step_.h));
+        throw_convergence_error(result,
+                                takes_linear_part ? "a linear part that holds more of the force"
+                                                  : step_solver::remedy,
+                                static_cast<double>(step_.t.shown), static_cast<double>(step_.h));
     }
 
     /// The last attempt, and where it ended, until it is accepted.
@@ -160,6 +176,8 @@ public:
 
 private:
     using pack = typename step_type::pack;
+    using block = block_of<Coor>;
+    using values = typename block::values;
 
     struct rate_workspace {
         stage_packs<Coor, stages> q, v, a;
@@ -215,41 +233,57 @@ private:
             set_zero(step_.impulses);
     }
 
-    /// The end of the step, by compensated sums. False if it is not finite.
+    /// The end of the step. False if it is not finite.
     template <class Dynamics>
     BOOST_RKNTFC_INLINE bool update(Dynamics& dynamics) {
         const phase_point<Coor>& start = step_.start;
-        const pack remaining = 1 - tableau<scalar, Method>::get().stages.c;
-        using values = typename block_of<Coor>::values;
         values zero_if_finite(0);
-        using block = block_of<Coor>;
-        block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
-            const values p_residue = at.load(start.p_residue);
-            if constexpr (Dynamics::has_positions) {
-                const values lost_velocity = Dynamics::has_momentum ? values(0) : p_residue;
-                const values drift = step_.h * (lost_velocity + at.gather([&](std::size_t i) {
-                                         return lane_sum(remaining * step_.impulses[i]);
-                                     }));
-                const auto q =
-                    two_sum<values>(at.load(start.q), step_.h * at.load(step_.velocity) +
-                                                          (drift + at.load(start.q_residue)));
-                at.store(q.value, end_.q);
-                at.store(q.residue, end_.q_residue);
-                zero_if_finite += 0 * q.residue;
-            }
-            const values kick = at.gather([&](std::size_t i) {
-                return lane_sum(Dynamics::has_momentum ? step_.kicks[i] : step_.impulses[i]);
+        if constexpr (Dynamics::leaves_linear_part) {
+            lease<harmonic_change<step_type>> change(dynamics.store());
+            change->measure(step_, harmonic_table_for<Method>(dynamics, step_).at_end());
+            block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
+                zero_if_finite +=
+                    add(at, start.q, at.load(change->position()) + at.load(start.q_residue), end_.q,
+                        end_.q_residue) +
+                    add(at, start.p, at.load(change->velocity()) + at.load(start.p_residue), end_.p,
+                        end_.p_residue);
             });
-            const auto p = two_sum<values>(at.load(start.p), kick + p_residue);
-            at.store(p.value, end_.p);
-            at.store(p.residue, end_.p_residue);
-            zero_if_finite += 0 * p.residue;
-        });
+        } else {
+            const pack remaining = 1 - tableau<scalar, Method>::get().stages.c;
+            block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
+                const values p_residue = at.load(start.p_residue);
+                if constexpr (Dynamics::has_positions) {
+                    const values lost_velocity = Dynamics::has_momentum ? values(0) : p_residue;
+                    const values drift = step_.h * (lost_velocity + at.gather([&](std::size_t i) {
+                                             return lane_sum(remaining * step_.impulses[i]);
+                                         }));
+                    zero_if_finite +=
+                        add(at, start.q,
+                            step_.h * at.load(step_.velocity) + (drift + at.load(start.q_residue)),
+                            end_.q, end_.q_residue);
+                }
+                const values kick = at.gather([&](std::size_t i) {
+                    return lane_sum(Dynamics::has_momentum ? step_.kicks[i] : step_.impulses[i]);
+                });
+                zero_if_finite += add(at, start.p, kick + p_residue, end_.p, end_.p_residue);
+            });
+        }
         if (dynamics.agree(lane_sum(zero_if_finite) == 0 ? 0 : 1)[0] > 0)
             return false;
         if constexpr (Dynamics::has_momentum)
             dynamics.require_additive(step_.start.p, end_.p);
         return true;
+    }
+
+    /// A compensated sum: what rounding keeps out of `sums` goes into `residues`, for the next step
+    /// to add. Returns 0, or NaN if a sum is not finite.
+    BOOST_RKNTFC_INLINE static values add(const block& at, const flat<Coor>& start,
+                                          const values& change, flat<Coor>& sums,
+                                          flat<Coor>& residues) {
+        const exact_sum<values> sum = two_sum<values>(at.load(start), change);
+        at.store(sum.value, sums);
+        at.store(sum.residue, residues);
+        return 0 * sum.residue;
     }
 
     step_type step_;

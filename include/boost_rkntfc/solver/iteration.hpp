@@ -4,6 +4,7 @@
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/solver/outcome.hpp>
 #include <boost_rkntfc/solver/round_off_rule.hpp>
+#include <boost_rkntfc/solver/stage_placer.hpp>
 #include <boost_rkntfc/solver/step.hpp>
 #include <boost_rkntfc/solver/tolerance_rule.hpp>
 
@@ -65,7 +66,7 @@ class iteration {
 public:
     BOOST_RKNTFC_INLINE iteration(Dynamics& dynamics, step_type& current)
         : dynamics_(dynamics), step_(current), table_(tableau<T, Method>::get()),
-          work_(dynamics.store()), times_(current.times(table_.stages)),
+          placer_(dynamics, current), work_(dynamics.store()), times_(current.times(table_.stages)),
           weights_(current.h * table_.weights) {
         fit(work_->q, Dynamics::has_positions ? step_.size() : 0);
         fit(work_->v, Dynamics::uses_velocity ? step_.size() : 0);
@@ -77,7 +78,9 @@ public:
     BOOST_RKNTFC_INLINE outcome to_round_off(Correction& correction, const options& settings,
                                              const stagnation& noise) {
         correction.resize(step_.size());
-        place_stages();
+        placer_.follow([&](std::size_t i) { return step_.impulses[i]; });
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            place_stages(i);
         round_off_rule<T> rule(settings, family<Method>::terms, measure_scales(), noise);
         const pack times = times_;
         verdict result = verdict::go_on;
@@ -106,13 +109,19 @@ public:
         for (std::size_t j = 0; j < Dynamics::points; ++j)
             levers[j] = step_.h * table_.stages.position[j];
         fit(work_->free_flight, step_.size());
-        const auto place = [&](std::size_t i, const pack& impulses) BOOST_RKNTFC_INLINE_LAMBDA {
-            if constexpr (Dynamics::has_positions)
-                work_->q[i] = simd::mix_onto(work_->free_flight[i], levers, impulses);
-            if constexpr (Dynamics::uses_velocity)
-                work_->v[i] =
-                    simd::mix_onto(pack(step_.velocity[i]), table_.stages.velocity, impulses);
+        const auto place = [&](std::size_t i,
+                               [[maybe_unused]] const pack& impulses) BOOST_RKNTFC_INLINE_LAMBDA {
+            if constexpr (Dynamics::leaves_linear_part) {
+                place_stages(i);
+            } else {
+                if constexpr (Dynamics::has_positions)
+                    work_->q[i] = simd::mix_onto(work_->free_flight[i], levers, impulses);
+                if constexpr (Dynamics::uses_velocity)
+                    work_->v[i] =
+                        simd::mix_onto(pack(step_.velocity[i]), table_.stages.velocity, impulses);
+            }
         };
+        placer_.follow([&](std::size_t i) { return step_.impulses[i]; });
         correction.resize(step_.size());
         for (std::size_t n = 0; n < step_.size(); ++n) {
             const std::size_t i = correction.component(n);
@@ -191,13 +200,11 @@ private:
         scalars inverse_scale;
     };
 
-    BOOST_RKNTFC_INLINE void place_stages() {
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            if constexpr (Dynamics::has_positions)
-                work_->q[i] = step_.positions(table_.stages, i);
-            if constexpr (Dynamics::uses_velocity)
-                work_->v[i] = step_.velocities(table_.stages, i);
-        }
+    BOOST_RKNTFC_INLINE void place_stages(std::size_t i) {
+        if constexpr (Dynamics::has_positions)
+            work_->q[i] = placer_.positions(i);
+        if constexpr (Dynamics::uses_velocity)
+            work_->v[i] = placer_.velocities(i);
     }
 
     template <class Correction>
@@ -205,6 +212,7 @@ private:
         dynamics_(work_->q, work_->v, times, work_->a);
         ++dynamics_.stats().iterations;
         correction.prepare(*this);
+        placer_.follow([&](std::size_t i) { return wanted(i); });
     }
 
     /// Momenta are summed from the last forces as they are.
@@ -294,12 +302,12 @@ private:
             step_.impulses[i] = correction(*this, i);
             pack change(0);
             if constexpr (Dynamics::has_positions) {
-                const pack positions = step_.positions(table_.stages, i);
+                const pack positions = placer_.positions(i);
                 change = abs(positions - work_->q[i]);
                 work_->q[i] = positions;
             }
             if constexpr (Dynamics::uses_velocity) {
-                const pack velocities = step_.velocities(table_.stages, i);
+                const pack velocities = placer_.velocities(i);
                 change += abs(step_.h * (velocities - work_->v[i]));
                 work_->v[i] = velocities;
             }
@@ -322,6 +330,7 @@ private:
     Dynamics& dynamics_;
     step_type& step_;
     const tableau<T, Method>& table_;
+    stage_placer<Method, Dynamics> placer_;
     lease<workspace> work_;
     pack times_;
     pack weights_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/method/interpolation.hpp>
+#include <boost_rkntfc/solver/harmonic_step.hpp>
 #include <boost_rkntfc/solver/step.hpp>
 #include <boost_rkntfc/system/state.hpp>
 
@@ -56,13 +57,19 @@ public:
     void visit_memory(Visitor& visit) {
         visit(count_);
         visit.on_load([&] { steps_.resize(count_); });
-        for (std::size_t index = 0; index < count_; ++index)
+        for (std::size_t index = 0; index < count_; ++index) {
             visit(steps_[index]);
+            if constexpr (family<Method>::takes_linear_part)
+                visit(steps_[index].modes);
+        }
     }
 
     /// At the fraction tau of a step.
     template <class State>
     static void evaluate(const step_type& piece, const T& tau, State& x) {
+        if constexpr (family<Method>::takes_linear_part)
+            if (piece.modes)
+                return evaluate_harmonic(piece, tau, x);
         const auto weights = interpolation<T, Method>::get().at(tau);
         const phase_point<Coor>& start = piece.start;
         enumerate(position(x), [&](std::size_t i, T& q) {
@@ -76,6 +83,22 @@ public:
     }
 
 private:
+    template <class State>
+    static void evaluate_harmonic(const step_type& piece, const T& tau, State& x) {
+        using table = harmonic_table<T, Method>;
+        typename table::weights weights;
+        table::fill(harmonic_point<T, Method>(tau), piece.modes->eigenvalues(), piece.h, weights);
+        harmonic_change<step_type> change;
+        change.measure(piece, weights);
+        const phase_point<Coor>& start = piece.start;
+        enumerate(position(x), [&](std::size_t i, T& q) {
+            q = start.q[i] + (start.q_residue[i] + change.position()[i]);
+        });
+        enumerate(momentum(x), [&](std::size_t i, T& p) {
+            p = start.p[i] + (start.p_residue[i] + change.velocity()[i]);
+        });
+    }
+
     std::vector<step_type> steps_;
     std::size_t count_ = 0;
 };

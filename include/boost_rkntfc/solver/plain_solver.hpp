@@ -47,7 +47,9 @@ public:
     void if_stiff(Action /*action*/) {}
 
     /// The factor by which the step size changes, when accuracy asks for `factor`.
-    static double settle(double factor, double /*error*/, const outcome& solved) {
+    static double settle(double factor, [[maybe_unused]] double error, const outcome& solved) {
+        if constexpr (family<Method>::takes_linear_part)
+            factor = (factor > 1 ? factor < least_growth : error < safe_error) ? 1 : factor;
         return limited_by_work(factor, solved);
     }
 
@@ -61,6 +63,12 @@ private:
     static constexpr int most_iterations = 40;
     /// The changes of a long step grow for a pass or two before they fall.
     static constexpr int longest_pause = 2;
+
+    /// Each new step size costs `trigonometric` new coefficients, so it is held until it can grow
+    /// by this
+    /// much, or its error is no longer safe.
+    static constexpr double least_growth = 1.2;
+    static constexpr double safe_error = 0.25;
 
     Correction correction_;
 };

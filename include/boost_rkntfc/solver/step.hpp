@@ -3,9 +3,11 @@
 #include <boost_rkntfc/core/buffer.hpp>
 #include <boost_rkntfc/core/instant.hpp>
 #include <boost_rkntfc/method/tableau.hpp>
+#include <boost_rkntfc/system/normal_modes.hpp>
 #include <boost_rkntfc/system/stage_force.hpp>
 
 #include <cstddef>
+#include <memory>
 #include <vector>
 
 namespace boost_rkntfc::detail {
@@ -49,6 +51,8 @@ struct step {
     phase_point<Coor> start;
     /// At the start.
     flat<Coor> velocity{};
+    /// Of the linear part, if the method takes one exactly. Then the step is no polynomial.
+    std::shared_ptr<const normal_modes<scalar>> modes;
 
     [[nodiscard]] std::size_t size() const { return velocity.size(); }
 

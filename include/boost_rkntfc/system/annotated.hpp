@@ -80,6 +80,8 @@ struct vectorization {
 
 /// Notes with `jacobian`, a callable.
 struct jacobian_topic;
+/// Notes with the `entries` and the `modes` of a linear part.
+struct linear_topic;
 /// The solver is to differentiate the force automatically.
 struct exact_jacobian_topic;
 
@@ -88,6 +90,19 @@ struct scheduling_topic;
 /// Notes with such a `run`, and `agree(values)`, which replaces each value by its maximum over all
 /// processes.
 struct reduction_topic;
+
+/// Whether a system's Jacobian lacks its linear part, since that was wrapped around it.
+template <class System>
+constexpr bool jacobian_lacks_linear_part() {
+    using object = plain_t<decltype(unwrapped(std::declval<System&>()))>;
+    if constexpr (!has_note<linear_topic, System>)
+        return false;
+    else if constexpr (std::is_same_v<typename decltype(object::note)::topic, jacobian_topic>)
+        return false;
+    else
+        return std::is_same_v<typename decltype(object::note)::topic, linear_topic> ||
+               jacobian_lacks_linear_part<decltype(object::system)>();
+}
 
 template <class Jacobian>
 struct jacobian_note {

@@ -42,8 +42,10 @@ auto coordinate_function_of(System& system, scratch& store, const Shape& shape) 
 }
 
 /// The one form in which the library sees every system: accelerations at up to K points, a point
-/// to a lane. It lives for one call of a stepper.
-template <class Coor, std::size_t K, class System, bool FirstOrder = false>
+/// to a lane. It lives for one call of a stepper. A method that `TakesLinearPart` gets the
+/// accelerations without that part.
+template <class Coor, std::size_t K, class System, bool FirstOrder = false,
+          bool TakesLinearPart = false>
 class dynamics {
     using force_type =
         stage_force<Coor, K, std::remove_reference_t<decltype(force_of(std::declval<System&>()))>,
@@ -66,6 +68,11 @@ public:
     /// The state's second half is a momentum, not the velocity.
     static constexpr bool has_momentum = is_pair<plain_t<bare_t<System>>>;
     static constexpr bool is_distributed = has_note<reduction_topic, System>;
+    static constexpr bool has_linear_part = has_note<linear_topic, System>;
+    static constexpr bool leaves_linear_part = has_linear_part && TakesLinearPart;
+    static_assert(!(has_linear_part && (has_momentum || FirstOrder)),
+                  "boost_rkntfc: with_linear_part is for a force f(q, a), f(q, a, t) or f(q, v, a, "
+                  "t), not a pair or a first-order system");
     static_assert(!(has_momentum && FirstOrder),
                   "boost_rkntfc: first_order_tfc takes a Jacobian as with_jacobian(system, "
                   "jacobian), not in a pair");
@@ -93,6 +100,31 @@ public:
         } else {
             force_(q, v, t, a, count, scheduler());
         }
+        if constexpr (has_linear_part && !leaves_linear_part)
+            linear_part().subtract(q.data(), a.data());
+    }
+
+    /// The whole acceleration at one point, whatever the method.
+    void whole_acceleration(const packs& q, const packs& v, const scalar& t, packs& a) {
+        (*this)(q, v, t, a, 1);
+        if constexpr (leaves_linear_part)
+            linear_part().subtract(q.data(), a.data());
+    }
+
+    /// Only if `has_linear_part`.
+    const auto& linear_part() {
+        const auto& note = *find_note<linear_topic>(system_);
+        static_assert(
+            std::is_same_v<typename plain_t<decltype(note)>::scalar, scalar>,
+            "boost_rkntfc: the linear part must have the state's scalar; use M.cast<T>()");
+        return note;
+    }
+
+    bool linear_part_fits([[maybe_unused]] std::size_t size) {
+        if constexpr (has_linear_part)
+            return linear_part().modes->size() == size;
+        else
+            return true;
     }
 
     /// Turns the slopes of the user's force, `along` some positions, into those of the
@@ -107,6 +139,8 @@ public:
             std::copy_n(slopes, forces.size(), forces.begin());
             coordinate_function_.accelerate(*accelerations, count, scheduler());
             std::copy_n(accelerations->begin(), forces.size(), slopes);
+        } else if constexpr (has_linear_part && !leaves_linear_part) {
+            linear_part().subtract(along, slopes);
         }
     }
 

@@ -115,6 +115,13 @@ public:
         }
         if constexpr (Dynamics::has_momentum)
             inverse()(accelerations, forces);
+        // The tangents' acceleration is to hold the linear part exactly when the motion's does.
+        constexpr bool lacks_it = jacobian_lacks_linear_part<typename Dynamics::system_type>();
+        if constexpr (lacks_it && !Dynamics::leaves_linear_part)
+            dynamics_.linear_part().subtract(along.q, accelerations);
+        static_assert(lacks_it || !Dynamics::leaves_linear_part,
+                      "boost_rkntfc: trigonometric needs the Jacobian of g alone; put "
+                      "with_linear_part around with_jacobian");
     }
 
 private:

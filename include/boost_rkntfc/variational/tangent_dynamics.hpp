@@ -52,6 +52,7 @@ public:
     static constexpr bool uses_velocity = Base::uses_velocity;
     static constexpr bool has_momentum = Base::has_momentum;
     static constexpr bool is_distributed = false;
+    static constexpr bool leaves_linear_part = Base::leaves_linear_part;
 
     /// `along_parameters` has the change of the parameters for each tangent in turn.
     template <class Shape>
@@ -87,6 +88,9 @@ public:
     }
 
     const packs& forces() { return work_.forces; }
+    const auto& linear_part() { return base_.linear_part(); }
+    /// The motion's own step has checked this.
+    static bool linear_part_fits(std::size_t /*size*/) { return true; }
 
     void velocity(const scalars& p, scalars& v) {
         v = p;

@@ -56,9 +56,12 @@ public:
             const bool may_split = tolerance && !(is_stiff && moves(solved, *tolerance));
 
             dynamics.move_to(solved.t, solved.h, solved.times(stages()), [&](auto& q, auto& v) {
+                stage_placer<method, base_type> placer(base, solved);
+                placer.follow([&](std::size_t i) { return solved.impulses[i]; });
                 for (std::size_t i = 0; i < solved.size(); ++i) {
-                    q[i] = solved.positions(stages(), i);
-                    v[i] = solved.velocities(stages(), i);
+                    q[i] = placer.positions(i);
+                    v[i] = base_type::uses_velocity ? placer.velocities(i)
+                                                    : typename step_type::pack(solved.velocity[i]);
                 }
             });
             const outcome result = attempt(dynamics, solved.t, solved.h);

@@ -1,0 +1,123 @@
+#pragma once
+
+#include <boost_rkntfc/core/scratch.hpp>
+#include <boost_rkntfc/core/statistics.hpp>
+#include <boost_rkntfc/method/harmonic_weights.hpp>
+#include <boost_rkntfc/solver/step.hpp>
+#include <boost_rkntfc/system/normal_modes.hpp>
+
+#include <algorithm>
+#include <memory>
+#include <vector>
+
+/// A step of `trigonometric` has the same unknowns as any other, the impulses of g. Only the way
+/// from them to a position differs: each mode of the linear part swings, where it would otherwise
+/// fly straight. The state and the impulses stay in the user's coordinates.
+namespace boost_rkntfc::detail {
+
+/// The weights of each kind of mode for one step size. They are kept until that or M changes.
+template <class T, class Method>
+class harmonic_table {
+    static constexpr std::size_t K = family<Method>::stages;
+    using point = harmonic_point<T, Method>;
+
+public:
+    using weights = std::vector<harmonic_weights<T, simd::stage_pack<T, K>>>;
+
+    BOOST_RKNTFC_INLINE void update(const std::shared_ptr<const normal_modes<T>>& modes, const T& h,
+                                    statistics& stats) {
+        if (modes != modes_ || h != h_)
+            renew(modes, h, stats);
+    }
+
+    /// Made on first use, since fixed steps have no probes.
+    const weights& at_probe(std::size_t probe) {
+        if (probes_[probe].empty())
+            fill(point::standard().probes[probe], modes_->eigenvalues(), h_, probes_[probe]);
+        return probes_[probe];
+    }
+    [[nodiscard]] const weights& at_end() const { return end_; }
+    [[nodiscard]] const std::vector<harmonic_stages<T, K>>& at_stages() const { return stages_; }
+
+    static void fill(const point& at, const std::vector<T>& eigenvalues, const T& h,
+                     weights& found) {
+        found.clear();
+        found.reserve(eigenvalues.size());
+        for (const T& lambda : eigenvalues)
+            found.push_back(at.weights(h, lambda, frequency_of(lambda)));
+    }
+
+private:
+    BOOST_NOINLINE void renew(const std::shared_ptr<const normal_modes<T>>& modes, const T& h,
+                              statistics& stats) {
+        const auto before = std::exchange(modes_, nullptr);
+        const std::vector<T>& eigenvalues = modes->eigenvalues();
+        if (!before || h != h_ || before->eigenvalues() != eigenvalues) {
+            ++stats.factorizations;
+            stages_.resize(eigenvalues.size());
+            for (std::size_t kind = 0; kind < eigenvalues.size(); ++kind) {
+                const exact_sum<T> frequency = frequency_of(eigenvalues[kind]);
+                for (std::size_t stage = 0; stage < K; ++stage)
+                    stages_[kind].set(stage, point::standard().stages[stage].weights(
+                                                 h, eigenvalues[kind], frequency));
+            }
+            fill(point::standard().end[0], eigenvalues, h, end_);
+            for (weights& each : probes_)
+                each.clear();
+        }
+        h_ = h;
+        modes_ = modes;
+    }
+
+    /// Held, so that no other linear part can take its address.
+    std::shared_ptr<const normal_modes<T>> modes_;
+    T h_ = 0;
+    std::vector<harmonic_stages<T, K>> stages_;
+    std::array<weights, 2> probes_;
+    weights end_;
+};
+
+/// How much a solved step has changed the state by one point of it.
+template <class Step>
+class harmonic_change {
+    using T = typename Step::scalar;
+
+public:
+    template <class Weights>
+    BOOST_RKNTFC_INLINE void measure(const Step& step, const Weights& weights) {
+        const normal_modes<T>& modes = *step.modes;
+        q_ = step.start.q;
+        v_ = step.velocity;
+        modes.to_modes(q_, spare_);
+        modes.to_modes(v_, spare_);
+        if (!modes.is_diagonal()) {
+            impulses_ = step.impulses;
+            modes.to_modes(impulses_, spare_impulses_);
+        }
+        const auto& impulses = modes.is_diagonal() ? step.impulses : impulses_;
+        modes.for_each(step.size(), [&](std::size_t i, std::size_t kind) {
+            const T position = weights[kind].position_change(q_[i], v_[i], impulses[i]);
+            v_[i] = weights[kind].velocity_change(q_[i], v_[i], impulses[i]);
+            q_[i] = position;
+        });
+        modes.from_modes(q_, spare_);
+        modes.from_modes(v_, spare_);
+    }
+
+    [[nodiscard]] const decltype(Step::velocity)& position() const { return q_; }
+    [[nodiscard]] const decltype(Step::velocity)& velocity() const { return v_; }
+
+private:
+    decltype(Step::velocity) q_, v_, spare_;
+    decltype(Step::impulses) impulses_, spare_impulses_;
+};
+
+/// The table for a step, brought up to date.
+template <class Method, class Dynamics, class Step>
+BOOST_RKNTFC_INLINE auto& harmonic_table_for(Dynamics& dynamics, const Step& step) {
+    auto& table = dynamics.store().template get<harmonic_table<typename Step::scalar, Method>>();
+    table.update(step.modes, step.h, dynamics.stats());
+    return table;
+}
+
+} // namespace boost_rkntfc::detail
