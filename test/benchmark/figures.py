@@ -112,13 +112,26 @@ def chaos_map(file: Path) -> plt.Figure:
     return figure
 
 
+def stiff_springs(file: Path) -> plt.Figure:
+    figure, axes = plt.subplots(figsize=(6.4, 3), layout="constrained")
+    energies = columns(file)
+    times = energies.pop("t")
+    for name, energy in energies.items():
+        axes.plot(times, energy, label=f"{name} spring", linewidth=1)
+    axes.plot(times, [sum(each) for each in zip(*energies.values())], "k", label="all three", linewidth=1)
+    axes.set(xlabel="time", ylabel="energy")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    return figure
+
+
 def main(data: Path, figures: Path) -> None:
     figures.mkdir(exist_ok=True)
     drawn = {
         "work_precision": work_precision(data / "work_precision_native.csv", (2, 3), (1e-12, 1e-2)),
         "stiff_beam": work_precision(data / "stiff_beam.csv", (1, 3), (1e-7, 1e-2)),
         **{draw.__name__: draw(data / f"{draw.__name__}.csv")
-           for draw in (round_off, stability, poincare_section, bouncing_ball, halo_orbit, chaos_map)},
+           for draw in (round_off, stability, poincare_section, bouncing_ball, halo_orbit, chaos_map,
+                        stiff_springs)},
     }
     for name, figure in drawn.items():
         figure.savefig(figures / f"{name}.png", dpi=90)

@@ -82,7 +82,7 @@ def main(data: Path) -> None:
             print_work_precision(read_runs(file), goal)
     print("\nStiff beam\n")
     print_beam(read_runs(data / "stiff_beam.csv"))
-    for name in ("stiff_first_order", "automatic_cost", "transition_matrix"):
+    for name in ("stiff_first_order", "automatic_cost", "transition_matrix", "linear_part"):
         print(f"\n{name}\n")
         print_finalists(read_runs(data / f"{name}.csv"))
     print("\nRelative energy error\n")

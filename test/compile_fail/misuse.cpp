@@ -40,6 +40,8 @@ void step(std::pair<coor, coor>& x) {
                     x, 0, 1);
 #elif defined(NOTHING_TO_DIFFERENTIATE)
     rk::transition_matrix(stepper, force, x, 0, 1, 0.1);
+#elif defined(TRIGONOMETRIC_WITH_A_JACOBIAN)
+    rk::rkn_tfc<coor, rk::trigonometric<2, 2>>{}.do_step(force, x, 0, 1);
 #elif defined(DISTRIBUTED_IMPLICIT_SOLVER)
     rk::rkn_tfc<coor>{}.do_step(rk::distributed(force), x, 0, 1);
 #else

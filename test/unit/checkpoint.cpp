@@ -109,6 +109,29 @@ BOOST_AUTO_TEST_CASE(so_does_dense_output_with_its_last_step) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_trigonometric_step_keeps_its_modes) {
+    using dense = rk::dense_output<stepper<rk::fixed_point, rk::trigonometric<3, 3>>>;
+    // With this g, the modes (1, 1) and (1, -1) have the frequencies 2 and 10.
+    const auto system =
+        rk::with_linear_part(any_force<line>(oscillator{}), Eigen::Matrix2d{{51, -48}, {-48, 51}});
+    dense original(1e-9, 1e-9);
+    original.initialize(line_state{{2, 0}, {0, 0}}, 0, 0.1);
+    for (int round = 0; round < 5; ++round) {
+        original.do_step(system);
+        dense restored;
+        load(saved(original), restored);
+        BOOST_TEST(restored.do_step(system).second == original.do_step(system).second);
+        BOOST_TEST(state_distance(restored.current_state(), original.current_state()) == 0);
+    }
+
+    dense kept;
+    load(stored(2, "trigonometric"), kept);
+    const double inside = (kept.previous_time() + kept.current_time()) / 2;
+    line_state x = start;
+    kept.calc_state(inside, x);
+    BOOST_TEST(std::abs(x.first[0] - std::cos(2 * inside) - std::cos(10 * inside)) < 1e-9);
+}
+
 BOOST_AUTO_TEST_CASE(every_kind_of_archive_keeps_everything) {
     stepper<> original;
     advanced(original, force, start, 1, 10);
@@ -127,6 +150,13 @@ BOOST_AUTO_TEST_CASE(every_number_survives_exactly) {
     BOOST_TEST(text::from_word<long double>(text::to_word(1 / 3.0L)) == 1 / 3.0L);
     BOOST_TEST(std::signbit(text::from_word<double>(text::to_word(-0.0))));
     BOOST_TEST(std::isnan(text::from_word<double>(text::to_word(not_a_number))));
+}
+
+BOOST_AUTO_TEST_CASE(an_absurd_length_is_damage_too) {
+    std::string text = saved(stepper<>{});
+    text.insert(text.rfind(' ', text.find(" 2 rkn_tfc") - 1) + 1, "-");
+    stepper<> method;
+    BOOST_TEST(refuses("damaged", [&] { load(text, method); }));
 }
 
 BOOST_AUTO_TEST_CASE(a_wrong_archive_is_refused_and_changes_nothing) {
