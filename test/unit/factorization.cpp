@@ -47,6 +47,32 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(random_systems_are_solved_to_a_small_residual, Sto
     }
 }
 
+BOOST_AUTO_TEST_CASE(every_methods_matrices_have_a_schur_form) {
+    const auto check = [](const rk::method_matrices& method) {
+        for (const auto& [a, schur] :
+             {std::pair{method.X, method.X_schur}, std::pair{method.Y, method.Y_schur}}) {
+            BOOST_TEST_REQUIRE(schur.is_found());
+            const auto& basis = schur.basis();
+            const auto& triangle = schur.triangle();
+            BOOST_TEST((rk::detail::to_eigen(basis * triangle * basis.transposed()) - a).norm() <
+                       1e-13 * a.norm());
+            BOOST_TEST(rk::detail::to_eigen(basis * basis.transposed()).isIdentity(1e-13));
+            for (std::size_t i = 2; i < triangle.rows(); ++i) {
+                BOOST_TEST(triangle(i, i - 1) * triangle(i - 1, i - 2) == 0);
+                for (std::size_t j = 0; j + 1 < i; ++j)
+                    BOOST_TEST(triangle(i, j) == 0);
+            }
+        }
+    };
+    std::apply(
+        [&](auto... methods) {
+            (check(rk::detail::matrices_of<double, decltype(methods)>()), ...);
+        },
+        std::tuple<rk::fourier<4, 2>, rk::fourier<2, 2, rk::gauss_lobatto>,
+                   rk::fourier<5, 5, rk::gauss_lobatto>, rk::gauss<3>, rk::radau<8>,
+                   rk::fourier<16, 16>>{});
+}
+
 BOOST_AUTO_TEST_CASE_TEMPLATE(a_singular_matrix_is_reported_and_survived, Storage, storages) {
     typename Storage::template matrix<double> identity(20, 20);
     identity.setIdentity();

@@ -67,7 +67,7 @@ public:
         if (progress_.has_collapsed(true, magnitude(h), now_))
             collapse(result);
 
-        const double factor = growth(error, h, result, is_same_run);
+        const double factor = growth<decltype(dynamics)>(error, h, result, is_same_run);
         judge_.expect_contraction(result, factor);
         keep(engine_.trial());
         engine_.accept(out);
@@ -144,12 +144,13 @@ private:
         return proposal_ = (now_.residue > 0) == (h > 0) ? T(wanted_ + now_.residue) : wanted_;
     }
 
+    template <class Dynamics>
     double growth(double error, const T& h, const outcome& solved, bool is_same_run) {
         // A step that a driver cut short says little about the right size.
         if (is_same_run && magnitude(h) < magnitude(wanted_) / 4)
             return static_cast<double>(magnitude<T>(wanted_ / h));
-        return engine_.solver().settle(rule_.accept(error, static_cast<double>(magnitude(h))),
-                                       error, solved);
+        return engine_.solver().template settle<Dynamics>(
+            rule_.accept(error, static_cast<double>(magnitude(h))), error, solved);
     }
 
     /// Returns false.

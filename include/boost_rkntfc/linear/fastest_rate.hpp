@@ -11,7 +11,7 @@ namespace boost_rkntfc::detail {
 
 /// About the largest modulus of a Jacobian's eigenvalues, by the power method. A norm would do only
 /// if all unknowns had the same units. Not finite if an entry is not.
-template <class Matrix>
+template <class Storage, class Matrix>
 double fastest_rate(Matrix& jacobian, std::array<Eigen::MatrixXd, 2>& iterates) {
     // The first products forget the start. An even number follow, as a swing has a period of two.
     constexpr int forgotten = 3;
@@ -26,7 +26,7 @@ double fastest_rate(Matrix& jacobian, std::array<Eigen::MatrixXd, 2>& iterates) 
     double growth = 1;
     for (int n = 0; n < forgotten + counted; ++n) {
         next.setZero(x.size(), 1);
-        add_product(next, 1 / norm, jacobian, x);
+        add_product<Storage>(next, 1 / norm, jacobian, x);
         const double size = one_norm(next);
         if (!std::isnormal(size))
             return 0;

@@ -145,10 +145,11 @@ private:
 
     /// Shrinks the increments of the columns that differ from their coarse form, if there are any.
     bool refine(Matrix& jacobian, double negligible) {
-        const double* coarse = stored_entries(work_.coarse);
+        const double* const coarse = stored_entries(work_.coarse);
+        const double* const fine = stored_entries(jacobian);
         const unknown* refined = nullptr;
-        for_each_entry(jacobian, [&](const unknown& row, unknown& column, double entry) {
-            const double change = std::abs(entry - *coarse++);
+        for_each_entry(jacobian, [&](const unknown& row, unknown& column, const double& entry) {
+            const double change = std::abs(entry - coarse[&entry - fine]);
             if (refined == &column || change < doubtful_change * std::abs(entry) + negligible ||
                 change <
                     static_cast<double>(clearance * epsilon<T>() * row.terms / column.increment))

@@ -1,10 +1,8 @@
 #pragma once
 
-#include <boost_rkntfc/core/detection.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
+#include <boost_rkntfc/linear/sparse_lu_internals.hpp>
 #include <boost_rkntfc/linear/storage.hpp>
-
-#include <Eigen/SparseLU>
 
 #include <algorithm>
 #include <memory>
@@ -52,13 +50,7 @@ public:
     }
 
 private:
-    /// SparseLU's defaults reserve twenty times the matrix at once. It grows its storage on demand.
-    struct narrow_lu : Eigen::SparseLU<matrix> {
-        narrow_lu() {
-            this->m_perfv.panel_size = 4;
-            this->m_perfv.fillfactor = 4;
-        }
-    };
+    using narrow_lu = opened_sparse_lu<matrix>;
 
     struct analysis {
         matrix pattern;
@@ -71,10 +63,7 @@ private:
                std::equal(a.innerIndexPtr(), a.innerIndexPtr() + a.nonZeros(), b.innerIndexPtr());
     }
 
-    /// The supernodes hold L, and the part of U that lies in their diagonal blocks.
     void keep_factors(const narrow_lu& lu) {
-        const auto& supernodes = lu.matrixU().m_mapL;
-        const auto& rest_of_upper = lu.matrixU().m_mapU;
         const Eigen::Index size = lu.rows();
         matrix lower(size, size);
         matrix upper(size, size);
@@ -91,12 +80,7 @@ private:
                     (i > j ? lower : upper).insertBackByOuterInnerUnordered(j, i) =
                         i > j ? value : value * inverse_pivots_(i);
             };
-            for (typename plain_t<decltype(supernodes)>::InnerIterator entry(supernodes, j); entry;
-                 ++entry)
-                keep(entry.row(), entry.value());
-            for (typename plain_t<decltype(rest_of_upper)>::InnerIterator entry(rest_of_upper, j);
-                 entry; ++entry)
-                keep(entry.row(), entry.value());
+            lu.for_each_in_factors(j, keep);
         }
         lower.finalize();
         upper.finalize();

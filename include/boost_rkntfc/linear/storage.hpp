@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <type_traits>
 
 namespace boost_rkntfc {
@@ -23,6 +24,18 @@ struct sparse {
 
 namespace detail {
 
+/// Stands in for `dense` where the state's type shows that there are only a few unknowns. Such a
+/// program is spared the compiling of Eigen's kernels for large matrices.
+struct tiny : dense {
+    static constexpr Eigen::Index largest = 12;
+};
+
+/// A modulus that is cheap, and near enough for choosing a pivot.
+template <class Scalar>
+double pivot_size(const Scalar& entry) {
+    return std::abs(std::real(entry)) + std::abs(std::imag(entry));
+}
+
 /// Calls `visit(row, entry)` on what is stored of a column.
 template <class Scalar, class Visit>
 void for_each_in_column(dense::matrix<Scalar>& matrix, Eigen::Index column, Visit visit) {
@@ -36,7 +49,8 @@ void for_each_in_column(sparse::matrix<Scalar>& matrix, Eigen::Index column, Vis
         visit(entry.row(), entry.valueRef());
 }
 
-/// In the order of `for_each_in_column`. A sparse matrix must be compressed.
+/// In the order of storage, which matrices of one type and pattern share. A sparse matrix must be
+/// compressed.
 inline const double* stored_entries(const dense::matrix<double>& matrix) {
     return matrix.data();
 }
@@ -63,8 +77,8 @@ double one_norm(Matrix& matrix) {
     return largest;
 }
 
-/// Up to this size the call of one of Eigen's kernels costs more than its arithmetic.
-inline constexpr Eigen::Index largest_tiny = 6;
+/// Up to this size the call of one of Eigen's products costs more than its arithmetic.
+inline constexpr Eigen::Index largest_plain_product = 6;
 
 /// The sum of `term(k)` for k < count.
 template <class Term>
@@ -76,10 +90,10 @@ double dot(Eigen::Index count, Term term) {
 }
 
 /// result += factor * matrix * columns, a column at a time, so that nothing is allocated.
-template <class Result, class Matrix, class Columns>
+template <class Storage, class Result, class Matrix, class Columns>
 void add_product(Result&& result, double factor, const Matrix& matrix, const Columns& columns) {
-    if constexpr (std::is_same_v<Matrix, dense::matrix<double>>) {
-        if (matrix.rows() <= largest_tiny) {
+    if constexpr (std::is_base_of_v<dense, Storage>) {
+        if (std::is_same_v<Storage, tiny> || matrix.rows() <= largest_plain_product) {
             for (Eigen::Index j = 0; j < columns.cols(); ++j)
                 for (Eigen::Index i = 0; i < matrix.rows(); ++i)
                     result(i, j) += factor * dot(matrix.cols(), [&](Eigen::Index k) {
@@ -88,8 +102,9 @@ void add_product(Result&& result, double factor, const Matrix& matrix, const Col
             return;
         }
     }
-    for (Eigen::Index j = 0; j < columns.cols(); ++j)
-        result.col(j).noalias() += matrix * (factor * columns.col(j));
+    if constexpr (!std::is_same_v<Storage, tiny>)
+        for (Eigen::Index j = 0; j < columns.cols(); ++j)
+            result.col(j).noalias() += matrix * (factor * columns.col(j));
 }
 
 /// The LU factors of I - a A - b B, for Scalar a and b. B may be empty.

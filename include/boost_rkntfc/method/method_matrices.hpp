@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/method/coefficients.hpp>
+#include <boost_rkntfc/method/schur.hpp>
 #include <boost_rkntfc/method/spectrum.hpp>
 
 #include <Eigen/Core>
@@ -24,6 +25,8 @@ struct method_matrices {
     double rho_squared = 0;
     /// Inverses, with any zero eigenvalue first moved to the least modulus of the others.
     Eigen::MatrixXd X_inverse, Y_inverse;
+    /// For `newton`; not part of the public interface.
+    detail::real_schur X_schur{}, Y_schur{};
 };
 
 namespace detail {
@@ -57,7 +60,9 @@ BOOST_RKNTFC_COLD method_matrices make_matrices() {
             to_eigen(in_double(method.Y)),
             of_X.least_modulus,
             to_eigen(of_X.inverse),
-            to_eigen(of_Y.inverse)};
+            to_eigen(of_Y.inverse),
+            real_schur(in_double(method.X)),
+            real_schur(in_double(method.Y))};
 }
 
 template <class T, class Method>

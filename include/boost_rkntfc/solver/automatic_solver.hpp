@@ -7,11 +7,11 @@
 #include <boost_rkntfc/solver/switching_rule.hpp>
 
 #include <algorithm>
+#include <any>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
-#include <optional>
-#include <tuple>
+
 #include <type_traits>
 #include <utility>
 
@@ -33,10 +33,11 @@ constexpr bool prefers_sparse() {
 
 /// Solves a step by `plain_solver` or by Newton's `implicit_solver`, and gathers the evidence on
 /// which `switching_rule` chooses.
-template <class T, class Method, class Plain>
+template <class Coor, class Method, class Plain>
 class automatic_solver {
+    using T = scalar_of<Coor>;
     template <class Storage>
-    using by_newton = implicit_solver<T, Method, newton<Storage>>;
+    using by_newton = implicit_solver<T, Method, sized_solver<newton<Storage>, Coor>>;
     template <class Dynamics>
     using storage_for = std::conditional_t<prefers_sparse<Dynamics>(), sparse, dense>;
 
@@ -46,10 +47,7 @@ public:
 
     explicit automatic_solver(const options& settings) : plain_(settings), settings_(settings) {}
 
-    void begin() {
-        if (rule_.uses_newton())
-            for_each_newton([](auto& solver) { solver.begin(); });
-    }
+    void begin() { is_new_call_ = true; }
 
     template <class Dynamics, class Step, class Weights, class Predict>
     BOOST_RKNTFC_INLINE outcome solve(Dynamics& dynamics, Step& step, const options& settings,
@@ -79,24 +77,19 @@ public:
                 newton_for<Dynamics>().template if_stiff<Dynamics>(action);
     }
 
+    template <class Dynamics>
     double settle(double factor, double error, const outcome& solved) {
-        if (!went_by_newton_)
-            return plain_.settle(factor, error, solved);
-        for_each_newton([&](const auto& solver) { factor = solver.settle(factor, error, solved); });
-        return factor;
+        if constexpr (!Dynamics::is_distributed)
+            if (went_by_newton_)
+                return newton_for<Dynamics>().template settle<Dynamics>(factor, error, solved);
+        return plain_.template settle<Dynamics>(factor, error, solved);
     }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
         visit(plain_, rule_, passes_, is_suspect_);
-        const auto visit_newton = [&](auto& held) {
-            bool exists = held.has_value();
-            visit(exists);
-            if (exists)
-                visit(held ? *held : held.emplace(settings_));
-        };
-        visit_newton(std::get<0>(newtons_));
-        visit_newton(std::get<1>(newtons_));
+        visit_newton<dense>(visit);
+        visit_newton<sparse>(visit);
     }
 
 private:
@@ -129,15 +122,29 @@ private:
                    : switching_rule::costs::dense(dynamics.jacobian_size(step));
     }
 
-    template <class Dynamics>
-    by_newton<storage_for<Dynamics>>& newton_for() {
-        auto& held = std::get<std::optional<by_newton<storage_for<Dynamics>>>>(newtons_);
-        return held ? *held : held.emplace(settings_);
+    template <class Storage>
+    std::any& slot() {
+        return std::is_same_v<Storage, dense> ? dense_newton_ : sparse_newton_;
     }
 
-    template <class Action>
-    void for_each_newton(Action action) {
-        std::apply([&](auto&... held) { ((held ? action(*held) : void()), ...); }, newtons_);
+    template <class Storage>
+    by_newton<Storage>& newton_on() {
+        auto* held = std::any_cast<by_newton<Storage>>(&slot<Storage>());
+        return held != nullptr ? *held
+                               : slot<Storage>().template emplace<by_newton<Storage>>(settings_);
+    }
+
+    template <class Dynamics>
+    auto& newton_for() {
+        return newton_on<storage_for<Dynamics>>();
+    }
+
+    template <class Storage, class Visitor>
+    void visit_newton(Visitor& visit) {
+        bool exists = slot<Storage>().has_value();
+        visit(exists);
+        if (exists)
+            visit(newton_on<Storage>());
     }
 
     /// Returns true.
@@ -209,6 +216,8 @@ private:
                                            bool warm, Predict predict) {
         went_by_newton_ = true;
         auto& solver = newton_for<Dynamics>();
+        if (std::exchange(is_new_call_, false))
+            solver.begin();
         const statistics before = dynamics.stats();
         const outcome result = solver.solve(dynamics, step, settings_, weights, warm, predict);
         if (result && rule_.spend(result.iterations,
@@ -231,9 +240,12 @@ private:
     Plain plain_;
     options settings_;
     switching_rule rule_;
-    /// Made when first needed, since most runs never are stiff.
-    std::tuple<std::optional<by_newton<dense>>, std::optional<by_newton<sparse>>> newtons_;
+    /// Each is made when first needed, since most runs never are stiff. Their types are erased so
+    /// that
+    /// a program compiles only the one that its system calls for.
+    std::any dense_newton_, sparse_newton_;
     int passes_ = 0;
+    bool is_new_call_ = false;
     bool is_suspect_ = false;
     bool went_by_newton_ = false;
 };

@@ -39,15 +39,15 @@ public:
     }
 
 private:
-    /// result = factor * columns * small^T
+    /// result = factor * columns * weights^T
     static void combine(Eigen::MatrixXd& result, double factor, const Eigen::MatrixXd& columns,
-                        const Eigen::MatrixXd& small) {
+                        const Eigen::MatrixXd& weights) {
         result.resize(columns.rows(), columns.cols());
         for (Eigen::Index i = 0; i < columns.rows(); ++i) {
-            for (Eigen::Index j = 0; j < small.rows(); ++j) {
+            for (Eigen::Index j = 0; j < weights.rows(); ++j) {
                 double sum = 0;
-                for (Eigen::Index k = 0; k < small.cols(); ++k)
-                    sum += columns(i, k) * small(j, k);
+                for (Eigen::Index k = 0; k < weights.cols(); ++k)
+                    sum += columns(i, k) * weights(j, k);
                 result(i, j) = factor * sum;
             }
         }
@@ -62,7 +62,7 @@ private:
             const double rho = std::sqrt(method_->rho_squared);
             combine(mixed_, rho, eta, method_->Y_inverse);
             mixed_ -= weighted_;
-            detail::add_product(eta, -rho, h_Jv_, mixed_);
+            detail::add_product<Storage>(eta, -rho, h_Jv_, mixed_);
         }
         eta -= weighted_;
         theta_.solve(eta);
@@ -76,10 +76,10 @@ private:
             inner_residual_ = outer_residual_;
             inner_residual_ -= correction;
             combine(mixed_, 1, correction, method_->X);
-            detail::add_product(inner_residual_, 1, h2_Jq_, mixed_);
+            detail::add_product<Storage>(inner_residual_, 1, h2_Jq_, mixed_);
             if (h_Jv_.size() > 0) {
                 combine(mixed_, 1, correction, method_->Y);
-                detail::add_product(inner_residual_, 1, h_Jv_, mixed_);
+                detail::add_product<Storage>(inner_residual_, 1, h_Jv_, mixed_);
             }
             blend(inner_residual_);
             correction += inner_residual_;
@@ -98,7 +98,11 @@ private:
 };
 
 /// The default solver, which nobody chose for its Jacobian.
+template <class Storage>
+inline constexpr bool detail::does_without_jacobian<blended<Storage>> =
+    std::is_base_of_v<dense, Storage>;
+
 template <>
-inline constexpr bool detail::does_without_jacobian<blended<dense>> = true;
+struct detail::for_tiny_state<blended<dense>> : type_tag<blended<tiny>> {};
 
 } // namespace boost_rkntfc

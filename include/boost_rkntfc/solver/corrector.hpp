@@ -35,6 +35,14 @@ inline constexpr bool is_newton = false;
 template <class Solver>
 inline constexpr bool does_without_jacobian = false;
 
+template <class Solver>
+struct for_tiny_state : type_tag<Solver> {};
+
+/// The solver, on `tiny` storage if the state's type allows that.
+template <class Solver, class Coor>
+using sized_solver = typename std::conditional_t<extent_of<Coor> <= std::size_t{tiny::largest},
+                                                 for_tiny_state<Solver>, type_tag<Solver>>::type;
+
 /// Connects a Solver, which sees matrices of doubles, to a step, which holds packs of T.
 template <class T, class Method, class Solver>
 class corrector : public no_correction {
@@ -154,11 +162,16 @@ private:
         std::numeric_limits<T>::max_exponent > std::numeric_limits<double>::max_exponent;
 
     BOOST_NOINLINE void correct_each_tangent() {
-        one_tangent_.resize(jacobian_size_, R);
+        one_tangent_.setZero(jacobian_size_, R);
         for (Eigen::Index first = 0; first < residual_.rows(); first += jacobian_size_) {
-            one_tangent_ = residual_.middleRows(first, jacobian_size_);
+            const auto exchange = [&] {
+                for (Eigen::Index j = 0; j < residual_.cols(); ++j)
+                    for (Eigen::Index i = 0; i < jacobian_size_; ++i)
+                        std::swap(one_tangent_(i, j), residual_(first + i, j));
+            };
+            exchange();
             solver_.correct(one_tangent_);
-            residual_.middleRows(first, jacobian_size_) = one_tangent_;
+            exchange();
         }
     }
 

@@ -42,11 +42,10 @@ public:
                   "use the solver fixed_point");
     using plain = plain_solver<scalar, Method,
                                std::conditional_t<is_first_order, copy_correction, no_correction>>;
-    using step_solver =
-        std::conditional_t<std::is_same_v<Solver, fixed_point> || takes_linear_part, plain,
-                           std::conditional_t<std::is_same_v<Solver, automatic>,
-                                              automatic_solver<scalar, Method, plain>,
-                                              implicit_solver<scalar, Method, Solver>>>;
+    using step_solver = std::conditional_t<
+        std::is_same_v<Solver, fixed_point> || takes_linear_part, plain,
+        std::conditional_t<std::is_same_v<Solver, automatic>, automatic_solver<Coor, Method, plain>,
+                           implicit_solver<scalar, Method, sized_solver<Solver, Coor>>>>;
 
     explicit engine(const options& settings) : settings_(validated(settings)), solver_(settings) {}
 

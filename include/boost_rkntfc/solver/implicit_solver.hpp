@@ -63,6 +63,7 @@ public:
 
     /// A small growth is not worth a new factorisation, and a stiff step's error often stays as it
     /// is when the step shrinks.
+    template <class Dynamics>
     [[nodiscard]] double settle(double factor, double error, const outcome& solved) const {
         if (went_plain_)
             return limited_by_work(factor, solved);
@@ -125,9 +126,9 @@ private:
         iteration<Method, Dynamics> passes(dynamics, step);
         if constexpr (!std::is_void_v<Weights>)
             if (weights != nullptr)
-                return passes.to_tolerance(corrector_, *weights,
-                                           corrector_.limits(settings, jacobian_.stiffness()));
-        return passes.to_round_off(corrector_, settings, ordinary_stagnation);
+                return correct_to_tolerance(passes, corrector_, *weights,
+                                            corrector_.limits(settings, jacobian_.stiffness()));
+        return correct_to_round_off(passes, corrector_, settings, ordinary_stagnation);
     }
 
     /// Up to this size a factorisation costs no more than an iteration or two.

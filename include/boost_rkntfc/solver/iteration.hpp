@@ -337,4 +337,18 @@ private:
     T size_ = 0;
 };
 
+/// These two keep one copy of each loop for a solver's corrections, which cost far more than a
+/// call.
+template <class Passes, class Correction>
+BOOST_NOINLINE outcome correct_to_round_off(Passes& passes, Correction& correction,
+                                            const options& settings, const stagnation& noise) {
+    return passes.to_round_off(correction, settings, noise);
+}
+
+template <class Passes, class Correction, class Weights>
+BOOST_NOINLINE outcome correct_to_tolerance(Passes& passes, Correction& correction,
+                                            const Weights& weights, const persistence& limits) {
+    return passes.to_tolerance(correction, weights, limits);
+}
+
 } // namespace boost_rkntfc::detail

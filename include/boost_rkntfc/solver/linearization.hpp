@@ -24,7 +24,7 @@ inline constexpr double stiffness_limit = 100;
 template <class Storage>
 class linearization {
     using matrix = typename Storage::template matrix<double>;
-    static constexpr bool is_dense = std::is_same_v<Storage, dense>;
+    static constexpr bool is_dense = std::is_base_of_v<dense, Storage>;
 
 public:
     explicit linearization(const options& settings) : max_dense_size_(settings.max_dense_size) {}
@@ -82,9 +82,9 @@ public:
     void multiply(const Eigen::VectorXd& x, Eigen::VectorXd& pull, Eigen::VectorXd& drag) const {
         pull.setZero(x.size());
         drag.setZero(x.size());
-        add_product(pull, 1, by_position_, x);
+        add_product<Storage>(pull, 1, by_position_, x);
         if (by_velocity_.size() > 0)
-            add_product(drag, 1, by_velocity_, x);
+            add_product<Storage>(drag, 1, by_velocity_, x);
     }
 
     /// After a failure. False if the Jacobian is fresh already.
@@ -144,8 +144,8 @@ private:
                                                           step.t.shown + step.h / 2,
                                                           step.h)(by_position_, by_velocity_);
         auto& iterates = dynamics.store().template get<std::array<Eigen::MatrixXd, 2>>();
-        position_rate_ = fastest_rate(by_position_, iterates);
-        velocity_rate_ = fastest_rate(by_velocity_, iterates);
+        position_rate_ = fastest_rate<Storage>(by_position_, iterates);
+        velocity_rate_ = fastest_rate<Storage>(by_velocity_, iterates);
         usable_ = std::isfinite(position_rate_ + velocity_rate_);
         fresh_ = true;
         fewest_iterations_ = 0;

@@ -4,9 +4,10 @@
 #include <boost_rkntfc/linear/dense_lu.hpp>
 #include <boost_rkntfc/linear/sparse_lu.hpp>
 #include <boost_rkntfc/method/method_matrices.hpp>
+
 #include <boost_rkntfc/solver/corrector.hpp>
 
-#include <Eigen/Eigenvalues>
+#include <Eigen/Core>
 
 #include <complex>
 #include <vector>
@@ -18,9 +19,7 @@ namespace boost_rkntfc {
 template <class Storage = dense>
 class newton {
     using matrix = typename Storage::template matrix<double>;
-    /// Dependent, so that Eigen's Schur decomposition is compiled only if this solver is used.
-    using small = dense::matrix<typename matrix::Scalar>;
-    using complex = std::complex<typename matrix::Scalar>;
+    using complex = std::complex<double>;
 
 public:
     using storage = Storage;
@@ -66,19 +65,25 @@ private:
 
     /// With a velocity-dependent force, X and Y must share a basis, so Y^2 stands in for X. They
     /// are equal for `gauss` and `hbvm`, and differ in one entry for `fourier`.
-    void decouple(bool damped) {
-        const Eigen::RealSchur<small> schur(damped ? method_->Y : method_->X);
-        basis_ = schur.matrixU();
-        inverse_basis_ = basis_.transpose();
-        triangle_ = schur.matrixT();
-        by_position_ = damped ? small(triangle_.lazyProduct(triangle_)) : triangle_;
+    BOOST_RKNTFC_COLD void decouple(bool damped) {
+        const detail::real_schur& schur = damped ? method_->Y_schur : method_->X_schur;
+        if (!schur.is_found())
+            detail::refuse(
+                "the quadrature's nodes and weights give a method that newton cannot decouple");
+        basis_ = detail::to_eigen(schur.basis());
+        inverse_basis_ = detail::to_eigen(schur.basis().transposed());
+        triangle_ = detail::to_eigen(schur.triangle());
+        by_position_ =
+            detail::to_eigen(damped ? schur.triangle() * schur.triangle() : schur.triangle());
         blocks_.clear();
         for (Eigen::Index last = triangle_.rows() - 1; last >= 0; last = blocks_.back().first - 1) {
             if (last == 0 || triangle_(last, last - 1) == 0) {
                 blocks_.push_back({last, 1, triangle_(last, last), 0, {}});
                 continue;
             }
-            const auto pair = triangle_.template block<2, 2>(last - 1, last - 1);
+            const auto pair = [&](Eigen::Index i, Eigen::Index j) {
+                return triangle_(last - 1 + i, last - 1 + j);
+            };
             const double half_gap = (pair(1, 1) - pair(0, 0)) / 2;
             const complex shift =
                 half_gap + std::sqrt(complex(half_gap * half_gap + pair(0, 1) * pair(1, 0)));
@@ -86,31 +91,53 @@ private:
         }
     }
 
-    /// to = from * by, four columns at a time, so that their sums run side by side.
-    static void rotate(const small& from, const small& by, small& to) {
-        constexpr Eigen::Index width = 4;
-        const Eigen::Index terms = by.rows();
-        if (from.rows() > detail::largest_tiny || terms % width != 0) {
-            to.noalias() = from.lazyProduct(by);
-            return;
-        }
-        to.resize(from.rows(), terms);
-        for (Eigen::Index i = 0; i < from.rows(); ++i) {
-            for (Eigen::Index j = 0; j < terms; j += width) {
-                Eigen::Matrix<double, 1, width> sums = Eigen::Matrix<double, 1, width>::Zero();
-                for (Eigen::Index k = 0; k < terms; ++k)
-                    sums += from(i, k) * by.template block<1, width>(k, j);
-                to.template block<1, width>(i, j) = sums;
-            }
+    /// Sets `sum` to that of weights(k) times column k of `columns`, from k = `first` on.
+    template <class Weights, class Sum>
+    static void combine(const Eigen::MatrixXd& columns, Eigen::Index first, const Weights& weights,
+                        Sum&& sum) {
+        const Eigen::Index count = columns.cols() - first;
+        if constexpr (std::is_same_v<Storage, detail::tiny>) {
+            for (Eigen::Index i = 0; i < columns.rows(); ++i)
+                sum(i) = detail::dot(count, [&](Eigen::Index k) {
+                    return columns(i, first + k) * weights(first + k);
+                });
+        } else {
+            sum.noalias() = columns.rightCols(count).lazyProduct(weights.tail(count));
         }
     }
 
-    void add_solved_columns(const block& target, const matrix& jacobian, const small& coupling) {
-        const Eigen::Index solved = rotated_.cols() - target.first - target.size;
-        for (Eigen::Index j = target.first; solved > 0 && j < target.first + target.size; ++j) {
-            coupled_.noalias() =
-                rotated_.rightCols(solved).lazyProduct(coupling.row(j).tail(solved).transpose());
-            detail::add_product(rotated_.col(j), 1, jacobian, coupled_);
+    /// to = from * by. A few rows go four columns at a time, so that their sums run side by side.
+    static void rotate(const Eigen::MatrixXd& from, const Eigen::MatrixXd& by,
+                       Eigen::MatrixXd& to) {
+        constexpr std::size_t width = 4;
+        constexpr Eigen::Index stride = width;
+        const Eigen::Index terms = by.rows();
+        to.resize(from.rows(), terms);
+        const Eigen::Index side_by_side =
+            from.rows() <= detail::largest_plain_product ? terms / stride * stride : 0;
+        for (Eigen::Index j = 0; j < side_by_side; j += stride) {
+            for (Eigen::Index i = 0; i < from.rows(); ++i) {
+                std::array<double, width> sums{};
+                for (Eigen::Index k = 0; k < terms; ++k) {
+                    BOOST_RKNTFC_UNROLL
+                    for (std::size_t n = 0; n < width; ++n)
+                        sums[n] += from(i, k) * by(k, j + static_cast<Eigen::Index>(n));
+                }
+                for (std::size_t n = 0; n < width; ++n)
+                    to(i, j + static_cast<Eigen::Index>(n)) = sums[n];
+            }
+        }
+        for (Eigen::Index j = side_by_side; j < terms; ++j)
+            combine(from, 0, by.col(j), to.col(j));
+    }
+
+    void add_solved_columns(const block& target, const matrix& jacobian,
+                            const Eigen::MatrixXd& coupling) {
+        const Eigen::Index solved = target.first + target.size;
+        for (Eigen::Index j = target.first; solved < rotated_.cols() && j < solved; ++j) {
+            coupled_.resize(rotated_.rows());
+            combine(rotated_, solved, coupling.row(j).transpose(), coupled_);
+            detail::add_product<Storage>(rotated_.col(j), 1, jacobian, coupled_);
         }
     }
 
@@ -129,18 +156,21 @@ private:
     }
 
     const method_matrices* method_;
-    small basis_, inverse_basis_, triangle_, by_position_;
+    Eigen::MatrixXd basis_, inverse_basis_, triangle_, by_position_;
     /// From the last columns to the first.
     std::vector<block> blocks_;
     detail::scratch scratch_;
     matrix h2_Jq_, h_Jv_;
     bool has_positions_ = true;
-    small rotated_;
+    Eigen::MatrixXd rotated_;
     Eigen::VectorXd coupled_;
     dense::matrix<complex> combined_;
 };
 
 template <class Storage>
 inline constexpr bool detail::is_newton<newton<Storage>> = true;
+
+template <>
+struct detail::for_tiny_state<newton<dense>> : type_tag<newton<tiny>> {};
 
 } // namespace boost_rkntfc

@@ -35,8 +35,12 @@ public:
         // A failure may be the fault of the prediction, so it is retried without that.
         for (;; warm = false) {
             predict(warm);
-            const outcome result = iteration<Method, Dynamics>(dynamics, step)
-                                       .to_round_off(correction_, settings, ordinary_stagnation);
+            iteration<Method, Dynamics> passes(dynamics, step);
+            outcome result;
+            if constexpr (std::is_void_v<Weights>)
+                result = passes.to_round_off(correction_, settings, ordinary_stagnation);
+            else
+                result = correct_to_round_off(passes, correction_, settings, ordinary_stagnation);
             if (result || !warm)
                 return result;
         }
@@ -47,8 +51,9 @@ public:
     void if_stiff(Action /*action*/) {}
 
     /// The factor by which the step size changes, when accuracy asks for `factor`.
+    template <class Dynamics>
     static double settle(double factor, [[maybe_unused]] double error, const outcome& solved) {
-        if constexpr (family<Method>::takes_linear_part)
+        if constexpr (Dynamics::leaves_linear_part)
             factor = (factor > 1 ? factor < least_growth : error < safe_error) ? 1 : factor;
         return limited_by_work(factor, solved);
     }

@@ -32,9 +32,9 @@ public:
         iteration<Method, Dynamics> passes(dynamics, step);
         if constexpr (!std::is_void_v<Weights> && !Dynamics::has_momentum)
             if (weights != nullptr)
-                return passes.to_tolerance(corrector, *weights,
-                                           corrector.limits(settings, stiffness_limit));
-        outcome result = passes.to_round_off(corrector, settings, stiff_stagnation);
+                return correct_to_tolerance(passes, corrector, *weights,
+                                            corrector.limits(settings, stiffness_limit));
+        outcome result = correct_to_round_off(passes, corrector, settings, stiff_stagnation);
         if (!result)
             return result;
 
