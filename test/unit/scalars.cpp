@@ -39,7 +39,9 @@ double fixed_step_error(int steps, System system = {}) {
 BOOST_AUTO_TEST_CASE_TEMPLATE(built_in_scalars_reach_their_precision, Solver, all_solvers) {
     BOOST_TEST((fixed_step_error<float, rk::fourier<4, 4>, Solver>(
                     200, rk::vectorized(henon_heiles{})) < 5e-6));
-    BOOST_TEST((fixed_step_error<long double, rk::fourier<8, 8>, Solver>(200) <
+    // A long double has 53, 64 or 113 bits, and each halving of the step gains 16.
+    const int steps = 200 << std::max(0, (std::numeric_limits<long double>::digits - 49) / 16);
+    BOOST_TEST((fixed_step_error<long double, rk::fourier<8, 8>, Solver>(steps) <
                 50 * std::numeric_limits<long double>::epsilon()));
 }
 

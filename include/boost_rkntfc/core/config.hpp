@@ -9,6 +9,17 @@
     "boost_rkntfc: -ffast-math removes compensated sums and NaN checks; use -fno-math-errno, or define BOOST_RKNTFC_ALLOW_FAST_MATH to do without them"
 #endif
 
+// The x87 rounds to its own precision first, and to the type's whenever the compiler pleases.
+#if (defined(__FLT_EVAL_METHOD__) && (__FLT_EVAL_METHOD__ == 2 || __FLT_EVAL_METHOD__ < 0)) ||     \
+    (defined(_M_IX86_FP) && _M_IX86_FP < 2)
+#error                                                                                             \
+    "boost_rkntfc: x87 arithmetic breaks compensated sums and the packs' functions; compile with -msse2 -mfpmath=sse"
+#endif
+
+#if defined(min) || defined(max)
+#error "boost_rkntfc: min or max is a macro; define NOMINMAX before including <windows.h>"
+#endif
+
 // Packs stay in registers only if their loops are unrolled and inlined, which -O2 does not do
 // unasked. The tests do without, and compile in half the time.
 #if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__) &&                \

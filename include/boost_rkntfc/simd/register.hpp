@@ -19,6 +19,8 @@
 #pragma GCC diagnostic pop
 #elif defined(__SSE2__)
 #include <emmintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 #endif
 
@@ -87,6 +89,13 @@ BOOST_RKNTFC_INLINE register_t<T, Width> register_sqrt(register_t<T, Width> x) {
         return _mm256_sqrt_ps(x);
     else if constexpr (std::is_same_v<T, float> && Width == 16)
         return _mm512_maskz_sqrt_ps(0xffff, x);
+#elif defined(BOOST_RKNTFC_VECTOR_TYPES) && defined(__aarch64__)
+    else if constexpr (std::is_same_v<T, double> && Width == 2)
+        return vsqrtq_f64(x);
+    else if constexpr (std::is_same_v<T, float> && Width == 2)
+        return vsqrt_f32(x);
+    else if constexpr (std::is_same_v<T, float> && Width == 4)
+        return vsqrtq_f32(x);
 #endif
     else {
         for (std::size_t lane = 0; lane < Width; ++lane)
