@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.19)
-project(boost_rkntfc VERSION 1.0.0 LANGUAGES CXX
+project(boost_rkntfc VERSION 1.1.0 LANGUAGES CXX
         DESCRIPTION "RKN-type Fourier collocation steppers for Boost.Odeint")
 
 option(BOOST_RKNTFC_BUILD_TESTS "Build boost_rkntfc's tests" OFF)
@@ -8,15 +8,9 @@ option(BOOST_RKNTFC_BUILD_BENCHMARKS "Build boost_rkntfc's benchmarks" OFF)
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" is_top_level)
 option(BOOST_RKNTFC_INSTALL "Install boost_rkntfc" ${is_top_level})
 
-# A parent project's own Boost and Eigen targets are reused.
-if(NOT TARGET Boost::headers)
-    find_package(Boost 1.74 CONFIG REQUIRED)
-endif()
-if(NOT TARGET Eigen3::Eigen)
-    find_package(Eigen3 CONFIG REQUIRED)
-    if(Eigen3_VERSION VERSION_LESS 3.4)
-        message(FATAL_ERROR "boost_rkntfc needs Eigen 3.4 or later, but found ${Eigen3_VERSION}")
-    endif()
+include(cmake/dependencies.cmake)
+if(boost_rkntfc_missing)
+    message(FATAL_ERROR "boost_rkntfc ${boost_rkntfc_missing}")
 endif()
 
 include(GNUInstallDirs)
@@ -26,7 +20,13 @@ target_include_directories(boost_rkntfc INTERFACE
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_features(boost_rkntfc INTERFACE cxx_std_17)
-target_link_libraries(boost_rkntfc INTERFACE Boost::headers Eigen3::Eigen)
+# The installed package finds its dependencies anew.
+foreach(library IN LISTS boost_rkntfc_libraries)
+    target_link_libraries(boost_rkntfc INTERFACE $<BUILD_INTERFACE:${library}>)
+endforeach()
+if(boost_rkntfc_includes)
+    target_include_directories(boost_rkntfc SYSTEM INTERFACE $<BUILD_INTERFACE:${boost_rkntfc_includes}>)
+endif()
 
 if(BOOST_RKNTFC_INSTALL)
     include(cmake/install.cmake)

@@ -21,7 +21,9 @@ find_package(Threads REQUIRED)
 find_package(OpenMP QUIET COMPONENTS CXX)
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI QUIET COMPONENTS CXX)
-find_package(Boost CONFIG QUIET OPTIONAL_COMPONENTS serialization)
+if(NOT boost_rkntfc_includes)
+    find_package(Boost CONFIG QUIET OPTIONAL_COMPONENTS serialization)
+endif()
 
 # Open MPI refuses to start as root, as in a container, or with more ranks than cores.
 set(mpi_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
