@@ -34,7 +34,9 @@ template <class Storage>
 inline constexpr const char* solver_name<blended<Storage>> =
     std::is_same_v<Storage, dense> ? "blended" : "sparse_blended";
 
-/// Carries a stepper's memory to a `writer` or from a `reader`, so that the two cannot disagree.
+/// Each class with memory has one `visit_memory`, which shows its members to a visitor. This
+/// visitor hands each to a `writer`, or fills it from a `reader`, so saving and loading cannot
+/// disagree about the order.
 template <class Text>
 class visitor {
 public:

@@ -132,7 +132,8 @@ private:
             return (abs(defect) - defect_round_off * epsilon<T>() * abs(fitted)) *
                    table_.term_per_defect[probe];
         };
-        // A maximum keeps a NaN in its first argument only.
+        // A NaN at either probe must reach the result. `max` passes on only a NaN in its first
+        // argument, so adding 0 * at_end carries that one there.
         const values at_end = tail(table::at_end);
         return {abs(row(table::term_0)),
                 abs(row(table::term_1)),

@@ -8,8 +8,10 @@
 
 namespace boost_rkntfc::detail {
 
-/// Tells a run that has come to a halt from one that is only passing something hard. It compares
-/// steps with the run's own longest one, since the size of t says nothing about the motion.
+/// Step control answers every failure with a shorter step, which at a collision would go on for
+/// ever. This tells a run that has come to a halt from one that is only passing something hard. It
+/// compares steps with the run's own longest one, since the size of t says nothing about the
+/// motion.
 template <class T>
 class progress {
 public:

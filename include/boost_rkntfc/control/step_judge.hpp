@@ -14,8 +14,10 @@
 
 namespace boost_rkntfc::detail {
 
-/// Holds a run's tolerances. Before a step it says how far the iteration is to go, and after it how
-/// the estimated errors compare with them.
+/// Holds a run's tolerances, and applies them twice. Before a step it turns them into weights that
+/// say how far the iteration is to go. After the step it divides the estimated errors by them. An
+/// error that would limit the step may be only the force's round-off, which no shorter step would
+/// mend, so that is measured and left out.
 template <class Engine>
 class step_judge {
     using T = typename Engine::scalar;
@@ -149,7 +151,7 @@ private:
             worst = max(worst, max(of_q, of_p));
             sum += of_q + of_p;
         });
-        // A maximum can lose a NaN, but a sum cannot.
+        // The maximum may have dropped a NaN on its way, but the sum is NaN if any term was.
         if (!(lane_sum(sum) >= 0))
             worst = std::numeric_limits<T>::infinity();
         return static_cast<double>(dynamics.agree(lane_max(worst))[0]);

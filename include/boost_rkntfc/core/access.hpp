@@ -4,7 +4,9 @@
 
 namespace boost_rkntfc::detail {
 
-/// The door through which the library's steppers, and checkpoints, reach each other's insides.
+/// The steppers are built from each other, and checkpoints read them all, but none of that should
+/// be public. Each stepper befriends this one class, which passes such calls on to its private
+/// members.
 struct access {
     template <class Stepper>
     static auto& engine(Stepper& stepper) {

@@ -6,8 +6,10 @@
 
 namespace boost_rkntfc::detail {
 
-/// Heap storage that outlives a step only to spare the next one its allocations. It holds one
-/// object of each type asked for, and a copy starts empty.
+/// A step needs working arrays whose types depend on the system, and a stepper learns that type
+/// only when it is called. It therefore cannot hold them as members, and keeps them here, so that
+/// only the first step allocates. The scratch holds one object of each type that is asked for.
+/// Nothing in it affects a result, so a copy starts empty.
 class scratch {
 public:
     scratch() = default;
@@ -34,8 +36,9 @@ template <class Workspace>
 inline constexpr bool fits_on_stack = std::is_trivially_destructible_v<Workspace> &&
                                       sizeof(Workspace) <= 32768;
 
-/// A workspace with unspecified contents. A small one is a local, which the optimiser can keep in
-/// registers; any other is borrowed from the scratch.
+/// The use of a working array for the length of one call; its contents start unspecified. A small
+/// one is simply a local, which the optimiser can keep in registers. Any other is borrowed from the
+/// scratch, so two leases of one type that live at once share it.
 template <class Workspace, bool = fits_on_stack<Workspace>>
 class lease {
 public:

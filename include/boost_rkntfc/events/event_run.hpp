@@ -222,8 +222,7 @@ private:
     }
 
     /// Notes the events that the handlers turned back, and hits those that they drove into a
-    /// surface
-    /// on which they lay.
+    /// surface on which they lay.
     void follow_up(const std::vector<std::pair<std::size_t, int>>& handled) {
         for (const auto& [index, from] : handled)
             turned_from_[index] = headings_[index] != -from ? -from : 0;

@@ -37,7 +37,9 @@ struct side_change {
     bool is_hit;
 };
 
-/// Finds all changes of side in one step. A Path has `time(place)` and `state(place, x)`.
+/// Finds every place in one step at which an event's function changes sign. Comparing the step's
+/// ends would miss a pair of roots, so the function is sampled on panels until no pair can hide,
+/// and each change is then narrowed down. A Path has `time(place)` and `state(place, x)`.
 template <class Event, class State>
 class step_search {
     using T = typename Event::value_type;

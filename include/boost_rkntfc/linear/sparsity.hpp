@@ -106,8 +106,8 @@ with_sparsity(System system, const Eigen::SparseMatrixBase<Pattern>& pattern) {
             std::move(system)};
 }
 
-/// Tells a sparse solver that acceleration i depends only on the unknowns j with
-/// |i - j| <= bandwidth.
+/// Tells a sparse solver that acceleration i depends only on the unknowns j with |i - j| <=
+/// bandwidth.
 template <class System>
 detail::annotated<detail::band_note, System> with_bandwidth(System system, std::size_t bandwidth) {
     return {{bandwidth}, std::move(system)};

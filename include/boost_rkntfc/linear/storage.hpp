@@ -107,7 +107,8 @@ void add_product(Result&& result, double factor, const Matrix& matrix, const Col
             result.col(j).noalias() += matrix * (factor * columns.col(j));
 }
 
-/// The LU factors of I - a A - b B, for Scalar a and b. B may be empty.
+/// The LU factors of I - a A - b B, for Scalar a and b. B may be empty. Each Storage has its own,
+/// with `factorize` and `solve`.
 template <class Storage, class Scalar>
 class shifted_lu;
 

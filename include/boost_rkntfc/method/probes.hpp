@@ -21,6 +21,7 @@ class probes {
     static constexpr std::size_t R = exact::terms;
 
 public:
+    /// The number of probes.
     static constexpr std::size_t count = 2;
 
     /// The lanes of a digest: h times the polynomial's acceleration at each probe, and h times

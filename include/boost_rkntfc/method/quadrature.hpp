@@ -9,8 +9,8 @@
 
 namespace boost_rkntfc {
 
-/// Nodes in [0, 1] and their weights. A Quadrature is any class with
-/// `template <class Real> static quadrature_rule<Real> rule(std::size_t k)`.
+/// Nodes in [0, 1] and their weights. A Quadrature is any class with `template <class Real> static
+/// quadrature_rule<Real> rule(std::size_t k)`.
 template <class Real>
 struct quadrature_rule {
     std::vector<Real> nodes;

@@ -43,7 +43,8 @@ struct sample_points {
     std::array<simd::stage_pack<T, K>, K> velocity;
 };
 
-/// A method's coefficients as a step uses them: rounded to T, a stage to a lane.
+/// A method's coefficients in the form that a step uses. `coefficients` has them in twice the
+/// precision; here they are rounded once to T, and packed with a stage to a lane.
 template <class T, class Method>
 class tableau {
     using exact = coefficients<T, Method>;

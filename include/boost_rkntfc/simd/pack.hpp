@@ -19,7 +19,9 @@ namespace boost_rkntfc::detail::simd {
 template <class U, class T>
 using if_number = std::enable_if_t<std::is_arithmetic_v<U> || std::is_same_v<U, T>, int>;
 
-/// One component's values at all stages. Arithmetic is lane by lane and returns plain values.
+/// A step does the same arithmetic at each of its stages, so the stages go side by side in SIMD
+/// registers. A pack holds one component's values at all stages, a stage to a lane. Arithmetic is
+/// lane by lane and returns plain values, so a generic force can take packs for its numbers.
 template <class T, std::size_t Lanes>
 class pack {
 public:

@@ -139,8 +139,9 @@ BOOST_RKNTFC_INLINE bool register_any_above(const register_t<T, Width>& x,
     }
 }
 
-/// `std::max` for scalars and registers alike: a NaN in `a` is kept, one in `b` is lost.
-/// Intrinsics, because GCC otherwise compares and blends, at four times the latency.
+/// `std::max` for scalars and registers alike. Like it, this returns `a` whenever either is NaN, so
+/// a NaN in `a` is passed on and one in `b` is dropped. It uses intrinsics, because GCC otherwise
+/// compares and blends, at four times the latency.
 struct larger {
     template <class Register>
     BOOST_RKNTFC_INLINE Register operator()(const Register& a, const Register& b) const {

@@ -31,8 +31,10 @@ constexpr bool prefers_sparse() {
         return !takes_matrix<dense, base>();
 }
 
-/// Solves a step by `plain_solver` or by Newton's `implicit_solver`, and gathers the evidence on
-/// which `switching_rule` chooses.
+/// The solver `automatic`. It holds a `plain_solver` for fixed point and an `implicit_solver` for
+/// Newton, and gives each step to one of them. It watches for the sign of stiffness, an iteration
+/// that labours although the force is smooth, and reports the work of both to `switching_rule`,
+/// which chooses.
 template <class Coor, class Method, class Plain>
 class automatic_solver {
     using T = scalar_of<Coor>;
@@ -241,8 +243,7 @@ private:
     options settings_;
     switching_rule rule_;
     /// Each is made when first needed, since most runs never are stiff. Their types are erased so
-    /// that
-    /// a program compiles only the one that its system calls for.
+    /// that a program compiles only the one that its system calls for.
     std::any dense_newton_, sparse_newton_;
     int passes_ = 0;
     bool is_new_call_ = false;

@@ -43,7 +43,9 @@ template <class Solver, class Coor>
 using sized_solver = typename std::conditional_t<extent_of<Coor> <= std::size_t{tiny::largest},
                                                  for_tiny_state<Solver>, type_tag<Solver>>::type;
 
-/// Connects a Solver, which sees matrices of doubles, to a step, which holds packs of T.
+/// The correction that calls a Solver such as `newton` or `blended`. A Solver sees a matrix of
+/// doubles with a column for each Legendre term, and a step holds packs of T with a lane for each
+/// stage. This turns the residuals into the one form, and the Solver's answer back into the other.
 template <class T, class Method, class Solver>
 class corrector : public no_correction {
     static_assert(is_valid<solver_calls_t, Solver>,

@@ -15,8 +15,10 @@
 
 namespace boost_rkntfc::detail {
 
-/// The fixed-point iteration's correction: the forces' impulses replace the old ones. Other
-/// corrections replace some of these members.
+/// A correction is the part of an iteration that differs between solvers: given the forces of the
+/// last pass, it says what the impulses are to be next. This one is fixed point, in which the
+/// forces' own impulses replace the old ones. The others derive from it, and replace the members
+/// that they need.
 struct no_correction {
     /// Sees all residuals of a pass, before any impulse changes.
     template <class Iteration>
@@ -52,9 +54,10 @@ struct no_correction {
     void visit_memory(Visitor& /*visit*/) {}
 };
 
-/// Solves a step's equations, starting from the impulses that it holds. Each pass evaluates the
-/// force at the stages, corrects the impulses, and moves the stages to match. Every method, solver
-/// and system shares it.
+/// Solves a step's equations, starting from the impulses that it holds. The stages depend on the
+/// impulses, and the impulses on the force at the stages. So each pass evaluates the force,
+/// corrects the impulses, and moves the stages to match, until a rule says that they agree. Every
+/// method, solver and system shares it.
 template <class Method, class Dynamics>
 class iteration {
     using T = typename Dynamics::scalar;
@@ -175,7 +178,7 @@ public:
     void shake(const T& level, Hear hear) {
         // A far larger shake is scaled down, or a jump in the force at a stage would pass for
         // noise.
-        const T applied = std::max(level, epsilon_to_the<T>(0.6));
+        const T applied = std::max(level, epsilon_to_the<T>(least_shake));
         for (std::size_t i = 0; i < step_.size(); ++i) {
             const T impulse = lane_max(abs(step_.impulses[i]));
             const pack pattern =
@@ -195,6 +198,9 @@ public:
     }
 
 private:
+    /// As a power of epsilon: far above round-off, and well within the force's linear range.
+    static constexpr double least_shake = 0.6;
+
     struct workspace {
         packs q, v, a, free_flight;
         scalars inverse_scale;
@@ -212,6 +218,7 @@ private:
         dynamics_(work_->q, work_->v, times, work_->a);
         ++dynamics_.stats().iterations;
         correction.prepare(*this);
+        // Only `trigonometric` acts on this, and its solver takes the wanted impulses as they are.
         placer_.follow([&](std::size_t i) { return wanted(i); });
     }
 
@@ -319,7 +326,7 @@ private:
 
     /// Over all stages and processes.
     BOOST_RKNTFC_INLINE movement<T> reduced(const movement<pack>& moved) {
-        // A maximum can lose a NaN, but a sum cannot.
+        // The maximum may have dropped a NaN on its way, but the sum is NaN if any term was.
         const T sum = lane_sum(moved.relative);
         const auto [largest, total] =
             sum >= 0 ? dynamics_.agree(lane_max(moved.absolute), sum)
@@ -337,8 +344,8 @@ private:
     T size_ = 0;
 };
 
-/// These two keep one copy of each loop for a solver's corrections, which cost far more than a
-/// call.
+/// These two keep a single copy of each loop wherever the cost of a call does not matter, which
+/// spares the compiler's time.
 template <class Passes, class Correction>
 BOOST_NOINLINE outcome correct_to_round_off(Passes& passes, Correction& correction,
                                             const options& settings, const stagnation& noise) {

@@ -20,7 +20,10 @@ namespace boost_rkntfc::detail {
 /// Beyond h omega = 10 no method here follows a mode, and an extrapolated start does harm.
 inline constexpr double stiffness_limit = 100;
 
-/// Keeps a Jacobian and a solver's factorisation across steps, and decides when to renew them.
+/// A Jacobian and its factorisation cost many iterations, and an old one still converges, only more
+/// slowly. So both are kept from step to step. This class holds them, counts the iterations that
+/// their age has cost against a credit, and renews them when that is spent. A Jacobian is fresh if
+/// it was taken during the current call of the stepper.
 template <class Storage>
 class linearization {
     using matrix = typename Storage::template matrix<double>;

@@ -11,7 +11,7 @@
 
 namespace boost_rkntfc::detail {
 
-/// The polynomials of some consecutive steps.
+/// Some consecutive steps, kept so that dense output can give the state at any time within them.
 template <class Coor, class Method>
 class piecewise_solution {
     using T = scalar_of<Coor>;

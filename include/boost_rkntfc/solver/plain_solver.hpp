@@ -70,8 +70,7 @@ private:
     static constexpr int longest_pause = 2;
 
     /// Each new step size costs `trigonometric` new coefficients, so it is held until it can grow
-    /// by this
-    /// much, or its error is no longer safe.
+    /// by this much, or its error is no longer safe.
     static constexpr double least_growth = 1.2;
     static constexpr double safe_error = 0.25;
 

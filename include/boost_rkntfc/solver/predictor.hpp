@@ -10,7 +10,9 @@
 
 namespace boost_rkntfc::detail {
 
-/// Starts a step from the polynomial of the one before, expanded in powers about its end.
+/// The iteration needs fewer passes the better its first impulses are. This guesses them by
+/// continuing the last step's force polynomial into the new step. It keeps that polynomial in
+/// powers about the step's end, so that one table serves any ratio of step sizes.
 template <class Coor, class Method>
 class predictor {
     using T = scalar_of<Coor>;

@@ -38,8 +38,10 @@ struct movement {
     T relative;
 };
 
-/// Iterates until the stages stop changing or stop improving. Any fixed tolerance would leave an
-/// error of one sign in every step, and the energy would drift.
+/// Says when the iteration of a fixed step may stop: once the stages stop changing or stop
+/// improving. Any fixed tolerance would leave an error of one sign in every step, and the energy
+/// would drift. Its hard part is to tell a pause at round-off, which is success, from a pause far
+/// above it, which may pass or may be failure.
 template <class T>
 class round_off_rule {
 public:

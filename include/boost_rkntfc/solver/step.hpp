@@ -12,7 +12,8 @@
 
 namespace boost_rkntfc::detail {
 
-/// A state, with what rounding has kept out of it.
+/// A state as flat arrays. Each residue is what rounding has kept out of that number, and the next
+/// step adds it back, so that small changes are not lost.
 template <class Coor>
 struct phase_point {
     flat<Coor> q{}, p{}, q_residue{}, p_residue{};
@@ -36,7 +37,9 @@ struct phase_point {
     }
 };
 
-/// One step's data, which fix its polynomial.
+/// All that is known of one step. Along it the force is taken to be a polynomial, which is fixed by
+/// the impulses: the force at each stage, times that stage's share of the step. From those and the
+/// start follows the state at any point of the step.
 template <class Coor, std::size_t K>
 struct step {
     using scalar = scalar_of<Coor>;

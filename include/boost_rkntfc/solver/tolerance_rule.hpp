@@ -26,7 +26,9 @@ struct iteration_weights {
     double contraction = 1;
 };
 
-/// Iterates until the error that is left is within what is allowed. Changes are in units of that.
+/// Says when an iteration under step control may stop. It is told each pass's change, in units of
+/// the error that is allowed. From how fast the changes shrink it estimates how far the iteration
+/// still is from its limit, and it gives up if they do not shrink.
 template <class T>
 class tolerance_rule {
 public:

@@ -9,7 +9,9 @@
 
 namespace boost_rkntfc::detail {
 
-/// The g of a system q' = g(p), p' = f(q). If g is linear, this is q'' = g(f(q)).
+/// Odeint's symplectic steppers take a pair of functions, q' = g(p) and p' = f(q). If g is linear,
+/// that is the second-order system q'' = g(f(q)). This class calls g, and checks at every step that
+/// it is linear, since the answer would otherwise be silently wrong.
 template <class Coor, std::size_t K, class Function, bool Vectorized>
 class coordinate_function {
     using T = scalar_of<Coor>;

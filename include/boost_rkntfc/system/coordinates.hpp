@@ -17,9 +17,9 @@
 
 namespace boost_rkntfc {
 
-/// Specialise this to admit any copyable, default-constructible container. It needs
-/// `using scalar_type = ...;` and a static `for_each(coor, visit)` that calls `visit` on a
-/// reference to each scalar, always in the same order, for a const and a mutable `coor`.
+/// Specialise this to admit any copyable, default-constructible container. It needs `using
+/// scalar_type = ...;` and a static `for_each(coor, visit)` that calls `visit` on a reference to
+/// each scalar, always in the same order, for a const and a mutable `coor`.
 template <class Coor>
 struct coordinate_traits {};
 

@@ -46,6 +46,12 @@ auto coordinate_function_of(System& system, scratch& store, const Shape& shape) 
 /// accelerations without that part.
 template <class Coor, std::size_t K, class System, bool FirstOrder = false,
           bool TakesLinearPart = false>
+/// Users' systems come in many forms: plain or vectorised, with or without time and velocity, a
+/// pair of functions, first order, distributed. This class hides all that. The rest of the library
+/// sees one function that gives the accelerations at up to K points, a point to a lane. It lives
+/// for one call of a stepper.
+///
+/// A method that `TakesLinearPart` gets the accelerations without that part.
 class dynamics {
     using force_type =
         stage_force<Coor, K, std::remove_reference_t<decltype(force_of(std::declval<System&>()))>,

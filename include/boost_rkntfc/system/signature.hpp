@@ -12,7 +12,9 @@
 
 namespace boost_rkntfc::detail {
 
-/// f(q, a), f(q, a, t) or f(q, v, a, t); the same three forms serve a Jacobian.
+/// The ways in which a user's callable may want to be called: f(q, a), f(q, a, t) or f(q, v, a, t).
+/// The same three serve a Jacobian. The rest of this file finds out which one a callable means,
+/// though it may accept several.
 enum class call_form { none, autonomous, timed, with_velocity };
 
 template <class Callable>
@@ -49,8 +51,7 @@ struct call_forms {
 
     /// A callable with one signature gets every argument it can take, defaulted or not. Any other
     /// gets the fewest, since `std::bind` swallows extra ones. But in a class that also has the
-    /// form
-    /// with a velocity, the one with three arguments is odeint's first-order (x, dxdt, t).
+    /// form with a velocity, the one with three arguments is odeint's first-order (x, dxdt, t).
     static constexpr call_form best() {
         if constexpr (constexpr int arity = boost_bind_arity<Callable>(); arity > 0)
             return arity <= 2   ? call_form::autonomous
