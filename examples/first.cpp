@@ -14,6 +14,7 @@ int main() {
         std::cout << t << ' ' << x.first[0] << ' ' << x.first[1] << '\n';
     };
     std::pair<coor, coor> x{{1.0, 0.0}, {0.0, 1.0}}; // position, velocity
-    odeint::integrate_const(boost_rkntfc::rkn_tfc<coor>{}, gravity, x, 0.0, 4.0, 0.25, print);
+    const auto stepper = odeint::make_controlled(1e-10, 1e-10, boost_rkntfc::rkn_auto<coor>{});
+    odeint::integrate_const(stepper, gravity, x, 0.0, 4.0, 0.25, print);
 }
 // [/all]

@@ -1,4 +1,4 @@
-// The code of doc/tutorial.md and doc/step_control.md.
+// The code of doc/tutorial.md, the README and doc/step_control.md.
 
 #include <boost_rkntfc/rkntfc.hpp>
 
@@ -27,6 +27,19 @@ const auto gravity = [](const auto& q, auto& a) {
 // [/force]
 
 using order_16 = rk::rkn_tfc<coor, rk::fourier<8, 8>, rk::fixed_point>;
+
+void first_orbits() {
+    // [recommended]
+    state x{{1.0, 0.0}, {0.0, 1.1}};
+    auto stepper = odeint::make_controlled(1e-10, 1e-10, rk::rkn_auto<coor>{});
+    odeint::integrate_adaptive(std::ref(stepper), rk::vectorized(gravity), x, 0.0, 100.0, 0.1);
+    std::cout << x.first[0] << " after " << stepper.stats().steps << " steps\n";
+    // [/recommended]
+
+    // [paper]
+    odeint::integrate_const(boost_rkntfc::rkn_tfc<coor>{}, gravity, x, 0.0, 4.0, 0.25);
+    // [/paper]
+}
 
 void fixed_steps() {
     // [fast]
@@ -88,6 +101,7 @@ void varying_steps() {
 }
 
 int main() {
+    first_orbits();
     fixed_steps();
     varying_steps();
 }
