@@ -26,7 +26,7 @@ add_compile_failure(nothing_to_differentiate "derivatives of the flow need a for
 add_compile_failure(a_needless_solver "trigonometric needs no Jacobian"
                     -DTRIGONOMETRIC_WITH_A_JACOBIAN)
 add_compile_failure(fast_math "-ffast-math removes" -ffast-math)
-add_compile_failure(a_max_macro "min or max is a macro; define NOMINMAX" -Dmax=max)
+add_compile_failure(a_max_macro "min or max is a macro; define NOMINMAX" -DMAX_AS_A_MACRO)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
     add_compile_failure(x87 "x87 arithmetic breaks" -mfpmath=387)
 endif()

@@ -1,5 +1,10 @@
 // Compiles as it stands. Each macro turns on one mistake, whose message CMakeLists.txt checks.
 
+#ifdef MAX_AS_A_MACRO
+#include <cstddef> // The first standard header may undefine it.
+#define max(a, b) ((a) > (b) ? (a) : (b))
+#endif
+
 #include <boost_rkntfc/rkntfc.hpp>
 #ifdef DISTRIBUTED_IMPLICIT_SOLVER
 #include <boost_rkntfc/mpi.hpp>
