@@ -78,6 +78,8 @@ public:
     std::array<pack, K> moments;
     /// mix(impulses, h gamma) is an F with those moments.
     std::array<pack, R> impulses;
+    /// `stages.position` for a position that is integrated from the velocity's stages.
+    std::array<pack, K> velocity_integral;
 
 private:
     BOOST_RKNTFC_COLD explicit tableau(const exact& method)
@@ -85,7 +87,9 @@ private:
           weights(packed_vector<pack>(method.rule.weights, spare_lanes::zero)),
           moments(packed_columns<pack, K>(method.P.transposed(), spare_lanes::zero)),
           impulses(packed_columns<pack, R>(method.G.transposed() * (method.G * method.P).inverse(),
-                                           spare_lanes::zero)) {
+                                           spare_lanes::zero)),
+          velocity_integral(packed_columns<pack, K>(
+              method.L_velocity * method.Y * method.P.transposed(), spare_lanes::repeat)) {
         keep_symplectic(method.L * method.P.transposed(), method.rule.nodes);
     }
 

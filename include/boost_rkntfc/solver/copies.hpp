@@ -26,10 +26,13 @@ public:
     /// A follower's start is its source's, integrated, which is a degree better than its own.
     template <class Iteration>
     [[nodiscard]] BOOST_RKNTFC_INLINE auto first_guess(const Iteration& pass, std::size_t i) const {
+        return leader(i) != i ? pass.impulses_of(pass.velocity(leader(i))) : pass.impulses(i);
+    }
+
+    static constexpr bool has_followers = true;
+    [[nodiscard]] BOOST_RKNTFC_INLINE std::size_t leader(std::size_t i) const {
         const std::size_t source = sources_[i];
-        return holds_ && source != i && sources_[source] == source
-                   ? pass.impulses_of(pass.velocity(source))
-                   : pass.impulses(i);
+        return holds_ && sources_[source] == source ? source : i;
     }
 
     template <class Iteration>

@@ -35,6 +35,10 @@ struct no_correction {
         return pass.impulses(i);
     }
 
+    /// The component from whose new impulses the stages of component i follow.
+    static constexpr bool has_followers = false;
+    static constexpr std::size_t leader(std::size_t i) { return i; }
+
     /// The component that is the n-th to be corrected.
     static constexpr std::size_t component(std::size_t n) { return n; }
 
@@ -110,12 +114,18 @@ public:
         std::array<pack, Dynamics::points> levers;
         BOOST_RKNTFC_UNROLL
         for (std::size_t j = 0; j < Dynamics::points; ++j)
-            levers[j] = step_.h * table_.stages.position[j];
+            levers[j] = step_.h * (Correction::has_followers ? table_.velocity_integral[j]
+                                                             : table_.stages.position[j]);
         fit(work_->free_flight, step_.size());
         const auto place = [&](std::size_t i,
                                [[maybe_unused]] const pack& impulses) BOOST_RKNTFC_INLINE_LAMBDA {
             if constexpr (Dynamics::leaves_linear_part) {
                 place_stages(i);
+            } else if (const std::size_t leader = correction.leader(i); leader != i) {
+                // This need not wait for the leader's stages, as the follower's own impulses must.
+                work_->v[i] = simd::mix_onto(
+                    step_.velocity[i] + table_.stages.c * T(step_.h * step_.velocity[leader]),
+                    levers, step_.impulses[leader]);
             } else {
                 if constexpr (Dynamics::has_positions)
                     work_->q[i] = simd::mix_onto(work_->free_flight[i], levers, impulses);

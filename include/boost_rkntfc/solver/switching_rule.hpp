@@ -13,12 +13,14 @@ public:
     /// Rough costs of Newton's parts.
     struct costs {
         double pass, factorization;
+        /// Of allocating its storage, which counts only beside the passes of a small system.
+        double set_up;
 
         static costs dense(std::size_t size) {
             const auto d = static_cast<double>(size);
-            return {3 + d / 4, 10 + d * d / 6};
+            return {3 + d / 4, 10 + d * d / 6, 400 / (1 + d / 2)};
         }
-        static costs sparse() { return {8, 60}; }
+        static costs sparse() { return {8, 60, 0}; }
     };
 
     [[nodiscard]] bool uses_newton() const { return uses_newton_; }
@@ -26,7 +28,7 @@ public:
     /// Counts passes that stiffness has cost fixed point. True if Newton is now worth a trial.
     bool waste(double passes, const costs& price) {
         balance_ += passes;
-        return balance_ >= patience_ * trial_cost(price);
+        return balance_ >= price.set_up + patience_ * trial_cost(price);
     }
 
     /// Fixed point is doing honest work.
