@@ -103,7 +103,8 @@ private:
     static constexpr int iteration_margin = std::max(50, 50 * 512 / (terms * terms * terms));
     /// An odd order's estimate is R times as sensitive, so that a remnant of the iteration's error
     /// would hold its steps back. For the others a margin would only hide true errors.
-    static constexpr int leftover_margin = family<typename Engine::method_type>::order % 2 == 1 ? terms : 1;
+    static constexpr int leftover_margin =
+        family<typename Engine::method_type>::order % 2 == 1 ? terms : 1;
     /// Noise that was too small to matter is measured again after this many steps. The step size
     /// cannot chase it far in that time.
     static constexpr int steps_between_noise = 16;

@@ -108,6 +108,9 @@ private:
     static constexpr double smooth = 0.02;
     /// Terms up to this many times the iteration's allowed error are only what it left.
     static constexpr int leftover = 50;
+    /// What predicting and judging a controlled step cost. Stiffness makes steps short and their
+    /// passes few, so that is half of the waste.
+    static constexpr int passes_for_control = 2;
     /// A fixed step that is well within fixed point's reach takes no more passes than this.
     static constexpr int usual_passes = 20;
 
@@ -176,7 +179,7 @@ private:
     template <class Dynamics, class Step, class Weights>
     BOOST_RKNTFC_INLINE bool weigh_controlled(Dynamics& dynamics, const Step& step,
                                               const Weights* weights, const outcome& result) {
-        passes_ = std::min(passes_ + result.iterations, most_passes_unchecked);
+        passes_ = std::min(passes_ + result.iterations + passes_for_control, most_passes_unchecked);
         is_suspect_ = is_suspect_ || !result ||
                       (result.iterations > 2 && result.contraction > slow_contraction) ||
                       (passes_ == most_passes_unchecked && result.contraction > felt_contraction) ||

@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/core/detection.hpp>
 #include <boost_rkntfc/core/options.hpp>
+#include <boost_rkntfc/linear/storage.hpp>
 #include <boost_rkntfc/method/method_matrices.hpp>
 #include <boost_rkntfc/method/tableau.hpp>
 #include <boost_rkntfc/solver/iteration.hpp>

@@ -107,14 +107,19 @@ private:
     }
 
     /// to = from * by. A few rows go four columns at a time, so that their sums run side by side.
-    static void rotate(const Eigen::MatrixXd& from, const Eigen::MatrixXd& by,
-                       Eigen::MatrixXd& to) {
+    template <class Matrix>
+    static void rotate(const Matrix& from, const Matrix& by, Matrix& to) {
         constexpr std::size_t width = 4;
         constexpr Eigen::Index stride = width;
         const Eigen::Index terms = by.rows();
         to.resize(from.rows(), terms);
-        const Eigen::Index side_by_side =
-            from.rows() <= detail::largest_plain_product ? terms / stride * stride : 0;
+        if constexpr (!std::is_same_v<Storage, detail::tiny>) {
+            if (from.rows() > detail::largest_plain_product) {
+                to.noalias() = from.lazyProduct(by);
+                return;
+            }
+        }
+        const Eigen::Index side_by_side = terms / stride * stride;
         for (Eigen::Index j = 0; j < side_by_side; j += stride) {
             for (Eigen::Index i = 0; i < from.rows(); ++i) {
                 std::array<double, width> sums{};

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/linear/given_jacobian.hpp>
 #include <boost_rkntfc/variational/variation.hpp>
 
