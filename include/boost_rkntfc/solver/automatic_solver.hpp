@@ -83,7 +83,10 @@ public:
     double settle(double factor, double error, const outcome& solved) {
         if constexpr (!Dynamics::is_distributed)
             if (went_by_newton_)
-                return newton_for<Dynamics>().template settle<Dynamics>(factor, error, solved);
+                return newton_for<Dynamics>().template settle<Dynamics>(
+                    rule_.is_on_trial() && error < safe_error ? std::max(factor, trial_growth)
+                                                              : factor,
+                    error, solved);
         return plain_.template settle<Dynamics>(factor, error, solved);
     }
 
@@ -111,6 +114,11 @@ private:
     /// What predicting and judging a controlled step cost. Stiffness makes steps short and their
     /// passes few, so that is half of the waste.
     static constexpr int passes_for_control = 2;
+    /// Fixed point leaves the fast modes ringing just under the tolerance. That error does not grow
+    /// with the step, though it would hold the step back. So a trial of Newton grows by this much
+    /// for as long as its error is safe.
+    static constexpr double trial_growth = 5;
+    static constexpr double safe_error = 0.5;
     /// A fixed step that is well within fixed point's reach takes no more passes than this.
     static constexpr int usual_passes = 20;
 

@@ -25,6 +25,9 @@ public:
 
     [[nodiscard]] bool uses_newton() const { return uses_newton_; }
 
+    /// Whether Newton has yet to save what it has cost.
+    [[nodiscard]] bool is_on_trial() const { return uses_newton_ && savings_ <= 0; }
+
     /// Counts passes that stiffness has cost fixed point. True if Newton is now worth a trial.
     bool waste(double passes, const costs& price) {
         balance_ += passes;
