@@ -101,13 +101,14 @@ struct reduction_topic;
 template <class System>
 constexpr bool jacobian_lacks_linear_part() {
     using object = plain_t<decltype(unwrapped(std::declval<System&>()))>;
-    if constexpr (!has_note<linear_topic, System>)
+    if constexpr (has_note<linear_topic, System>) {
+        using outermost = typename decltype(object::note)::topic;
+        return std::is_same_v<outermost, linear_topic> ||
+               (!std::is_same_v<outermost, jacobian_topic> &&
+                jacobian_lacks_linear_part<decltype(object::system)>());
+    } else {
         return false;
-    else if constexpr (std::is_same_v<typename decltype(object::note)::topic, jacobian_topic>)
-        return false;
-    else
-        return std::is_same_v<typename decltype(object::note)::topic, linear_topic> ||
-               jacobian_lacks_linear_part<decltype(object::system)>();
+    }
 }
 
 template <class Jacobian>
