@@ -92,8 +92,8 @@ public:
 
     /// With `weights` the iteration stops at the error that they allow, and else at round-off.
     template <class Dynamics, class Weights = void>
-    outcome attempt(Dynamics& dynamics, const instant<scalar>& t, const scalar& h,
-                    const Weights* weights = nullptr) {
+    BOOST_RKNTFC_INLINE outcome attempt(Dynamics& dynamics, const instant<scalar>& t,
+                                        const scalar& h, const Weights* weights = nullptr) {
         require_finite_times(t.shown, h);
         step_.t = t;
         step_.h = h;

@@ -128,7 +128,10 @@ private:
             if (weights != nullptr)
                 return correct_to_tolerance(passes, corrector_, *weights,
                                             corrector_.limits(settings, jacobian_.stiffness()));
-        return correct_to_round_off(passes, corrector_, settings, ordinary_stagnation);
+        if constexpr (std::is_void_v<Weights>)
+            return passes.to_round_off(corrector_, settings, ordinary_stagnation);
+        else
+            return correct_to_round_off(passes, corrector_, settings, ordinary_stagnation);
     }
 
     /// Up to this size a factorisation costs no more than an iteration or two.
