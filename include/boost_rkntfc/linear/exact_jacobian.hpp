@@ -60,28 +60,22 @@ private:
     void differentiate(packs& direction, Matrix& jacobian) {
         force_derivative<Dynamics> derivative(
             dynamics_, dynamics_.store().template get<typename Dynamics::jacobian_arguments>().q);
-        const std::vector<std::size_t>& groups = work_.groups;
-        const std::size_t count = *std::max_element(groups.begin(), groups.end()) + 1;
-        for (std::size_t first = 0; first < count; first += Dynamics::points, ++passes_) {
-            const std::size_t lanes = std::min(Dynamics::points, count - first);
-            const auto for_each_column = [&](auto visit) {
-                for (std::size_t j = 0; j < groups.size(); ++j)
-                    if (groups[j] >= first && groups[j] < first + lanes)
-                        visit(j, groups[j] - first);
-            };
-            for_each_column([&](std::size_t j, std::size_t lane) { direction[j].set(lane, 1); });
+        for_each_batch(work_.groups, Dynamics::points, [&](const column_batch& batch) {
+            ++passes_;
+            batch.for_each_column(
+                [&](std::size_t j, std::size_t lane) { direction[j].set(lane, 1); });
             derivative({work_.q.data(), work_.v.data()}, t_,
                        {work_.along_q.data(), work_.along_v.data()}, nullptr, work_.rates.data(),
-                       lanes);
-            dynamics_.to_acceleration(work_.along_q.data(), work_.rates.data(), lanes);
-            for_each_column([&](std::size_t j, std::size_t lane) {
+                       batch.lanes);
+            dynamics_.to_acceleration(work_.along_q.data(), work_.rates.data(), batch.lanes);
+            batch.for_each_column([&](std::size_t j, std::size_t lane) {
                 direction[j] = 0;
                 for_each_in_column(
                     jacobian, static_cast<Eigen::Index>(j), [&](Eigen::Index i, double& entry) {
                         entry = static_cast<double>(work_.rates[static_cast<std::size_t>(i)][lane]);
                     });
             });
-        }
+        });
     }
 
     Dynamics& dynamics_;

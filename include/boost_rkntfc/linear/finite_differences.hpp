@@ -165,21 +165,13 @@ private:
     }
 
     void difference(packs& varied, Matrix& jacobian) {
-        const std::vector<std::size_t>& groups = work_.groups;
-        const std::size_t count = *std::max_element(groups.begin(), groups.end()) + 1;
-        for (std::size_t first = 0; first < count; first += Dynamics::points, ++passes_) {
-            const std::size_t lanes = std::min(Dynamics::points, count - first);
-            const auto is_varied = [&](std::size_t j) {
-                return groups[j] >= first && groups[j] < first + lanes;
-            };
-            for (std::size_t j = 0; j < size_; ++j)
-                if (is_varied(j))
-                    varied[j].set(groups[j] - first, varied[j][0] + work_.unknowns[j].increment);
-            dynamics_(work_.q, work_.v, t_, work_.a, lanes);
-            for (std::size_t j = 0; j < size_; ++j) {
-                if (!is_varied(j))
-                    continue;
-                const std::size_t lane = groups[j] - first;
+        for_each_batch(work_.groups, Dynamics::points, [&](const column_batch& batch) {
+            ++passes_;
+            batch.for_each_column([&](std::size_t j, std::size_t lane) {
+                varied[j].set(lane, varied[j][0] + work_.unknowns[j].increment);
+            });
+            dynamics_(work_.q, work_.v, t_, work_.a, batch.lanes);
+            batch.for_each_column([&](std::size_t j, std::size_t lane) {
                 const T original = varied[j][lane == 0 ? 1 : 0];
                 const T increment = varied[j][lane] - original;
                 varied[j] = original;
@@ -189,8 +181,8 @@ private:
                         const T change = work_.a[i][lane] - work_.unknowns[i].acceleration;
                         entry = increment == 0 ? 0 : static_cast<double>(change / increment);
                     });
-            }
-        }
+            });
+        });
     }
 
     Dynamics& dynamics_;

@@ -74,6 +74,27 @@ void group_columns(const sparse::matrix<Scalar>& pattern, std::vector<std::size_
     }
 }
 
+/// Some groups of columns that one call of the force differentiates, a group to a lane.
+struct column_batch {
+    const std::vector<std::size_t>& groups;
+    std::size_t first, lanes;
+
+    /// Calls `visit(column, lane)`.
+    template <class Visit>
+    void for_each_column(Visit visit) const {
+        for (std::size_t j = 0; j < groups.size(); ++j)
+            if (groups[j] >= first && groups[j] < first + lanes)
+                visit(j, groups[j] - first);
+    }
+};
+
+template <class Visit>
+void for_each_batch(const std::vector<std::size_t>& groups, std::size_t most_lanes, Visit visit) {
+    const std::size_t count = *std::max_element(groups.begin(), groups.end()) + 1;
+    for (std::size_t first = 0; first < count; first += most_lanes)
+        visit(column_batch{groups, first, std::min(most_lanes, count - first)});
+}
+
 /// Gives a Jacobian that is to be computed its entries, and puts its columns into groups.
 template <class Dynamics, class Matrix>
 void lay_out([[maybe_unused]] Dynamics& dynamics, std::size_t size, Matrix& jacobian,
