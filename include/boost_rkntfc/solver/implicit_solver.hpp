@@ -128,10 +128,7 @@ private:
             if (weights != nullptr)
                 return correct_to_tolerance(passes, corrector_, *weights,
                                             corrector_.limits(settings, jacobian_.stiffness()));
-        if constexpr (std::is_void_v<Weights>)
-            return passes.to_round_off(corrector_, settings, ordinary_stagnation);
-        else
-            return correct_to_round_off(passes, corrector_, settings, ordinary_stagnation);
+        return ordinary_to_round_off<Weights>(passes, corrector_, settings);
     }
 
     /// Up to this size a factorisation costs no more than an iteration or two.

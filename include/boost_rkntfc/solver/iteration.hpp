@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
+#include <boost_rkntfc/solver/correction.hpp>
 #include <boost_rkntfc/solver/outcome.hpp>
 #include <boost_rkntfc/solver/round_off_rule.hpp>
 #include <boost_rkntfc/solver/stage_placer.hpp>
@@ -14,49 +15,6 @@
 #include <type_traits>
 
 namespace boost_rkntfc::detail {
-
-/// A correction is the part of an iteration that differs between solvers: given the forces of the
-/// last pass, it says what the impulses are to be next. This one is fixed point, in which the
-/// forces' own impulses replace the old ones. The others derive from it, and replace the members
-/// that they need.
-struct no_correction {
-    /// Sees all residuals of a pass, before any impulse changes.
-    template <class Iteration>
-    BOOST_RKNTFC_INLINE void prepare(const Iteration& /*pass*/) {}
-
-    static constexpr bool is_cheap = true;
-
-    /// Before the first pass.
-    static void resize(std::size_t /*size*/) {}
-
-    /// The impulses that component i starts from, once those before it are placed.
-    template <class Iteration>
-    BOOST_RKNTFC_INLINE static const auto& first_guess(const Iteration& pass, std::size_t i) {
-        return pass.impulses(i);
-    }
-
-    /// The component from whose new impulses the stages of component i follow.
-    static constexpr bool has_followers = false;
-    static constexpr std::size_t leader(std::size_t i) { return i; }
-
-    /// The component that is the n-th to be corrected.
-    static constexpr std::size_t component(std::size_t n) { return n; }
-
-    /// The next impulses of component i.
-    template <class Iteration>
-    BOOST_RKNTFC_INLINE auto operator()(const Iteration& pass, std::size_t i) const {
-        return pass.wanted(i);
-    }
-
-    /// Whether small changes show that component i has converged.
-    template <class T>
-    static constexpr bool is_convincing(std::size_t /*i*/, const T& /*weight*/) {
-        return true;
-    }
-
-    template <class Visitor>
-    void visit_memory(Visitor& /*visit*/) {}
-};
 
 /// Solves a step's equations, starting from the impulses that it holds. The stages depend on the
 /// impulses, and the impulses on the force at the stages. So each pass evaluates the force,
@@ -139,7 +97,7 @@ public:
         for (std::size_t n = 0; n < step_.size(); ++n) {
             const std::size_t i = correction.component(n);
             step_.impulses[i] = correction.first_guess(*this, i);
-            if constexpr (Dynamics::has_positions)
+            if constexpr (Dynamics::has_positions && !Dynamics::leaves_linear_part)
                 work_->free_flight[i] = step_.start.q[i] + step_.free_flight(table_.stages, i);
             place(i, step_.impulses[i]);
         }
@@ -366,6 +324,17 @@ template <class Passes, class Correction, class Weights>
 BOOST_NOINLINE outcome correct_to_tolerance(Passes& passes, Correction& correction,
                                             const Weights& weights, const persistence& limits) {
     return passes.to_tolerance(correction, weights, limits);
+}
+
+/// For a step that is not stiff. A fixed one, whose `Weights` are void, is cheap enough to feel a
+/// call. Under step control this is the rare way.
+template <class Weights, class Passes, class Correction>
+BOOST_RKNTFC_INLINE outcome ordinary_to_round_off(Passes& passes, Correction& correction,
+                                                  const options& settings) {
+    if constexpr (std::is_void_v<Weights>)
+        return passes.to_round_off(correction, settings, ordinary_stagnation);
+    else
+        return correct_to_round_off(passes, correction, settings, ordinary_stagnation);
 }
 
 } // namespace boost_rkntfc::detail

@@ -36,11 +36,7 @@ public:
         for (;; warm = false) {
             predict(warm);
             iteration<Method, Dynamics> passes(dynamics, step);
-            outcome result;
-            if constexpr (std::is_void_v<Weights>)
-                result = passes.to_round_off(correction_, settings, ordinary_stagnation);
-            else
-                result = correct_to_round_off(passes, correction_, settings, ordinary_stagnation);
+            const outcome result = ordinary_to_round_off<Weights>(passes, correction_, settings);
             if (result || !warm)
                 return result;
         }
@@ -70,7 +66,7 @@ private:
     static constexpr int longest_pause = 2;
 
     /// Each new step size costs `trigonometric` new coefficients, so it is held until it can grow
-    /// by this much, or its error is no longer safe.
+    /// by this much, or its error reaches this.
     static constexpr double least_growth = 1.2;
     static constexpr double safe_error = 0.25;
 
