@@ -4,7 +4,7 @@ foreach(part arkode cvode nvecserial sunmatrixband sunlinsolband sunmatrixdense 
     list(APPEND sundials ${BOOST_RKNTFC_SUNDIALS_${part}})
 endforeach()
 
-foreach(name everyday work_precision stiff_beam stiff_first_order automatic_cost round_off scaling
+foreach(name same_settings everyday work_precision stiff_beam stiff_first_order automatic_cost round_off scaling
              stability transition_matrix linear_part)
     file(GLOB sources ${name}.cpp ${name}/*.cpp)
     add_executable(benchmark_${name} ${sources})

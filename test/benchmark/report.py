@@ -75,6 +75,7 @@ def print_round_off(file: Path) -> None:
 
 
 def main(data: Path) -> None:
+    print((data / "same_settings.md").read_text())
     print((data / "everyday.md").read_text())
     for build, goal in [("native", "1e-10"), ("native", "1e-4"), ("avx2", "1e-10"), ("O2", "1e-10")]:
         if (file := data / f"work_precision_{build}.csv").exists():
