@@ -13,6 +13,7 @@
 #include <boost_rkntfc/solver/newton.hpp>
 #include <boost_rkntfc/stepper/controlled.hpp>
 #include <boost_rkntfc/stepper/dense_output.hpp>
+#include <boost_rkntfc/stepper/drivers.hpp>
 #include <boost_rkntfc/stepper/reversible.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 #include <boost_rkntfc/stepper/trajectory.hpp>

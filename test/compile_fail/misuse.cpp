@@ -30,8 +30,6 @@ void step(std::pair<coor, coor>& x) {
     stepper.do_step([](const coor& q, coor a) { a = q; }, x, 0, 1);
 #elif defined(VECTORIZED_BUT_NOT_GENERIC)
     stepper.do_step(rk::vectorized(force), x, 0, 1);
-#elif defined(SPARSE_WITHOUT_PATTERN)
-    rk::rkn_tfc<coor, rk::gauss<2>, rk::blended<rk::sparse>>{}.do_step(force, x, 0, 1);
 #elif defined(FLAT_STATE)
     stepper.do_step(force, x.first, 0, 1);
 #elif defined(BRANCH_ON_A_MASK)

@@ -154,7 +154,7 @@ BOOST_AUTO_TEST_CASE(every_number_survives_exactly) {
 
 BOOST_AUTO_TEST_CASE(an_absurd_length_is_damage_too) {
     std::string text = saved(stepper<>{});
-    text.insert(text.rfind(' ', text.find(" 2 rkn_tfc") - 1) + 1, "-");
+    text.insert(text.rfind(' ', text.find(" 3 rkn_tfc") - 1) + 1, "-");
     stepper<> method;
     BOOST_TEST(refuses("damaged", [&] { load(text, method); }));
 }

@@ -6,6 +6,7 @@
 #include <boost/numeric/odeint/util/multi_array_adaption.hpp>
 
 #include <complex>
+#include <numeric>
 
 namespace {
 
@@ -119,12 +120,17 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(coordinates_may_be_complex, Coor, complex_containe
 }
 
 BOOST_AUTO_TEST_CASE(the_default_stepper_does_without_a_jacobian_that_is_too_large_or_useless) {
-    const auto springs = [](double stiffness) {
-        return any_velocity_force<line>([=](const line& q, const line& /*v*/, line& a,
-                                            double /*t*/) { oscillator{stiffness}(q, a); });
+    // Every body is pulled by the mean of all positions.
+    const auto springs = [](double omega) {
+        return any_velocity_force<line>(
+            [=](const line& q, const line& /*v*/, line& a, double /*t*/) {
+                a.assign(q.size(), -omega * omega * std::accumulate(q.begin(), q.end(), 0.0) / 50);
+            });
     };
-    rk::rkn_tfc<line> method;
-    const line_state large{line(5000, 1), line(5000)};
+    rk::options settings;
+    settings.max_dense_size = 49;
+    rk::rkn_tfc<line> method(settings);
+    const line_state large{line(50, 1), line(50)};
     BOOST_TEST(std::abs(advanced(method, springs(1), large, 0.1, 2).first[0] - std::cos(0.1)) <
                1e-8);
     BOOST_TEST(method.stats().jacobian_evaluations == 0U);

@@ -18,27 +18,35 @@ sparse_matrix random_matrix(std::mt19937& random, Eigen::Index size, double dens
     return matrix;
 }
 
+template <class Storage>
+rk::detail::jacobians jacobians_of(const sparse_matrix& by_position,
+                                   const sparse_matrix& by_velocity) {
+    using matrix = typename Storage::template matrix<double>;
+    rk::detail::jacobians both;
+    rk::detail::from_eigen(matrix(by_position), both.by_position);
+    rk::detail::from_eigen(matrix(by_velocity), both.by_velocity);
+    return both;
+}
+
 using storages = std::tuple<rk::dense, rk::sparse>;
 
 } // namespace
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(random_systems_are_solved_to_a_small_residual, Storage, storages) {
     using complex = std::complex<double>;
-    using matrix = typename Storage::template matrix<double>;
     std::mt19937 random(5);
-    rk::detail::scratch store;
-    rk::detail::shifted_lu<Storage, complex> lu;
+    rk::detail::sparse_analysis shared;
+    rk::detail::shifted_lu<complex> lu;
     const complex a(0.7, 0.4);
     const complex b(-0.2, 0.1);
     for (const Eigen::Index size : {1, 2, 7, 13, 40, 300}) {
         for (const double density : {0.0, 0.01, 0.1, 1.0}) {
-            const matrix A = random_matrix(random, size, density);
-            const matrix B = random_matrix(random, size, density / 2);
-            BOOST_TEST_REQUIRE(lu.factorize(store, a, A, b, B));
-            Eigen::MatrixXcd x = Eigen::MatrixXcd::Ones(size, 2);
-            x.col(1).setLinSpaced(-1, 3);
-            Eigen::MatrixXcd residual = x;
-            lu.solve(x);
+            const sparse_matrix A = random_matrix(random, size, density);
+            const sparse_matrix B = random_matrix(random, size, density / 2);
+            BOOST_TEST_REQUIRE(lu.factorize({jacobians_of<Storage>(A, B), a, b}, shared));
+            Eigen::VectorXcd x = Eigen::VectorXcd::LinSpaced(size, -1, 3);
+            Eigen::VectorXcd residual = x;
+            lu.solve(x.data(), shared);
             residual -= x;
             residual += (a * Eigen::MatrixXd(A) + b * Eigen::MatrixXd(B)).eval().lazyProduct(x);
             BOOST_TEST(residual.norm() < 1e-13 * (1 + A.norm()) * x.norm(),
@@ -74,13 +82,14 @@ BOOST_AUTO_TEST_CASE(every_methods_matrices_have_a_schur_form) {
 }
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(a_singular_matrix_is_reported_and_survived, Storage, storages) {
-    typename Storage::template matrix<double> identity(20, 20);
+    sparse_matrix identity(20, 20);
     identity.setIdentity();
-    rk::detail::scratch store;
-    rk::detail::shifted_lu<Storage, std::complex<double>> lu;
-    BOOST_TEST(!lu.factorize(store, 1, identity, 0, {}));
-    BOOST_TEST(lu.factorize(store, 0.5, identity, 0, {}));
-    Eigen::MatrixXcd x = Eigen::MatrixXcd::Ones(20, 1);
-    lu.solve(x);
+    const rk::detail::jacobians jacobian = jacobians_of<Storage>(identity, {});
+    rk::detail::sparse_analysis shared;
+    rk::detail::shifted_lu<std::complex<double>> lu;
+    BOOST_TEST(!lu.factorize({jacobian, 1, 0}, shared));
+    BOOST_TEST(lu.factorize({jacobian, 0.5, 0}, shared));
+    Eigen::VectorXcd x = Eigen::VectorXcd::Ones(20);
+    lu.solve(x.data(), shared);
     BOOST_TEST(x.real().sum() == 40);
 }

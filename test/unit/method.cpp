@@ -107,7 +107,7 @@ using symplectic_methods = std::tuple<rk::fourier<3, 3>, rk::fourier<8, 8>, rk::
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(rounded_coefficients_are_exactly_symplectic, Method,
                               symplectic_methods) {
-    const auto& stages = rk::detail::tableau<double, Method>::get().stages;
+    const auto& stages = rk::detail::tables_of<double, Method>();
     for (std::size_t i = 0; i < stages.position.size(); ++i)
         for (std::size_t j = 0; j < i; ++j)
             BOOST_TEST(stages.position[j][i] - stages.position[i][j] == stages.c[i] - stages.c[j]);

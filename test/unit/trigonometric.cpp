@@ -113,7 +113,7 @@ std::array<std::array<fifty_digits, 8>, 2> integrals(const fifty_digits& square,
 BOOST_AUTO_TEST_CASE(the_coefficients_agree_with_fifty_digits) {
     using point = rk::detail::harmonic_point<double, rk::trigonometric<8, 8>>;
     const auto rule = rk::gauss_legendre::rule<fifty_digits>(8);
-    const auto values = rk::detail::legendre_values<8>(rule.nodes);
+    const auto values = rk::detail::legendre_values(rule.nodes, 8);
     std::vector<double> angles{0,  1e-9, 1e-3, 0.1,      1,   3.14159, 6.2, 15.9, 16.1,
                                29, 100,  1000, 123456.7, 1e6, -1e-3,   -1,  -25,  -140};
     std::mt19937 random(15);

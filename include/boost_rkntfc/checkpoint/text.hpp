@@ -92,6 +92,8 @@ public:
         word(to_word(value));
     }
 
+    static void require_words(std::size_t /*count*/) {}
+
     [[nodiscard]] std::string text() const { return text_ + checksum(text_); }
 
 private:
@@ -118,6 +120,12 @@ public:
     template <class T>
     void number(T& value) {
         value = from_word<T>(word({}));
+    }
+
+    /// So that no length is believed which the text cannot hold.
+    void require_words(std::size_t count) const {
+        if (count > rest_.size() / 2)
+            refuse_damaged();
     }
 
 private:

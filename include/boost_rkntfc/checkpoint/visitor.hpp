@@ -19,7 +19,7 @@
 namespace boost_rkntfc::detail::checkpoint {
 
 /// Raise this with any change to what a `visit_memory` shows, and keep reading the older versions.
-inline constexpr int format_version = 2;
+inline constexpr int format_version = 3;
 
 template <class Solver>
 inline constexpr const char* solver_name = "user";
@@ -63,7 +63,7 @@ public:
         using method = family<typename Engine::method_type>;
         stages_ = method::stages;
         std::string nodes;
-        for (const auto& node : coefficients<T, typename Engine::method_type>::get().rule.nodes)
+        for (const auto& node : coefficients_of<T, typename Engine::method_type>().rule.nodes)
             nodes += std::to_string(
                          static_cast<int>(static_cast<double>(node.rounded()) * 65536 + 0.25)) +
                      ',';
@@ -83,6 +83,57 @@ public:
             refuse_size(size, engine.trial().size());
     }
 
+    /// Before format 3 a first-order state had positions, all zero.
+    template <class Positions>
+    void positions(Positions& q) {
+        if constexpr (std::is_same_v<Positions, std::array<typename Positions::value_type, 0>>) {
+            if (version_ < 3)
+                skip_list(1);
+        } else {
+            visit(q);
+        }
+    }
+
+    void stage_count(std::size_t& stages) {
+        visit(stages);
+        if (stages < 2 || stages > stages_)
+            refuse_damaged();
+    }
+
+    void skip(std::size_t words) {
+        for (std::size_t n = 0; n < words; ++n)
+            text_.word({});
+    }
+
+    /// Passes over the predictor and the solver of formats 1 and 2, which only spared iterations.
+    /// Returns whether `automatic` was on Newton.
+    template <class Engine>
+    bool skip_older_solver() {
+        using solver = typename Engine::solver_type;
+        if (next<typename Engine::scalar>() != 0)
+            skip_list(stages_);
+        if (version_ > 1 && next<bool>())
+            skip_list(3);
+        constexpr bool is_plain = std::is_same_v<solver, fixed_point> || Engine::takes_linear_part;
+        if constexpr (!is_plain && !Engine::is_automatic) {
+            skip_older_jacobians(std::is_same_v<typename solver::storage, sparse>);
+            return false;
+        }
+        if constexpr (Engine::is_first_order) {
+            skip_list(1);
+            skip_list(1);
+            skip(4);
+        }
+        if (is_plain)
+            return false;
+        const bool uses_newton = next<bool>();
+        skip(5);
+        for (const bool is_sparse : {false, true})
+            if (next<bool>())
+                skip_older_jacobians(is_sparse);
+        return uses_newton;
+    }
+
     /// The user's own containers, whose shape only a flat one can take from its size.
     template <class... Coors>
     void containers(Coors&... coors) {
@@ -96,6 +147,25 @@ private:
 
     [[noreturn]] static void refuse_size(std::size_t stored, std::size_t own) {
         refuse("the checkpoint's size is ", stored, " but this stepper's is ", own);
+    }
+
+    template <class Number>
+    Number next() {
+        Number number{};
+        visit(number);
+        return number;
+    }
+
+    void skip_list(std::size_t words_each) { skip(next<std::size_t>() * words_each); }
+
+    void skip_older_jacobians(bool are_sparse) {
+        skip(7);
+        for (int matrix = 0; matrix < 2; ++matrix) {
+            const auto size = next<std::size_t>();
+            for (int list = 0; are_sparse && list < 3; ++list)
+                skip_list(1);
+            skip(are_sparse ? 0 : size * size);
+        }
     }
 
     void expect(const char* what, const std::string& own) {
@@ -123,6 +193,8 @@ private:
                 s.jacobian_evaluations, s.factorizations);
         if (version_ > 1)
             visit(s.solver_switches);
+        if (version_ > 2)
+            visit(s.rough_steps);
     }
 
     /// Only the stages, since the spare lanes depend on the build.
@@ -151,6 +223,7 @@ private:
     void visit(std::vector<Element>& elements) {
         std::size_t size = elements.size();
         visit(size);
+        text_.require_words(size);
         elements.resize(size);
         for (Element& element : elements)
             visit(element);
@@ -163,36 +236,6 @@ private:
         (*this)(exists, copy);
         on_load(
             [&] { shared = exists ? std::make_shared<const Object>(std::move(copy)) : nullptr; });
-    }
-
-    void visit(Eigen::MatrixXd& matrix) {
-        Eigen::Index size = matrix.rows();
-        visit(size);
-        on_load([&] { matrix.setZero(size, size); });
-        for (double& entry : matrix.reshaped())
-            visit(entry);
-    }
-
-    template <class Scalar>
-    void visit(Eigen::SparseMatrix<Scalar>& matrix) {
-        Eigen::Index size = matrix.rows();
-        std::vector<int> rows, columns;
-        std::vector<Scalar> values;
-        for (int j = 0; j < size; ++j) {
-            for_each_in_column(matrix, j, [&](Eigen::Index i, Scalar entry) {
-                rows.push_back(static_cast<int>(i));
-                columns.push_back(j);
-                values.push_back(entry);
-            });
-        }
-        (*this)(size, rows, columns, values);
-        on_load([&] {
-            std::vector<Eigen::Triplet<Scalar>> entries;
-            for (std::size_t n = 0; n < values.size(); ++n)
-                entries.emplace_back(rows[n], columns[n], values[n]);
-            matrix.resize(size, size);
-            matrix.setFromTriplets(entries.begin(), entries.end());
-        });
     }
 
     template <class Coor>

@@ -1,11 +1,12 @@
 #pragma once
 
 #include <boost_rkntfc/core/jitter.hpp>
-#include <boost_rkntfc/core/scratch.hpp>
-#include <boost_rkntfc/solver/step.hpp>
+#include <boost_rkntfc/core/scalar.hpp>
+#include <boost_rkntfc/system/point_force.hpp>
 
 #include <algorithm>
 #include <cstddef>
+#include <vector>
 
 namespace boost_rkntfc::detail {
 
@@ -13,105 +14,90 @@ namespace boost_rkntfc::detail {
 /// the force on each side drives it back to the other. No step is then small enough, and no solver
 /// helps. The test follows the motion's tangent, bisects to the jump if there is one, and looks
 /// whether the force beyond it leads straight back.
-template <class Dynamics, class Step>
+template <class T>
 class chatter_test {
-    using T = typename Dynamics::scalar;
-    using packs = typename Dynamics::packs;
+    using scalars = std::vector<T>;
 
 public:
-    /// Looks as far ahead as `step` reaches. A smooth force costs a few calls.
-    BOOST_RKNTFC_COLD static bool holds(Dynamics& dynamics, const Step& step) {
-        chatter_test test(dynamics, step);
-        return test.find_jump() && test.leads_back() && test.exceeds_noise();
+    /// Looks as far ahead of `start` as h. A smooth force costs a few calls.
+    BOOST_RKNTFC_COLD bool holds(point_force<T>& force, const point_view<T>& start, const T& h) {
+        force_ = &force;
+        start_ = start;
+        near_ = 0;
+        far_ = h;
+        for (scalars* role : {&q_, &v_, &at_start_, &before_, &beyond_, &between_})
+            role->assign(force.size, 0);
+        return find_jump() && leads_back() && exceeds_noise();
     }
 
 private:
     /// The way back may be this many times slower than the way there.
     static constexpr int slowest_return = 1024;
-
-    /// In epsilons: many stairs of that staircase.
+    /// In epsilons: well above the rounding of the force's arguments.
     static constexpr int noise_shake = 64;
 
-    struct workspace {
-        packs q, v, at_start, before, beyond, between;
-    };
-
-    chatter_test(Dynamics& dynamics, const Step& step)
-        : dynamics_(dynamics), step_(step), work_(dynamics.store().template get<workspace>()),
-          far_(step.h) {
-        for (packs* role :
-             {&work_.q, &work_.v, &work_.at_start, &work_.before, &work_.beyond, &work_.between})
-            fit(*role, step.size());
-        set_zero(work_.at_start);
-        set_zero(work_.beyond);
-    }
-
     /// The force after a time `along` the tangent, and a further time `back` under the far force.
-    void evaluate(const T& along, const T& back, packs& a) {
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            work_.q[i] = step_.start.q[i] + (along + back) * step_.velocity[i];
-            work_.v[i] =
-                step_.velocity[i] + along * work_.at_start[i][0] + back * work_.beyond[i][0];
+    /// All arguments are then off by the part `shake`.
+    BOOST_RKNTFC_COLD void evaluate(const T& along, const T& back, scalars& a, const T& shake = 0) {
+        for (std::size_t i = 0; i < a.size(); ++i) {
+            const T factor = 1 + shake * static_cast<T>(jitter(i));
+            q_[i] = force_->has_positions ? T(factor * (start_.q[i] + (along + back) * start_.v[i]))
+                                          : T(0);
+            v_[i] = factor * (start_.v[i] + along * at_start_[i] + back * beyond_[i]);
         }
-        dynamics_.whole_acceleration(work_.q, work_.v, step_.t.shown, a);
+        (*force_)({q_.data(), v_.data(), start_.t}, a.data());
     }
 
-    T gap(const packs& a, const packs& b) {
+    BOOST_RKNTFC_COLD T gap(const scalars& a, const scalars& b) {
         T largest = 0;
-        for (std::size_t i = 0; i < step_.size(); ++i)
-            largest = std::max(largest, magnitude<T>(a[i][0] - b[i][0]));
-        return dynamics_.agree(largest)[0];
+        for (std::size_t i = 0; i < a.size(); ++i)
+            largest = std::max(largest, magnitude<T>(a[i] - b[i]));
+        return force_->agree(largest);
     }
 
     bool find_jump() {
-        evaluate(0, 0, work_.before);
-        work_.at_start = work_.before;
-        evaluate(far_, 0, work_.between);
-        work_.beyond = work_.between;
-        const T whole = gap(work_.before, work_.beyond);
+        evaluate(0, 0, before_);
+        at_start_ = before_;
+        evaluate(far_, 0, between_);
+        beyond_ = between_;
+        const T whole = gap(before_, beyond_);
         // A jump must survive down to the rounding of the velocities, which no steep law does.
         T speed = 0;
         T rate = 0;
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            speed = std::max(speed, magnitude(step_.velocity[i]));
-            rate = std::max(rate, magnitude(work_.at_start[i][0]));
+        for (std::size_t i = 0; i < at_start_.size(); ++i) {
+            speed = std::max(speed, magnitude(start_.v[i]));
+            rate = std::max(rate, magnitude(at_start_[i]));
         }
-        const auto [fastest, hardest] = dynamics_.agree(speed, rate);
-        const T blur = noise_shake * epsilon<T>() * (fastest + magnitude(step_.h) * hardest);
-        while (magnitude<T>(far_ - near_) * hardest > blur) {
+        rate = force_->agree(rate);
+        const T blur = noise_shake * epsilon<T>() * (force_->agree(speed) + magnitude(far_) * rate);
+        while (magnitude<T>(far_ - near_) * rate > blur) {
             const T middle = (near_ + far_) / 2;
-            evaluate(middle, 0, work_.between);
-            const bool is_beyond =
-                gap(work_.between, work_.before) > gap(work_.between, work_.beyond);
+            evaluate(middle, 0, between_);
+            const bool is_beyond = gap(between_, before_) > gap(between_, beyond_);
             (is_beyond ? far_ : near_) = middle;
-            (is_beyond ? work_.beyond : work_.before) = work_.between;
-            if (!(gap(work_.before, work_.beyond) > whole / 4))
+            (is_beyond ? beyond_ : before_) = between_;
+            if (!(gap(before_, beyond_) > whole / 4))
                 return false;
         }
         return true;
     }
 
     bool leads_back() {
-        evaluate(far_, slowest_return * (far_ - near_), work_.between);
-        return gap(work_.between, work_.before) < gap(work_.between, work_.beyond);
+        evaluate(far_, slowest_return * (far_ - near_), between_);
+        return gap(between_, before_) < gap(between_, beyond_);
     }
 
-    /// Rounded coordinates make every force a staircase.
+    /// Rounded arguments make every force jump a little.
     bool exceeds_noise() {
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            const T factor = 1 + noise_shake * epsilon<T>() * static_cast<T>(jitter(i));
-            work_.q[i] = factor * step_.start.q[i];
-            work_.v[i] = factor * step_.velocity[i];
-        }
-        dynamics_.whole_acceleration(work_.q, work_.v, step_.t.shown, work_.between);
-        return gap(work_.before, work_.beyond) > gap(work_.between, work_.at_start);
+        evaluate(0, 0, between_, noise_shake * epsilon<T>());
+        return gap(before_, beyond_) > gap(between_, at_start_);
     }
 
-    Dynamics& dynamics_;
-    const Step& step_;
-    workspace& work_;
-    T near_ = 0;
-    T far_;
+    point_force<T>* force_ = nullptr;
+    point_view<T> start_{};
+    /// The times along the tangent between which the jump lies.
+    T near_ = 0, far_ = 0;
+    scalars q_, v_, at_start_, before_, beyond_, between_;
 };
 
 } // namespace boost_rkntfc::detail

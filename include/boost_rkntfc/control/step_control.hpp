@@ -1,34 +1,33 @@
 #pragma once
 
 #include <boost_rkntfc/control/chatter.hpp>
-#include <boost_rkntfc/control/error_estimate.hpp>
+#include <boost_rkntfc/control/controller.hpp>
+#include <boost_rkntfc/control/judge.hpp>
 #include <boost_rkntfc/control/progress.hpp>
-#include <boost_rkntfc/control/step_judge.hpp>
-#include <boost_rkntfc/control/step_size_rule.hpp>
-#include <boost_rkntfc/solver/failure.hpp>
-
-#include <boost_rkntfc/system/state.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <string>
+#include <type_traits>
 #include <utility>
 
 namespace boost_rkntfc::detail {
 
-/// An engine whose steps are judged against tolerances. It keeps the time, chooses the step sizes,
-/// and ends a run that cannot go on.
+/// An engine whose steps are judged against tolerances. It keeps the time, passes each attempt from
+/// the controller to the engine and its report back, and ends a run that cannot go on.
 template <class Engine>
 class step_control {
     using T = typename Engine::scalar;
+    using method = typename Engine::method_type;
 
 public:
     /// A `max_dt` of 0 means no limit.
     step_control(tolerances<T> given, const T& max_dt, const Engine& engine, error_scope scope)
-        : engine_(engine), judge_(std::move(given)), max_dt_(magnitude(max_dt)), scope_(scope),
-          rule_(error_exponent<T, typename Engine::method_type>(scope)) {
+        : engine_(engine), tolerances_(std::move(given)), max_dt_(magnitude(max_dt)), scope_(scope),
+          controller_(range_for(scope)) {
         if (!(max_dt_ >= 0))
             refuse("max_dt is NaN");
     }
@@ -41,8 +40,9 @@ public:
         auto dynamics = engine_.bind(system, in);
         const bool is_same_run =
             engine_.begin(dynamics, in, misfit(in, out)) && (dt < 0) == (wanted_ < 0);
-        if (!is_same_run)
+        if (!is_same_run && !(is_retry_ && dt == proposal_))
             start_run();
+        is_retry_ = false;
         if (t != now_.shown)
             now_ = {t, 0};
 
@@ -55,54 +55,57 @@ public:
             return false;
         }
 
-        const std::uint64_t switches = engine_.stats().solver_switches;
-        const outcome result =
-            engine_.attempt(dynamics, now_, h, judge_.iteration_goal(engine_, dynamics, h));
-        if (!result)
-            return reject(dynamics, result, std::numeric_limits<double>::infinity(), dt);
-        error_estimate estimate(engine_, dynamics, scope_);
-        const double error = judge_.error(engine_, dynamics, estimate, rule_.half_aim());
-        if (!(error <= 1))
-            return reject(dynamics, result, error, dt);
+        const auto size = static_cast<double>(magnitude(h));
+        judge verdicts(engine_, dynamics, tolerances_, work_);
+        step_report report{engine_.attempt(dynamics, now_, h, plan(dynamics),
+                                           verdicts.goal(now_, h, controller_.aim(),
+                                                         controller_.expected_contraction(size),
+                                                         controller_.least_iterations()))};
+        if (report)
+            verdicts.measure(report, controller_.ask());
+        if constexpr (has_newton<decltype(dynamics)>)
+            if (report.by_newton && report.error <= 1)
+                consult_jacobian(dynamics, report);
+        if (!controller_.admits(report, size))
+            return reject(dynamics, report, dt);
         if (progress_.has_collapsed(true, magnitude(h), now_))
-            collapse(result);
+            collapse(report);
 
-        const double factor = growth<decltype(dynamics)>(error, h, result, is_same_run);
-        judge_.expect_contraction(result, factor);
-        keep(engine_.trial());
+        keep(engine_.trial(), std::as_const(report));
         engine_.accept(out);
-        engine_.remember_probes([&](std::size_t i) -> const auto& {
-            return estimate.acceleration(i);
-        });
+        verdicts.remember_probes();
+        const bool used_newton = engine_.history().choice.uses_newton();
+        const double factor = controller_.accept(
+            report, size,
+            is_same_run && is_callers ? static_cast<double>(magnitude(wanted_)) : size,
+            [&] { return describe(dynamics, report); });
+        engine_.stats().solver_switches +=
+            engine_.history().choice.uses_newton() != used_newton ? 1U : 0U;
         now_ = is_callers ? now_.after_shown(dt) : now_.after(h);
         t = now_.shown;
         const T next = h * static_cast<T>(factor);
         dt = propose(is_finite(T(t + 2 * next)) ? next : h);
-        if (engine_.stats().solver_switches != switches)
-            rule_.forget();
         // `integrate_times` ignores a proposal to shrink after a good step. Turning its larger step
         // down unseen, once, is cheaper than rejecting it.
         insists_ = factor < 1;
         return true;
     }
 
-    void reset() {
-        *this = step_control(judge_.given(), max_dt_, Engine(engine_.settings()), scope_);
-    }
+    void reset() { *this = step_control(tolerances_, max_dt_, Engine(engine_.settings()), scope_); }
     [[nodiscard]] const Engine& engine() const { return engine_; }
     Engine& engine() { return engine_; }
     [[nodiscard]] const instant<T>& now() const { return now_; }
 
     /// The least error that is allowed in a component of size one.
     [[nodiscard]] T unit_tolerance() const {
-        return std::min(judge_.given().position.for_unit_size(),
-                        judge_.given().momentum.for_unit_size());
+        return std::min(tolerances_.position.for_unit_size(), tolerances_.momentum.for_unit_size());
     }
 
     /// Goes on from another instant, under a force that may have changed. Returns the dt that
     /// stands for a step of h.
     T resume(const instant<T>& t, const T& h) {
         engine_.forget();
+        is_retry_ = false;
         now_ = t;
         return propose(h);
     }
@@ -116,76 +119,134 @@ public:
             visit(absolute, relative);
             *this = step_control({{absolute, relative}, {absolute, relative}}, 0, engine_, scope_);
         } else {
-            visit(judge_, now_.shown, now_.residue, proposal_);
+            visit(tolerances_.position, tolerances_.momentum);
+            visit.skip(visit.version() == 2 ? 2 : 0);
+            visit(now_.shown, now_.residue, proposal_);
         }
-        visit(max_dt_, wanted_, insists_, progress_, rule_);
+        visit(max_dt_, wanted_, insists_, progress_);
+        if (visit.version() > 2)
+            return visit(is_retry_, controller_);
+        // What an earlier controller had learnt means nothing to this one.
+        visit.skip(visit.version() == 1 ? 4 : 5);
+        controller_ = controller(range_for(scope_));
+        is_retry_ = false;
     }
 
 private:
+    template <class Dynamics>
+    static constexpr bool has_newton =
+        !std::is_same_v<typename Engine::template solver_for<Dynamics>, fixed_point>;
+
+    static method_range range_for(error_scope scope) {
+        constexpr std::size_t terms = family<method>::terms;
+        return {Engine::stages, terms, Engine::varies_stages,
+                is_radau<method> ? 1
+                                 : extrapolation_reach(terms, coefficients_of<T, method>().order),
+                scope};
+    }
+
     /// What else of the call does not have the state's size, if anything.
     template <class In, class Out>
     [[nodiscard]] const char* misfit(const In& in, const Out& out) const {
-        if (!judge_.fits(size_of(model_of(in))))
+        const std::size_t size = size_of(model_of(in));
+        if (!tolerances_.position.fits(size) || !tolerances_.momentum.fits(size))
             return "the absolute tolerances";
         return fits_state(out, in) ? nullptr : "the output state";
     }
 
     void start_run() {
-        rule_.forget();
+        controller_.start_run();
         progress_.forget();
-        judge_.forget_contraction();
         insists_ = false;
     }
 
     /// The dt to give the caller for a next step of size h. Drivers test t + dt against their end
-    /// time, so it covers any part of the step that the shown time has yet to take up.
+    /// time, so dt includes the residue if that lies ahead of t.
     T propose(const T& h) {
         wanted_ = max_dt_ > 0 ? std::clamp<T>(h, -max_dt_, max_dt_) : h;
         return proposal_ = (now_.residue > 0) == (h > 0) ? T(wanted_ + now_.residue) : wanted_;
     }
 
     template <class Dynamics>
-    double growth(double error, const T& h, const outcome& solved, bool is_same_run) {
-        // A step that a driver cut short says little about the right size.
-        if (is_same_run && magnitude(h) < magnitude(wanted_) / 4)
-            return static_cast<double>(magnitude<T>(wanted_ / h));
-        return engine_.solver().template settle<Dynamics>(
-            rule_.accept(error, static_cast<double>(magnitude(h))), error, solved);
+    BOOST_RKNTFC_INLINE step_plan plan(const Dynamics& /*dynamics*/) {
+        if constexpr (Engine::is_automatic)
+            return controller_.plan(engine_.history().choice.uses_newton(), false);
+        else
+            return controller_.plan(true,
+                                    !has_note<jacobian_topic, typename Dynamics::system_type>);
+    }
+
+    template <class Dynamics>
+    BOOST_RKNTFC_INLINE circumstances describe(Dynamics& dynamics, const step_report& report) {
+        circumstances now{
+            prices_of(dynamics, engine_.history()),
+            Engine::is_automatic && has_newton<Dynamics> ? &engine_.history().choice : nullptr, 0,
+            max_dt_ > 0 ? static_cast<double>(max_dt_) : std::numeric_limits<double>::infinity()};
+        if (Dynamics::leaves_linear_part)
+            now.price_of_resizing = price_list::coefficients;
+        else if (report.by_newton)
+            now.price_of_resizing =
+                now.prices.resizing(engine_.trial().stages, controller_.terms());
+        return now;
+    }
+
+    template <class Dynamics>
+    BOOST_NOINLINE void consult_jacobian(Dynamics& dynamics, step_report& report) {
+        linearization<T>& jacobian = *engine_.history().jacobian;
+        report.has_new_jacobian = jacobian.is_fresh();
+        report.fastest_rate = jacobian.radians(1);
+        report.growth_rate = jacobian.growth_rate();
+        jacobian.charge(controller_.lost_to_age(report, prices_of(dynamics, engine_.history())));
     }
 
     /// Returns false.
     template <class Dynamics>
-    bool reject(Dynamics& dynamics, const outcome& result, double error, T& dt) {
+    BOOST_NOINLINE bool reject(Dynamics& dynamics, const step_report& report, T& dt) {
         const T h = engine_.trial().h;
         ++engine_.stats().rejected_steps;
-        judge_.forget_contraction();
+        if (report.cause == verdict::too_large)
+            do_without_jacobian(report);
         if (progress_.has_collapsed(false, magnitude(h), now_))
-            collapse(result);
-        require_no_chatter(dynamics, result);
-        dt = propose(h * static_cast<T>(rule_.reject(error)));
-        return false;
-    }
-
-    template <class Dynamics>
-    void require_no_chatter([[maybe_unused]] Dynamics& dynamics,
-                            [[maybe_unused]] const outcome& result) {
+            collapse(report);
         if constexpr (Dynamics::uses_velocity)
             if (progress_.chatters([&] {
-                    return chatter_test<Dynamics, typename Engine::step_type>::holds(
-                        dynamics, engine_.trial());
+                    point_force_of<Dynamics> force(dynamics, dynamics.size());
+                    const auto& step = engine_.trial();
+                    return engine_.store().template get<chatter_test<T>>().holds(
+                        force, {step.start.q.data(), step.velocity(), now_.shown}, h);
                 }))
                 halt("the motion chatters on a jump in the force, as when dry friction sticks,",
                      "switch between sticking and sliding with an event's handler, or smooth the "
                      "jump, as with tanh",
-                     result);
+                     report);
+        dt = propose(h *
+                     static_cast<T>(controller_.reject(report, static_cast<double>(magnitude(h)))));
+        is_retry_ = true;
+        return false;
     }
 
-    [[noreturn]] BOOST_RKNTFC_COLD void collapse(const outcome& result) {
-        halt(
-            std::string("the step size collapsed, as ") +
-                (result ? "no step meets the tolerance" : describe(result.cause)) + ",",
-            "look for a collision, a blow-up or a jump in the force there, or loosen the tolerance",
-            result);
+    /// `automatic` goes back to fixed point, for as long as that is not a crawl.
+    BOOST_RKNTFC_COLD void do_without_jacobian(const step_report& report) {
+        solver_choice& choice = engine_.history().choice;
+        if (!Engine::is_automatic || choice.patience() >= tuning::most_patience)
+            engine_.fail(report, engine_.trial().size());
+        choice.change();
+        ++engine_.stats().solver_switches;
+    }
+
+    [[noreturn]] BOOST_RKNTFC_COLD void collapse(const step_report& report) {
+        const bool leaves_domain =
+            report ? !std::isfinite(report.error) : report.cause == verdict::not_finite;
+        halt(std::string("the step size collapsed, as ") +
+                 (leaves_domain ? detail::describe(verdict::not_finite)
+                  : report      ? "no step meets the tolerance"
+                                : detail::describe(report.cause)) +
+                 ",",
+             leaves_domain
+                 ? "look for a blow-up there, or for a state at the edge of the force's domain"
+                 : "look for a collision, a blow-up or a jump in the force there, or loosen the "
+                   "tolerance",
+             report);
     }
 
     [[noreturn]] BOOST_RKNTFC_COLD void halt(const std::string& cause, const std::string& advice,
@@ -197,16 +258,19 @@ private:
     }
 
     Engine engine_;
-    step_judge<Engine> judge_;
+    tolerances<T> tolerances_;
     T max_dt_;
     error_scope scope_;
-    step_size_rule rule_;
+    controller controller_;
     progress<T> progress_;
     instant<T> now_;
     /// The size of the next step, and the dt that stands for it.
     T wanted_ = 0, proposal_ = 0;
     /// Whether a dt longer than that is to be turned down.
     bool insists_ = false;
+    /// Whether the last attempt was rejected. A run's first step has no result to be known by.
+    bool is_retry_ = false;
+    uncopied<judge_workspace<typename Engine::segment_type::scalars>> work_;
 };
 
 } // namespace boost_rkntfc::detail

@@ -1,9 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/method/probes.hpp>
-#include <boost_rkntfc/solver/step.hpp>
-
-#include <Eigen/Core>
+#include <boost_rkntfc/solver/corrector.hpp>
 
 #include <algorithm>
 #include <array>
@@ -13,8 +10,9 @@
 
 namespace boost_rkntfc::detail {
 
-/// Where in a step the error is to be estimated.
-enum class error_scope { end_point, whole_step };
+/// Where in a step the error is to be estimated. A step of few stages has too few coefficients to
+/// tell their decay from a small jump, so the error at its end is bounded and not extrapolated.
+enum class error_scope { end_point, bounded_end_point, whole_step };
 
 /// What a stiff step's defects do to one component.
 template <class T>
@@ -30,114 +28,114 @@ struct stiff_error {
 /// holds that very matrix. So each defect is given to the solver as a force of the highest degree.
 /// Slow modes average such a force away by the step's end; fast modes follow it, and show their
 /// amplitude.
-template <class Method, class Step, class Stiff>
+template <class T, std::size_t K>
 class stiff_response {
-    using T = typename Step::scalar;
-    using pack = typename Step::pack;
-    static constexpr std::size_t R = family<Method>::terms;
+    using pack = simd::stage_pack<T, K>;
 
 public:
-    /// `defect(i, probe)` and `noise(i, probe)` are times the step size.
-    template <class Defect, class Noise>
-    static void measure(Stiff& solver, const Step& step, error_scope scope, scratch& store,
-                        Defect defect, Noise noise, std::vector<stiff_error<T>>& errors) {
-        stiff_response response(solver, step, scope, store.get<workspace>());
-        errors.assign(step.size(), {0, 0, 0});
-        for (std::size_t probe = 0; probe < 2; ++probe) {
-            response.to(
-                probes<T, Method>::get().is_at_an_end[probe],
-                [&](std::size_t i) { return defect(i, probe); },
-                [&](std::size_t i, const stiff_error<T>& found) {
-                    errors[i].position = std::max(found.position, errors[i].position);
-                    errors[i].velocity = std::max(found.velocity, errors[i].velocity);
-                    response.work_.passed[i][probe] = found.slow_defect;
-                });
+    /// Starts a step with this many components.
+    void start(corrector<T, K>& solver, const step_tables<T, K>& tables, const T& h,
+               bool whole_step, std::size_t size) {
+        solver_ = &solver;
+        tables_ = &tables;
+        h_ = h;
+        whole_step_ = whole_step;
+        errors_.assign(size, {0, 0, 0});
+        defects.resize(size);
+        slow_parts_.assign(size, 0);
+        moments_.resize(size);
+        found_.resize(size);
+    }
+
+    /// Times the step size, for `add_probe` and `discount_noise` to read.
+    std::vector<T> defects;
+
+    /// `probe` is 0 or 1. Only an error at an end of the step is carried into the next one.
+    BOOST_NOINLINE void add_probe(std::size_t probe, bool is_at_an_end) {
+        respond(is_at_an_end);
+        for (std::size_t i = 0; i < errors_.size(); ++i) {
+            errors_[i].position = std::max(found_[i].position, errors_[i].position);
+            errors_[i].velocity = std::max(found_[i].velocity, errors_[i].velocity);
+            slow_parts_[i].set(tables_->terms - 1 - probe, found_[i].slow_defect);
         }
-        // One pass leaves some of a fast mode in the highest degree, and a second removes that.
-        solver.corrector.solve([&](std::size_t i) {
-            return in_last_terms(response.work_.passed[i][0], response.work_.passed[i][1]);
-        });
-        for (std::size_t i = 0; i < step.size(); ++i) {
-            const std::array<T, R> twice = solver.corrector.correction(i);
-            errors[i].slow_defect = std::max(magnitude(twice[R - 2]), magnitude(twice[R - 1]));
-        }
-        // The response to the force's noise is no error that a shorter step would mend.
-        response.to(
-            true, [&](std::size_t i) { return T(noise_margin * noise(i, 0)); },
-            [&](std::size_t i, const stiff_error<T>& floor) {
-                errors[i] = {std::max<T>(errors[i].position - floor.position, 0),
-                             std::max<T>(errors[i].velocity - floor.velocity, 0),
-                             std::max<T>(errors[i].slow_defect - magnitude(floor.slow_defect), 0)};
-            });
+    }
+
+    /// After the probes. One solve leaves some of a fast mode in the highest degree, and this
+    /// second one removes it.
+    BOOST_NOINLINE const stiff_error<T>* finish() {
+        solver_->solve(slow_parts_.data(), errors_.size());
+        for (std::size_t i = 0; i < errors_.size(); ++i)
+            errors_[i].slow_defect = std::max(magnitude(slow_parts_[i][tables_->terms - 1]),
+                                              magnitude(slow_parts_[i][tables_->terms - 2]));
+        return errors_.data();
+    }
+
+    /// The response to the force's noise is no error that a shorter step would mend.
+    BOOST_NOINLINE void discount_noise() {
+        // Round-off gathers in fast modes that nothing damps, as a random walk over many steps.
+        constexpr int margin = 16;
+        respond(true);
+        for (std::size_t i = 0; i < errors_.size(); ++i)
+            errors_[i] = {
+                std::max<T>(errors_[i].position - margin * found_[i].position, 0),
+                std::max<T>(errors_[i].velocity - margin * found_[i].velocity, 0),
+                std::max<T>(errors_[i].slow_defect - margin * magnitude(found_[i].slow_defect), 0)};
     }
 
 private:
-    /// Round-off gathers in fast modes that nothing damps, as a random walk over many steps.
-    static constexpr int noise_margin = 16;
-
-    struct workspace {
-        std::vector<std::array<T, 2>> passed;
-        Eigen::VectorXd shift, pull, drag;
-    };
-
-    stiff_response(Stiff& solver, const Step& step, error_scope scope, workspace& work)
-        : solver_(solver), step_(step), scope_(scope), work_(work) {
-        work_.passed.resize(step.size());
-        work_.shift.resize(static_cast<Eigen::Index>(step.size()));
-    }
-
-    static pack in_last_terms(const T& last_but_one, const T& last) {
-        return pack::generate([&](std::size_t j) {
-            return j == R - 1 ? last : j == R - 2 ? last_but_one : T(0);
-        });
-    }
-
-    /// Calls `hear(i, error)` with the response to a force that reaches `size(i)` at the ends. Only
-    /// a shift at an end is handed on, and `rings`.
-    template <class Size, class Hear>
-    void to(bool rings, Size size, Hear hear) {
-        const T end_value = static_cast<T>(std::sqrt(2.0 * R - 1));
-        const tableau<T, Method>& table = tableau<T, Method>::get();
-        const auto impulses = [&](std::size_t i) {
-            return simd::mix(table.impulses, solver_.corrector.correction(i)) / end_value;
-        };
-        solver_.corrector.solve([&](std::size_t i) { return in_last_terms(0, size(i)); });
-        for (std::size_t i = 0; i < step_.size(); ++i)
-            work_.shift(static_cast<Eigen::Index>(i)) =
-                static_cast<double>(step_.h * lane_sum((1 - table.stages.c) * impulses(i)));
-        solver_.jacobian.multiply(work_.shift, work_.pull, work_.drag);
-
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            const auto row = static_cast<Eigen::Index>(i);
-            const pack response = impulses(i);
-            stiff_error<T> found{
-                static_cast<T>(std::abs(work_.shift(row))),
-                std::max(magnitude(lane_sum(response)), static_cast<T>(rings ? ringing(row) : 0)),
-                solver_.corrector.correction(i)[R - 1]};
-            if (scope_ == error_scope::whole_step) {
-                found.position = std::max<T>(
-                    found.position,
-                    magnitude(step_.h) * lane_max(abs(simd::mix(table.stages.position, response))));
-                found.velocity = std::max<T>(
-                    found.velocity, lane_max(abs(simd::mix(table.stages.velocity, response))));
+    /// To a force that reaches `defects` at the ends.
+    BOOST_NOINLINE void respond(bool swings) {
+        const std::size_t size = errors_.size();
+        const std::size_t last = tables_->terms - 1;
+        const jacobians& jacobian = solver_->jacobian();
+        const bool has_positions = jacobian.by_position.size > 0;
+        const T per_end_value = static_cast<T>(1 / std::sqrt(2.0 * static_cast<double>(last) + 1));
+        for (std::size_t i = 0; i < size; ++i)
+            moments_[i] =
+                pack::generate([&](std::size_t j) { return j == last ? defects[i] : T(0); });
+        solver_->solve(moments_.data(), size);
+        shift_.resize(size);
+        for (std::size_t i = 0; i < size; ++i) {
+            const pack response = solver_->to_impulses(moments_[i]) * per_end_value;
+            const T shift = h_ * lane_sum((1 - tables_->c) * response);
+            shift_[i] = static_cast<double>(shift);
+            found_[i] = {magnitude(shift), magnitude(lane_sum(response)), moments_[i][last]};
+            if (whole_step_) {
+                found_[i].position = std::max<T>(
+                    found_[i].position,
+                    magnitude(h_) * lane_max(abs(simd::mix(tables_->position, response))));
+                found_[i].velocity = std::max<T>(
+                    found_[i].velocity, lane_max(abs(simd::mix(tables_->velocity, response))));
             }
-            hear(i, found);
+        }
+        if (swings && has_positions)
+            add_swing(jacobian);
+    }
+
+    /// The speed that a fast mode reaches when it is let go from its shift: omega times the shift
+    /// if it oscillates, and pull over damping if it creeps. The step's polynomial cannot show it.
+    void add_swing(const jacobians& jacobian) {
+        pull_.assign(shift_.size(), 0);
+        drag_.assign(shift_.size(), 0);
+        jacobian.by_position.add_product(1, shift_.data(), pull_.data());
+        jacobian.by_velocity.add_product(1, shift_.data(), drag_.data());
+        for (std::size_t i = 0; i < shift_.size(); ++i) {
+            const double shift = std::abs(shift_[i]);
+            const double pull = std::abs(pull_[i]);
+            const double resistance = std::sqrt(pull) * std::sqrt(shift) + std::abs(drag_[i]);
+            if (resistance > 0)
+                found_[i].velocity =
+                    std::max(found_[i].velocity, static_cast<T>(pull * (shift / resistance)));
         }
     }
 
-    /// The speed that a fast mode reaches when it is let go from this shift: omega times the shift
-    /// if it swings, and pull over damping if it creeps. The step's polynomial cannot show it.
-    [[nodiscard]] double ringing(Eigen::Index i) const {
-        const double shift = std::abs(work_.shift(i));
-        const double pull = std::abs(work_.pull(i));
-        const double resistance = std::sqrt(pull) * std::sqrt(shift) + std::abs(work_.drag(i));
-        return resistance > 0 ? pull * (shift / resistance) : 0;
-    }
-
-    Stiff& solver_;
-    const Step& step_;
-    error_scope scope_;
-    workspace& work_;
+    corrector<T, K>* solver_ = nullptr;
+    const step_tables<T, K>* tables_ = nullptr;
+    T h_ = 0;
+    bool whole_step_ = false;
+    std::vector<stiff_error<T>> errors_, found_;
+    std::vector<pack> moments_, slow_parts_;
+    std::vector<double> shift_, pull_, drag_;
 };
 
 } // namespace boost_rkntfc::detail

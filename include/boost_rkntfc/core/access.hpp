@@ -14,7 +14,8 @@ struct access {
     }
 
     /// Takes or tries one step of x in place, and returns whether it did. Once the step is solved,
-    /// and before x changes, it calls `show(tolerance)`; the tolerance is empty for a fixed step.
+    /// and before x changes, it calls `show(tolerance, is_stiff)`; the tolerance is empty for a
+    /// fixed step.
     template <class Stepper, class System, class State, class Time, class Show>
     static bool step_showing(Stepper& stepper, System& system, State& x, Time& t, Time& dt,
                              Show show) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <boost_rkntfc/core/config.hpp>
+
 #include <array>
 #include <cstddef>
 #include <type_traits>
@@ -26,11 +28,17 @@ template <class Element, std::size_t Extent>
 void fit(std::array<Element, Extent>& /*storage*/, std::size_t /*size*/) {}
 
 template <class Element>
-void fit(std::vector<Element>& storage, std::size_t size) {
+BOOST_NOINLINE void refit(std::vector<Element>& storage, std::size_t size) {
     storage.resize(size);
 }
 
-/// Moves `from` into `to` the cheapest way, and leaves `from` with its capacity.
+template <class Element>
+BOOST_RKNTFC_INLINE void fit(std::vector<Element>& storage, std::size_t size) {
+    if (BOOST_UNLIKELY(storage.size() != size))
+        refit(storage, size);
+}
+
+/// Moves `from` into `to` the cheapest way, and leaves the values of `from` unspecified.
 template <class Element, std::size_t Extent>
 void hand_over(std::array<Element, Extent>& from, std::array<Element, Extent>& to) {
     to = from;
@@ -38,8 +46,8 @@ void hand_over(std::array<Element, Extent>& from, std::array<Element, Extent>& t
 
 template <class Element>
 void hand_over(std::vector<Element>& from, std::vector<Element>& to) {
-    to.resize(from.size());
     to.swap(from);
+    fit(from, to.size());
 }
 
 } // namespace boost_rkntfc::detail

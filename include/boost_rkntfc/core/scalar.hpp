@@ -48,7 +48,7 @@ struct exact_sum {
 
 /// Knuth's error-free addition, which needs no ordering of a and b.
 template <class T>
-exact_sum<T> two_sum(const T& a, const T& b) {
+BOOST_RKNTFC_INLINE exact_sum<T> two_sum(const T& a, const T& b) {
     const T sum = a + b;
     const T b_part = sum - a;
     return {sum, (a - (sum - b_part)) + (b - b_part)};

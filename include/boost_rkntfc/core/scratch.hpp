@@ -1,7 +1,8 @@
 #pragma once
 
-#include <any>
-#include <forward_list>
+#include <boost_rkntfc/core/config.hpp>
+
+#include <memory>
 #include <type_traits>
 
 namespace boost_rkntfc::detail {
@@ -15,21 +16,58 @@ public:
     scratch() = default;
     scratch(const scratch& /*other*/) {}
     scratch(scratch&&) noexcept = default;
-    // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): nothing is assigned.
-    scratch& operator=(const scratch& /*other*/) { return *this; }
+    // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): nothing is read from the other.
+    scratch& operator=(const scratch& /*other*/) {
+        first_.reset();
+        return *this;
+    }
     scratch& operator=(scratch&&) noexcept = default;
     ~scratch() = default;
 
     template <class Workspace>
-    Workspace& get() {
-        for (std::any& held : objects_)
-            if (auto* found = std::any_cast<Workspace>(&held))
-                return *found;
-        return objects_.emplace_front().emplace<Workspace>();
+    BOOST_RKNTFC_INLINE Workspace& get() {
+        for (node* each = first_.get(); each != nullptr; each = each->next.get())
+            if (each->type == &holder<Workspace>::identity)
+                return static_cast<holder<Workspace>*>(each)->workspace;
+        return add<Workspace>();
     }
 
 private:
-    std::forward_list<std::any> objects_;
+    struct node {
+        virtual ~node() = default;
+        const void* type = nullptr;
+        std::unique_ptr<node> next;
+    };
+
+    template <class Workspace>
+    struct holder : node {
+        /// Its address stands for the type. It is not constant, or a linker might merge two.
+        static inline char identity = 0;
+        Workspace workspace{};
+    };
+
+    template <class Workspace>
+    BOOST_NOINLINE Workspace& add() {
+        auto* made = new holder<Workspace>;
+        made->type = &holder<Workspace>::identity;
+        made->next = std::move(first_);
+        first_.reset(made);
+        return made->workspace;
+    }
+
+    std::unique_ptr<node> first_;
+};
+
+/// A member that only spares allocations. Its contents start unspecified, and are not copied.
+template <class Workspace>
+struct uncopied : Workspace {
+    // NOLINTNEXTLINE(modernize-use-equals-default): that would let {} fill it with zeros.
+    uncopied() {}
+    // NOLINTNEXTLINE(bugprone-copy-constructor-init)
+    uncopied(const uncopied& /*other*/) : uncopied() {}
+    // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): nothing is assigned.
+    uncopied& operator=(const uncopied& /*other*/) { return *this; }
+    ~uncopied() = default;
 };
 
 template <class Workspace>

@@ -10,7 +10,7 @@ struct statistics {
     std::uint64_t steps = 0;
     /// Steps that step control tried and threw away.
     std::uint64_t rejected_steps = 0;
-    /// Passes over all stages.
+    /// Evaluations of all stages.
     std::uint64_t iterations = 0;
     /// Calls of the force for any purpose. A vectorised call counts once.
     std::uint64_t force_evaluations = 0;
@@ -20,6 +20,9 @@ struct statistics {
     std::uint64_t factorizations = 0;
     /// Times that `automatic` went from fixed point to Newton, or back.
     std::uint64_t solver_switches = 0;
+    /// Fixed steps of `automatic` whose equations had no solution, for a jump or noise in the
+    /// force.
+    std::uint64_t rough_steps = 0;
 };
 
 } // namespace boost_rkntfc

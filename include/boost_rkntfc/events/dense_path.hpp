@@ -45,7 +45,7 @@ public:
         if (place == 1)
             x = dense_.current_;
         else
-            plain_t<decltype(dense_.solution_)>::evaluate(piece(), place, x);
+            evaluate(piece(), place, x);
     }
 
     /// Drops the step beyond `place`, and goes on from the state x there.

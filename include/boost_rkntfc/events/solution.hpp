@@ -14,9 +14,7 @@ namespace boost_rkntfc {
 /// A whole run of a dense stepper, which gives the state at any time. `solve` makes one.
 template <class Dense>
 class solution {
-    using pieces =
-        detail::piecewise_solution<typename Dense::coor_type,
-                                   typename detail::access::engine_of<Dense>::type::method_type>;
+    using segment = typename detail::access::engine_of<Dense>::type::segment_type;
 
 public:
     using state_type = typename Dense::state_type;
@@ -35,7 +33,7 @@ public:
                 std::partition_point(steps_.begin(), steps_.end(), [&](const auto& step) {
                     return step.h > 0 ? step.t.shown <= t : step.t.shown >= t;
                 }));
-            pieces::evaluate(piece, std::clamp<time_type>(piece.t.until(t) / piece.h, 0, 1), x);
+            detail::evaluate(piece, std::clamp<time_type>(piece.t.until(t) / piece.h, 0, 1), x);
         }
         return x;
     }
@@ -84,7 +82,7 @@ private:
         return made;
     }
 
-    std::vector<typename pieces::step_type> steps_;
+    std::vector<segment> steps_;
     detail::log_of<Dense> log_{};
     state_type end_{};
     time_type start_ = 0;

@@ -1,58 +1,82 @@
 #pragma once
 
-#include <boost_rkntfc/linear/tiny_lu.hpp>
+#include <boost_rkntfc/linear/shifted_matrix.hpp>
 
-#include <Eigen/LU>
-
+#include <algorithm>
 #include <cmath>
-#include <optional>
+#include <cstddef>
+#include <utility>
+#include <vector>
 
 namespace boost_rkntfc::detail {
 
-/// Eigen's PartialPivLU, but for a size that turns out to be tiny.
+/// Gaussian elimination with row pivoting, a column at a time.
 template <class Scalar>
-class shifted_lu<dense, Scalar> {
-    using factors = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic, Eigen::ColMajor>;
-
+class dense_lu {
 public:
     /// False if the matrix is singular.
-    bool factorize(scratch& store, Scalar a, const Eigen::MatrixXd& A, Scalar b,
-                   const Eigen::MatrixXd& B) {
-        is_tiny_ = A.rows() <= tiny::largest;
-        if (is_tiny_)
-            return tiny_.factorize(store, a, A, b, B);
-        if (!lu_)
-            lu_.emplace();
-        lu_->compute(factors::NullaryExpr(A.rows(), A.cols(), [&](Eigen::Index i, Eigen::Index j) {
-            return (i == j ? 1.0 : 0.0) - a * A(i, j) - b * (B.size() > 0 ? B(i, j) : 0.0);
-        }));
-        for (Eigen::Index i = 0; i < A.rows(); ++i)
-            if (!std::isnormal(pivot_size(lu_->matrixLU()(i, i))))
+    bool factorize(const shifted_matrix<Scalar>& matrix) {
+        size_ = matrix.jacobian.size();
+        factors_.assign(size_ * size_, 0);
+        pivots_.resize(size_);
+        for (std::size_t j = 0; j < size_; ++j) {
+            Scalar* const x = column(j);
+            matrix.for_each_term(j, [&](std::size_t i, const Scalar& term) { x[i] += term; });
+            eliminate(x, j);
+            std::size_t best = j;
+            for (std::size_t i = j + 1; i < size_; ++i)
+                best = pivot_size(x[i]) > pivot_size(x[best]) ? i : best;
+            if (!std::isnormal(pivot_size(x[best])))
                 return false;
+            pivots_[j] = best;
+            for (std::size_t k = 0; best != j && k <= j; ++k)
+                std::swap(column(k)[j], column(k)[best]);
+            x[j] = 1.0 / x[j];
+            for (std::size_t i = j + 1; i < size_; ++i)
+                x[i] = product(x[i], x[j]);
+        }
         return true;
     }
 
-    /// In place, a column at a time, so that nothing is allocated.
-    void solve(dense::matrix<Scalar>& columns) {
-        if (is_tiny_)
-            return tiny_.solve(columns);
-        column_.resize(columns.rows());
-        for (Eigen::Index j = 0; j < columns.cols(); ++j) {
-            for (Eigen::Index i = 0; i < columns.rows(); ++i)
-                column_(lu_->permutationP().indices()(i)) = columns(i, j);
-            lu_->matrixLU().template triangularView<Eigen::UnitLower>().solveInPlace(column_);
-            lu_->matrixLU().template triangularView<Eigen::Upper>().solveInPlace(column_);
-            for (Eigen::Index i = 0; i < columns.rows(); ++i)
-                columns(i, j) = column_(i);
+    void solve(Scalar* x) {
+        eliminate(x, size_);
+        for (std::size_t k = size_; k-- > 0;) {
+            const Scalar* const upper = column(k);
+            const Scalar known = x[k] = product(x[k], upper[k]);
+            for (std::size_t i = 0; i < k; ++i)
+                x[i] -= product(upper[i], known);
         }
     }
 
 private:
-    bool is_tiny_ = true;
-    shifted_lu<tiny, Scalar> tiny_;
-    /// Empty until it is computed, since Eigen would copy its uninitialised members.
-    std::optional<Eigen::PartialPivLU<factors>> lu_;
-    Eigen::Matrix<Scalar, Eigen::Dynamic, 1> column_;
+    Scalar* column(std::size_t j) { return &factors_[j * size_]; }
+
+    /// Applies the first `count` pivots and columns of L to x. Four columns at a time read and
+    /// write x a quarter as often.
+    BOOST_NOINLINE void eliminate(Scalar* x, std::size_t count) {
+        for (std::size_t k = 0; k < count; ++k)
+            std::swap(x[k], x[pivots_[k]]);
+        for (std::size_t first = 0; first < count; first += 4) {
+            const std::size_t end = first + 4 <= count ? first + 4 : size_;
+            for (std::size_t k = first; k < std::min(end, count); ++k) {
+                const Scalar known = x[k];
+                for (std::size_t i = k + 1; i < end; ++i)
+                    x[i] -= product(column(k)[i], known);
+            }
+            if (end == size_)
+                return;
+            const Scalar* const lower = column(first);
+            const Scalar a = x[first], b = x[first + 1], c = x[first + 2], d = x[first + 3];
+            for (std::size_t i = end, n = size_; i < n; ++i)
+                x[i] -= (product(lower[i], a) + product(lower[n + i], b)) +
+                        (product(lower[2 * n + i], c) + product(lower[3 * n + i], d));
+        }
+    }
+
+    std::size_t size_ = 0;
+    /// L below the diagonal, U above it, and the pivots' reciprocals on it.
+    std::vector<Scalar> factors_;
+    std::vector<std::size_t> pivots_;
 };
 
 } // namespace boost_rkntfc::detail

@@ -1,72 +1,93 @@
 #pragma once
 
-#include <boost_rkntfc/core/buffer.hpp>
+#include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
-#include <boost_rkntfc/linear/sparsity.hpp>
-#include <boost_rkntfc/linear/storage.hpp>
+#include <boost_rkntfc/linear/pattern_search.hpp>
+#include <boost_rkntfc/system/point_force.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
-#include <type_traits>
 #include <vector>
 
 namespace boost_rkntfc::detail {
 
-/// Forward differences of the acceleration, a group of columns to a lane. A stiff force's round-off
-/// calls for increments on the scale of the largest unknown, but a small unknown may feel those as
-/// non-linear. So entries that are large enough to affect the iteration are confirmed at half the
-/// increment, and their columns are refined if they change by more than round-off.
-template <class Dynamics, class Matrix>
+/// Forward differences of the acceleration. Each increment follows its own unknown's size, with a
+/// floor from that unknown's tolerance, as in CVODE, so that no other unknown's units affect it.
+template <class T>
 class finite_differences {
-    using T = typename Dynamics::scalar;
-    using scalars = typename Dynamics::scalars;
-    using packs = typename Dynamics::packs;
-
 public:
-    /// About (q, v, t), for steps of size h.
-    finite_differences(Dynamics& dynamics, const scalars& q, const scalars& v, const T& t,
-                       const T& h)
-        : dynamics_(dynamics), work_(dynamics.store().template get<workspace>()), q_(q), v_(v),
-          size_(q.size()), t_(t), h_(magnitude(h)) {
-        for (packs* role : {&work_.q, &work_.v, &work_.a})
-            fit(*role, size_);
-        work_.unknowns.resize(size_);
-        for (std::size_t i = 0; i < size_; ++i) {
-            work_.q[i] = q[i];
-            work_.v[i] = v[i];
+    /// Prepares to differentiate about a point, for steps of size h. `weights` are one over the
+    /// tolerances of the step's impulses, and are null for a fixed step.
+    BOOST_NOINLINE void move_to(point_force<T>& force, const point_view<T>& at, const T& h,
+                                const T* weights) {
+        force_ = &force;
+        t_ = at.t;
+        const std::size_t size = force.size;
+        halves_[0].values.assign(at.q, at.q + (force.has_positions ? size : 0));
+        halves_[1].values.assign(at.v, at.v + size);
+        halves_[0].gain = h * h;
+        halves_[1].gain = magnitude(h);
+        for (std::vector<T>* each : {&base_, &moved_, &terms_})
+            each->resize(size);
+        evaluate(base_);
+        for (half& each : halves_) {
+            each.original = each.values;
+            each.scales.resize(each.values.size());
+            for (std::size_t i = 0; i < each.values.size(); ++i)
+                each.scales[i] = magnitude(each.values[i]) +
+                                 (&each == halves_.data() ? magnitude<T>(h * at.v[i]) : T(0));
         }
-        dynamics_(work_.q, work_.v, t_, work_.a, 1);
-        for (std::size_t i = 0; i < size_; ++i) {
-            work_.unknowns[i].acceleration = work_.a[i][0];
-            work_.unknowns[i].terms = magnitude(work_.a[i][0]);
-        }
+        if (weights == nullptr)
+            measure_terms();
+        choose_increments(halves_[0], weights, T(2 / magnitude(h)));
+        choose_increments(halves_[1], weights, 1);
     }
 
-    /// Returns the passes over all stages that it cost.
-    std::size_t operator()(Matrix& by_position, Matrix& by_velocity) {
-        lay_out(dynamics_, size_, by_position, work_.groups);
-        work_.coarse = by_position;
-        const T push =
-            h_ * largest([](const unknown& each) { return magnitude(each.acceleration); });
-        const T reach =
-            set_scales([&](std::size_t i) { return T(magnitude(q_[i]) + h_ * magnitude(v_[i])); });
-        const T length = reach > 0 ? reach : push > 0 ? T(h_ * push) : T(1);
-        if constexpr (Dynamics::has_positions)
-            differentiate(work_.q, length, h_ * h_, by_position);
-        if constexpr (Dynamics::uses_velocity) {
-            // Velocities have a scale of their own, wherever the origin is. It need only be large
-            // enough for the increments to stand out from the round-off of the force's terms.
-            const T speed =
-                std::max<T>(set_scales([&](std::size_t i) { return magnitude(v_[i]); }),
-                            h_ * largest([](const unknown& each) { return each.terms; }) *
-                                clearance * epsilon<T>() / fraction_);
-            by_velocity = by_position;
-            differentiate(work_.v, speed > 0 ? speed : T(length / h_), h_, by_velocity);
+    /// The pattern of both Jacobians, as `find_pattern` gives it.
+    BOOST_NOINLINE sparsity_pattern pattern(std::size_t most_per_row) {
+        return find_pattern(base_.size(), most_per_row, [&](const auto& moved, auto& changed) {
+            // Irregular moves do not cancel in a difference, and large ones show weak couplings.
+            for (half& each : halves_)
+                for (std::size_t i = 0; i < each.values.size(); ++i)
+                    if (moved[i] != 0)
+                        each.values[i] +=
+                            refinement * each.increments[i] * static_cast<T>(jitter(2 * i));
+            evaluate(moved_);
+            for (half& each : halves_)
+                each.values = each.original;
+            for (std::size_t i = 0; i < base_.size(); ++i)
+                changed[i] = moved_[i] == base_[i] ? 0 : 1;
+        });
+    }
+
+    /// Fills matrices that have their shapes. A force may be far from linear over an increment, as
+    /// when its unknown has a large offset. So if `confirms`, entries that are large enough to
+    /// affect the iteration are taken again at half the increment, and the columns that change are
+    /// refined. Returns whether any were.
+    BOOST_NOINLINE bool fill(jacobians& jacobian, const sparsity_pattern& groups, bool confirms) {
+        bool refined = false;
+        for (std::size_t i = 0; i < base_.size(); ++i)
+            terms_[i] = magnitude(base_[i]);
+        for (half& each : halves_) {
+            column_matrix& matrix =
+                &each == halves_.data() ? jacobian.by_position : jacobian.by_velocity;
+            const auto negligible = static_cast<double>(1 / (clearance * each.gain));
+            for (int round = 0; matrix.size > 0 && round < most_refinements; ++round) {
+                difference(each, groups, matrix);
+                if (!confirms || matrix.one_norm() < negligible)
+                    break;
+                coarse_ = matrix.values;
+                for (T& increment : each.increments)
+                    increment /= 2;
+                difference(each, groups, matrix);
+                if (!refine(each, matrix, negligible))
+                    break;
+                refined = true;
+            }
         }
-        if constexpr (!Dynamics::has_positions)
-            by_position.setZero();
-        return passes_;
+        return refined;
     }
 
 private:
@@ -79,122 +100,110 @@ private:
     static constexpr int refinement = 1024;
     static constexpr int most_refinements = 5;
 
-    /// One row and column. `terms` estimates the sum of the sizes of the terms in its force, and
-    /// `other_terms` that of those which the variables now varied do not touch.
-    struct unknown {
-        T acceleration, terms, other_terms, scale, increment;
+    /// The positions or the velocities. `gain` turns an entry into units of the step.
+    struct half {
+        std::vector<T> values, original, scales, increments;
+        T gain = 0;
     };
 
-    struct workspace {
-        packs q, v, a;
-        std::vector<unknown> unknowns;
-        std::vector<std::size_t> groups;
-        Matrix coarse;
-    };
+    /// Of an increment to its scale: above the usual root of epsilon, for a stiff force's
+    /// round-off.
+    static T fraction() { return epsilon_to_the<T>(0.4); }
 
-    template <class Size>
-    T largest(Size size) const {
-        T found = 0;
-        for (const unknown& each : work_.unknowns)
-            found = std::max<T>(found, size(each));
-        return found;
+    void evaluate(std::vector<T>& a) {
+        (*force_)({halves_[0].values.data(), halves_[1].values.data(), t_}, a.data());
     }
 
-    /// Returns the largest.
-    template <class Scale>
-    T set_scales(Scale scale) {
-        for (std::size_t i = 0; i < size_; ++i)
-            work_.unknowns[i].scale = scale(i);
-        return largest([](const unknown& each) { return each.scale; });
+    /// The sizes of the terms that add up to each row of the force, which may cancel in it.
+    void measure_terms() {
+        const T shake = epsilon_to_the<T>(0.6);
+        for (half& each : halves_)
+            for (std::size_t i = 0; i < each.values.size(); ++i)
+                each.values[i] *= 1 + shake * static_cast<T>(jitter(i));
+        evaluate(moved_);
+        for (half& each : halves_)
+            each.values = each.original;
+        for (std::size_t i = 0; i < base_.size(); ++i)
+            terms_[i] = magnitude(base_[i]) + magnitude<T>(moved_[i] - base_[i]) / shake;
     }
 
-    /// Calls `visit(row, column, entry)` on what is stored.
-    template <class Visit>
-    void for_each_entry(Matrix& jacobian, Visit visit) {
-        for (std::size_t j = 0; j < size_; ++j)
-            for_each_in_column(
-                jacobian, static_cast<Eigen::Index>(j), [&](Eigen::Index i, double& entry) {
-                    visit(work_.unknowns[static_cast<std::size_t>(i)], work_.unknowns[j], entry);
-                });
-    }
-
-    /// `gain` turns an entry into units of the step.
-    void differentiate(packs& varied, const T& scale, const T& gain, Matrix& jacobian) {
-        const auto negligible = static_cast<double>(1 / (clearance * gain));
-        for (unknown& each : work_.unknowns) {
-            each.increment = fraction_ * scale;
-            each.other_terms = each.terms;
+    /// An unknown that is near zero needs an increment that stands out from the round-off of the
+    /// others. Without a tolerance, its scale is how far its force's terms would move it in a step.
+    /// `factor` turns the weights into those of this half.
+    void choose_increments(half& each, const T* weights, const T& factor) {
+        const std::size_t size = each.values.size();
+        T largest = 0;
+        T tolerances = 0;
+        for (std::size_t i = 0; i < size; ++i) {
+            largest = std::max(largest, each.scales[i]);
+            tolerances = std::max<T>(
+                tolerances, weights != nullptr ? each.scales[i] * factor * weights[i] : T(0));
         }
-        for (int round = 0; round < most_refinements; ++round) {
-            difference(varied, jacobian);
-            for (unknown& each : work_.unknowns)
-                each.terms = each.other_terms;
-            for_each_entry(jacobian, [](unknown& row, const unknown& column, double entry) {
-                row.terms += static_cast<T>(std::abs(entry)) * column.scale;
-            });
-            if (one_norm(jacobian) < negligible)
-                return;
-            work_.coarse = jacobian;
-            for (unknown& each : work_.unknowns)
-                each.increment /= 2;
-            difference(varied, jacobian);
-            if (!refine(jacobian, negligible))
-                return;
+        const T part = std::max<T>(fraction(), refinement * epsilon<T>() * tolerances);
+        const T unit = largest > 0 ? largest : T(1);
+        each.increments.resize(size);
+        for (std::size_t i = 0; i < size; ++i) {
+            T floor = fraction() * unit;
+            if (weights != nullptr && weights[i] > 0)
+                floor = std::min<T>(floor, part / (factor * weights[i]));
+            else if (weights == nullptr && terms_[i] > 0)
+                floor = std::min<T>(floor, epsilon_to_the<T>(0.6) * each.gain * terms_[i]);
+            each.increments[i] = std::max<T>(fraction() * each.scales[i], floor);
         }
     }
 
     /// Shrinks the increments of the columns that differ from their coarse form, if there are any.
-    bool refine(Matrix& jacobian, double negligible) {
-        const double* const coarse = stored_entries(work_.coarse);
-        const double* const fine = stored_entries(jacobian);
-        const unknown* refined = nullptr;
-        for_each_entry(jacobian, [&](const unknown& row, unknown& column, const double& entry) {
-            const double change = std::abs(entry - coarse[&entry - fine]);
-            if (refined == &column || change < doubtful_change * std::abs(entry) + negligible ||
-                change <
-                    static_cast<double>(clearance * epsilon<T>() * row.terms / column.increment))
-                return;
-            refined = &column;
-            column.increment /= refinement;
-            if (column.scale > 0)
-                column.increment =
-                    std::clamp<T>(column.increment, clearance * epsilon<T>() * column.scale,
-                                  fraction_ * column.scale);
-        });
-        return refined != nullptr;
+    bool refine(half& each, const column_matrix& matrix, double negligible) {
+        moved_ = terms_;
+        for (std::size_t j = 0; j < matrix.size; ++j)
+            matrix.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
+                moved_[i] += static_cast<T>(std::abs(matrix.values[n])) * each.scales[j];
+            });
+        bool refined = false;
+        for (std::size_t j = 0; j < matrix.size; ++j) {
+            T& increment = each.increments[j];
+            bool differs = false;
+            matrix.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
+                const double change = std::abs(matrix.values[n] - coarse_[n]);
+                differs = differs ||
+                          (change >= doubtful_change * std::abs(matrix.values[n]) + negligible &&
+                           change >= static_cast<double>(clearance * epsilon<T>() * moved_[i] /
+                                                         increment));
+            });
+            if (differs)
+                increment =
+                    std::max<T>(increment / refinement, clearance * epsilon<T>() * each.scales[j]);
+            refined = refined || differs;
+        }
+        if (!refined)
+            terms_ = moved_;
+        return refined;
     }
 
-    void difference(packs& varied, Matrix& jacobian) {
-        for_each_batch(work_.groups, Dynamics::points, [&](const column_batch& batch) {
-            ++passes_;
-            batch.for_each_column([&](std::size_t j, std::size_t lane) {
-                varied[j].set(lane, varied[j][0] + work_.unknowns[j].increment);
+    BOOST_NOINLINE void difference(half& each, const sparsity_pattern& groups,
+                                   column_matrix& matrix) {
+        for (std::size_t group = 0; group < groups.columns(); ++group) {
+            groups.for_each_row(group,
+                                [&](matrix_index j) { each.values[j] += each.increments[j]; });
+            evaluate(moved_);
+            groups.for_each_row(group, [&](matrix_index j) {
+                const T increment = each.values[j] - each.original[j];
+                each.values[j] = each.original[j];
+                matrix.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
+                    matrix.values[n] =
+                        increment == 0 ? 0
+                                       : static_cast<double>((moved_[i] - base_[i]) / increment);
+                });
             });
-            dynamics_(work_.q, work_.v, t_, work_.a, batch.lanes);
-            batch.for_each_column([&](std::size_t j, std::size_t lane) {
-                const T original = varied[j][lane == 0 ? 1 : 0];
-                const T increment = varied[j][lane] - original;
-                varied[j] = original;
-                for_each_in_column(
-                    jacobian, static_cast<Eigen::Index>(j), [&](Eigen::Index row, double& entry) {
-                        const auto i = static_cast<std::size_t>(row);
-                        const T change = work_.a[i][lane] - work_.unknowns[i].acceleration;
-                        entry = increment == 0 ? 0 : static_cast<double>(change / increment);
-                    });
-            });
-        });
+        }
     }
 
-    Dynamics& dynamics_;
-    workspace& work_;
-    const scalars& q_;
-    const scalars& v_;
-    std::size_t size_;
-    T t_, h_;
-    /// Of an increment to its scale: above the usual root of epsilon, for a stiff force's
-    /// round-off.
-    T fraction_ = epsilon_to_the<T>(0.4);
-    std::size_t passes_ = 1;
+    point_force<T>* force_ = nullptr;
+    T t_ = 0;
+    std::array<half, 2> halves_;
+    /// The force at the point and near it, and the summed sizes of each row's terms.
+    std::vector<T> base_, moved_, terms_;
+    std::vector<double> coarse_;
 };
 
 } // namespace boost_rkntfc::detail

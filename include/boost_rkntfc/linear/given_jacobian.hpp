@@ -1,7 +1,8 @@
 #pragma once
 
-#include <boost_rkntfc/linear/storage.hpp>
+#include <boost_rkntfc/linear/eigen_matrices.hpp>
 #include <boost_rkntfc/system/annotated.hpp>
+#include <boost_rkntfc/system/point_force.hpp>
 #include <boost_rkntfc/system/stage_force.hpp>
 
 #include <array>
@@ -55,12 +56,14 @@ constexpr bool takes_matrix() {
            call_form::none;
 }
 
-/// A dense solver can also use a sparse Jacobian.
+/// `Preferred` if the Jacobian takes that storage, and else the other one.
+template <class Preferred, class Dynamics>
+using given_storage =
+    std::conditional_t<takes_matrix<Preferred, Dynamics>(), Preferred,
+                       std::conditional_t<std::is_same_v<Preferred, dense>, sparse, dense>>;
+
 template <class Storage, class Dynamics>
-using jacobian_argument =
-    typename decltype(own_matrix<
-                      std::conditional_t<takes_matrix<Storage, Dynamics>(), Storage, sparse>,
-                      Dynamics>())::type;
+using jacobian_argument = typename decltype(own_matrix<Storage, Dynamics>())::type;
 
 template <class Matrix>
 void clear(Matrix& matrix, Eigen::Index size) {
@@ -84,9 +87,9 @@ using jacobian_results = std::array<jacobian_argument<Storage, Dynamics>,
 
 /// The result is valid until the next call.
 template <class Storage, class Dynamics, class T>
-const jacobian_results<Storage, Dynamics>&
-call_jacobian(Dynamics& dynamics, const typename Dynamics::scalars& q,
-              const typename Dynamics::scalars& v, const T& t) {
+jacobian_results<Storage, Dynamics>& call_jacobian(Dynamics& dynamics, const point_view<T>& point,
+                                                   std::size_t unknowns) {
+    const auto& [q, v, t] = point;
     auto& jacobian = jacobian_of<Dynamics>(dynamics.system());
     using matrix = jacobian_argument<Storage, Dynamics>;
     constexpr call_form form = jacobian_form<Dynamics, matrix>;
@@ -94,14 +97,14 @@ call_jacobian(Dynamics& dynamics, const typename Dynamics::scalars& q,
     static_assert(
         form != call_form::none && writes_output<jacobian_t<Dynamics>, matrix, form>(),
         "boost_rkntfc: the Jacobian must be callable as jac(q, J), jac(q, J, t) or jac(q, v, Jq, "
-        "Jv, t), on references to Eigen matrices that are sparse if the solver is");
+        "Jv, t), on references to Eigen matrices");
     static_assert(form == call_form::none || (form == call_form::with_velocity) == has_both,
                   "boost_rkntfc: the Jacobian is jac(q, v, Jq, Jv, t) exactly when the force is "
                   "f(q, v, a, t)");
 
     auto& at = dynamics.store().template get<typename Dynamics::jacobian_arguments>();
     auto& filled = dynamics.store().template get<jacobian_results<Storage, Dynamics>>();
-    const auto size = static_cast<Eigen::Index>(q.size());
+    const auto size = static_cast<Eigen::Index>(unknowns);
     for (matrix& each : filled)
         clear(each, size);
     scatter(Dynamics::has_positions ? q : v, at.q);
@@ -123,19 +126,17 @@ call_jacobian(Dynamics& dynamics, const typename Dynamics::scalars& q,
 
 /// The same as a solver takes it.
 template <class Storage, class Dynamics, class T>
-void given_jacobian(Dynamics& dynamics, const typename Dynamics::scalars& q,
-                    const typename Dynamics::scalars& v, const T& t,
-                    typename Storage::template matrix<double>& by_position,
-                    typename Storage::template matrix<double>& by_velocity) {
-    const auto& filled = call_jacobian<Storage>(dynamics, q, v, t);
-    if constexpr (Dynamics::has_positions)
-        by_position = filled.front().template cast<double>();
-    else
-        clear(by_position, filled.front().rows());
+void given_jacobian(Dynamics& dynamics, const point_view<T>& at, std::size_t size,
+                    jacobians& jacobian) {
+    auto& filled = call_jacobian<Storage>(dynamics, at, size);
     if constexpr (jacobian_lacks_linear_part<typename Dynamics::system_type>())
-        by_position -= dynamics.linear_part().entries->template cast<double>();
+        filled.front() -=
+            dynamics.linear_part()
+                .entries->template cast<typename jacobian_argument<Storage, Dynamics>::Scalar>();
+    if constexpr (Dynamics::has_positions)
+        from_eigen(filled.front(), jacobian.by_position);
     if constexpr (Dynamics::uses_velocity)
-        by_velocity = filled.back().template cast<double>();
+        from_eigen(filled.back(), jacobian.by_velocity);
 }
 
 } // namespace boost_rkntfc::detail

@@ -4,7 +4,10 @@
 #include <boost_rkntfc/method/families.hpp>
 
 #include <algorithm>
+#include <array>
+#include <atomic>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 namespace boost_rkntfc::detail {
@@ -46,33 +49,67 @@ BOOST_RKNTFC_COLD quadrature_rule<double_word<T>> validated(quadrature_rule<doub
 }
 
 /// A method's matrices in twice the precision of T, under the names of doc/mathematics.md.
-template <class T, class Method>
+template <class T>
 struct coefficients {
     using real = double_word<T>;
     using matrix = small_matrix<real>;
-    static constexpr std::size_t stages = family<Method>::stages;
-    static constexpr std::size_t terms = family<Method>::terms;
 
-    BOOST_RKNTFC_COLD static const coefficients& get() {
-        static const coefficients instance;
-        return instance;
-    }
+    BOOST_RKNTFC_COLD coefficients(quadrature_rule<real> quadrature, matrix integral)
+        : rule(std::move(quadrature)), position_integral(std::move(integral)) {}
 
-    quadrature_rule<real> rule =
-        validated(family<Method>::quadrature::template rule<real>(stages), stages);
-    std::size_t order = std::min(2 * terms, quadrature_order(rule));
-
+    quadrature_rule<real> rule;
     /// From the acceleration's R Legendre coefficients to the R + 2 of its integrals.
-    matrix position_integral = family<Method>::template position_integral<real>();
+    matrix position_integral;
+    std::size_t stages = rule.nodes.size();
+    std::size_t terms = position_integral.columns();
+    std::size_t order = std::min(2 * terms, quadrature_order(rule));
     matrix velocity_integral =
         legendre_padding<real>(terms + 1) * legendre_integration<real>(terms);
 
-    matrix P = legendre_values<terms>(rule.nodes);
+    matrix P = legendre_values(rule.nodes, terms);
     matrix G = P.transposed() * matrix::diagonal(rule.weights);
-    matrix L = legendre_values<terms + 2>(rule.nodes) * position_integral;
-    matrix L_velocity = legendre_values<terms + 2>(rule.nodes) * velocity_integral;
-    matrix X = G * L;
-    matrix Y = G * L_velocity;
+    matrix L = legendre_values(rule.nodes, terms + 2) * position_integral;
+    matrix L_velocity = legendre_values(rule.nodes, terms + 2) * velocity_integral;
+};
+
+template <class T, class Method>
+BOOST_RKNTFC_COLD coefficients<T> make_coefficients(std::size_t stages, std::size_t terms) {
+    using real = double_word<T>;
+    return {validated(family<Method>::quadrature::template rule<real>(stages), stages),
+            family<Method>::template position_integral<real>(terms)};
+}
+
+template <class T, class Method>
+BOOST_RKNTFC_COLD const coefficients<T>& coefficients_of() {
+    static const coefficients<T> instance =
+        make_coefficients<T, Method>(family<Method>::stages, family<Method>::terms);
+    return instance;
+}
+
+/// One `Table` for each number of stages, up to `Most`, with which a step of `Method` may be taken.
+/// Each is made from its coefficients on first use.
+template <class Table, class T, class Method, std::size_t Most = family<Method>::stages>
+class tables_by_stages {
+public:
+    BOOST_RKNTFC_INLINE static const Table& get(std::size_t stages = Most) {
+        static std::array<std::atomic<const Table*>, Most + 1> made{};
+        const Table* table = made[stages].load(std::memory_order_acquire);
+        return BOOST_LIKELY(table != nullptr) ? *table : make(stages, made[stages]);
+    }
+
+private:
+    /// The tables last as long as the program, so that a static stepper can use them to its end.
+    BOOST_RKNTFC_COLD static const Table& make(std::size_t stages,
+                                               std::atomic<const Table*>& slot) {
+        const Table* table = stages == family<Method>::stages
+                                 ? new Table(coefficients_of<T, Method>())
+                                 : new Table(make_coefficients<T, Method>(stages, stages));
+        const Table* of_other_thread = nullptr;
+        if (slot.compare_exchange_strong(of_other_thread, table))
+            return *table;
+        delete table;
+        return *of_other_thread;
+    }
 };
 
 } // namespace boost_rkntfc::detail

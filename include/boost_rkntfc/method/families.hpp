@@ -4,6 +4,7 @@
 #include <boost_rkntfc/method/quadrature.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <type_traits>
 
@@ -64,8 +65,8 @@ struct family<fourier<K, R, Quadrature>> : family_shape<K, R, Quadrature> {
     static constexpr bool truncates_velocity = false;
 
     template <class Real>
-    static small_matrix<Real> position_integral() {
-        return legendre_integration<Real>(R + 1) * legendre_integration<Real>(R);
+    static small_matrix<Real> position_integral(std::size_t terms) {
+        return legendre_integration<Real>(terms + 1) * legendre_integration<Real>(terms);
     }
 };
 
@@ -83,10 +84,10 @@ struct family<hbvm<K, R>> : family_shape<K, R, gauss_legendre> {
     static constexpr bool truncates_velocity = true;
 
     template <class Real>
-    static small_matrix<Real> position_integral() {
-        const small_matrix<Real> integrate = legendre_integration<Real>(R);
-        return legendre_padding<Real>(R + 1) * integrate * legendre_padding<Real>(R).transposed() *
-               integrate;
+    static small_matrix<Real> position_integral(std::size_t terms) {
+        const small_matrix<Real> integrate = legendre_integration<Real>(terms);
+        return legendre_padding<Real>(terms + 1) * integrate *
+               legendre_padding<Real>(terms).transposed() * integrate;
     }
 };
 
@@ -97,15 +98,24 @@ struct family<radau<S>> : family_shape<S, S, gauss_radau> {
 
     /// The velocity is replaced by the polynomial of S terms that meets it at the nodes.
     template <class Real>
-    static small_matrix<Real> position_integral() {
-        const quadrature_rule<Real> rule = gauss_radau::rule<Real>(S);
-        const small_matrix<Real> interpolate = legendre_values<S>(rule.nodes).transposed() *
+    static small_matrix<Real> position_integral(std::size_t terms) {
+        const quadrature_rule<Real> rule = gauss_radau::rule<Real>(terms);
+        const small_matrix<Real> interpolate = legendre_values(rule.nodes, terms).transposed() *
                                                small_matrix<Real>::diagonal(rule.weights) *
-                                               legendre_values<S + 1>(rule.nodes);
-        const small_matrix<Real> integrate = legendre_integration<Real>(S);
-        return legendre_padding<Real>(S + 1) * integrate * interpolate * integrate;
+                                               legendre_values(rule.nodes, terms + 1);
+        const small_matrix<Real> integrate = legendre_integration<Real>(terms);
+        return legendre_padding<Real>(terms + 1) * integrate * interpolate * integrate;
     }
 };
+
+template <class Method>
+inline constexpr bool is_radau = false;
+template <std::size_t S>
+inline constexpr bool is_radau<radau<S>> = true;
+
+/// The numbers of stages with which a controlled step of `radau<S>` may do, as far as they are
+/// below S.
+inline constexpr std::array<std::size_t, 3> fewer_stages{3, 4, 6};
 
 } // namespace detail
 } // namespace boost_rkntfc

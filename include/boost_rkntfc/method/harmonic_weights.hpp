@@ -1,8 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/method/harmonic_moments.hpp>
-#include <boost_rkntfc/method/probes.hpp>
-#include <boost_rkntfc/method/tableau.hpp>
+#include <boost_rkntfc/method/step_tables.hpp>
 
 #include <array>
 #include <cstddef>
@@ -30,29 +29,28 @@ struct harmonic_weights {
 /// size nor the mode: the force's Legendre expansion over [0, tau].
 template <class T, class Method>
 class harmonic_point {
-    using exact = coefficients<T, Method>;
+    using exact = coefficients<T>;
     using real = typename exact::real;
     using matrix = typename exact::matrix;
-    static constexpr std::size_t K = exact::stages;
-    static constexpr std::size_t R = exact::terms;
+    static constexpr std::size_t K = family<Method>::stages;
+    static constexpr std::size_t R = family<Method>::terms;
     using pack = simd::stage_pack<T, K>;
 
 public:
     /// The points that every step uses are rounded once, from twice the precision.
     struct standard_points {
-        std::vector<harmonic_point> stages, probes, end;
+        std::vector<harmonic_point> stages, end;
     };
 
     static const standard_points& standard() {
-        static const standard_points instance{at(exact::get().rule.nodes),
-                                              at(probes<T, Method>::places(exact::get())), at({1})};
+        static const standard_points instance{at(coefficients_of<T, Method>().rule.nodes), at({1})};
         return instance;
     }
 
     explicit harmonic_point(const T& tau) : tau_(tau) {
-        const tableau<T, Method>& table = tableau<T, Method>::get();
+        const auto& table = tables_of<T, Method>();
         static const legendre_basis<T, R> basis;
-        const std::array<pack, R> values = basis(tau * table.stages.c);
+        const std::array<pack, R> values = basis(tau * table.c);
         const std::array<pack, R>& whole = standard().end[0].terms_;
         for (std::size_t m = 0; m < R; ++m) {
             terms_[m] = 0;
@@ -82,7 +80,7 @@ private:
     }
 
     BOOST_RKNTFC_COLD static std::vector<harmonic_point> at(const std::vector<real>& places) {
-        const exact& method = exact::get();
+        const exact& method = coefficients_of<T, Method>();
         const std::array<real, R> norms = legendre_basis<real, R>()(real(1));
         const matrix to_terms =
             method.G.transposed() * matrix::diagonal({norms.begin(), norms.end()});
@@ -91,7 +89,7 @@ private:
             std::vector<real> nodes = method.rule.nodes;
             for (real& node : nodes)
                 node *= place.rounded();
-            const matrix terms = method.P * (legendre_values<R>(nodes).transposed() * to_terms);
+            const matrix terms = method.P * (legendre_values(nodes, R).transposed() * to_terms);
             points.push_back({place.rounded(), packed_columns<pack, R>(terms, spare_lanes::zero)});
         }
         return points;

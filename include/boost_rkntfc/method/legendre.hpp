@@ -40,31 +40,26 @@ public:
         return values;
     }
 
-    /// (P_j(x) - P_j(0)) / x, without the cancellation.
-    std::array<Real, Count> slopes_from_zero(const Real& x) const {
-        const std::array<Real, Count> values = (*this)(x);
-        std::array<Real, Count> slopes{};
-        slopes[1] = 2 * inverse_coupling_[1];
-        for (std::size_t j = 2; j < Count; ++j)
-            slopes[j] = (2 * values[j - 1] - slopes[j - 1] - coupling_[j - 1] * slopes[j - 2]) *
-                        inverse_coupling_[j];
-        return slopes;
-    }
-
 private:
     std::array<Real, Count> coupling_{};
     std::array<Real, Count> inverse_coupling_{};
 };
 
-/// Entry (i, j) is P_j(points[i]), for j < Count.
-template <std::size_t Count, class Real>
-BOOST_RKNTFC_COLD small_matrix<Real> legendre_values(const std::vector<Real>& points) {
-    const legendre_basis<Real, Count> basis;
-    small_matrix<Real> values(points.size(), Count);
-    for (std::size_t i = 0; i < points.size(); ++i) {
-        const std::array<Real, Count> row = basis(points[i]);
-        for (std::size_t j = 0; j < Count; ++j)
-            values(i, j) = row[j];
+/// Entry (i, j) is P_j(points[i]), for j < count.
+template <class Real>
+BOOST_RKNTFC_COLD small_matrix<Real> legendre_values(const std::vector<Real>& points,
+                                                     std::size_t count) {
+    small_matrix<Real> values(points.size(), count);
+    for (std::size_t i = 0; i < points.size(); ++i)
+        values(i, 0) = 1;
+    Real last_coupling = 0;
+    for (std::size_t j = 1; j < count; ++j) {
+        const Real coupling = Real(2 * j) * legendre_xi<Real>(j);
+        for (std::size_t i = 0; i < points.size(); ++i)
+            values(i, j) = ((2 * points[i] - 1) * values(i, j - 1) -
+                            (j > 1 ? last_coupling * values(i, j - 2) : Real(0))) /
+                           coupling;
+        last_coupling = coupling;
     }
     return values;
 }

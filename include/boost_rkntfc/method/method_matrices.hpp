@@ -49,26 +49,27 @@ BOOST_RKNTFC_COLD inline Eigen::MatrixXd to_eigen(const small_matrix<double>& ma
     return result;
 }
 
-template <class T, class Method>
-BOOST_RKNTFC_COLD method_matrices make_matrices() {
-    const auto& method = coefficients<T, Method>::get();
-    const regular_inverse of_X(in_double(method.X));
-    const regular_inverse of_Y(in_double(method.Y));
-    return {to_eigen(in_double(method.L)),
-            to_eigen(in_double(method.G)),
-            to_eigen(in_double(method.X)),
-            to_eigen(in_double(method.Y)),
-            of_X.least_modulus,
-            to_eigen(of_X.inverse),
-            to_eigen(of_Y.inverse),
-            real_schur(in_double(method.X)),
-            real_schur(in_double(method.Y))};
-}
+template <class T>
+struct matrices_table : method_matrices {
+    BOOST_RKNTFC_COLD explicit matrices_table(const coefficients<T>& method) {
+        const small_matrix<double> x = in_double(method.G * method.L);
+        const small_matrix<double> y = in_double(method.G * method.L_velocity);
+        const regular_inverse of_x(x);
+        L = to_eigen(in_double(method.L));
+        G = to_eigen(in_double(method.G));
+        X = to_eigen(x);
+        Y = to_eigen(y);
+        rho_squared = of_x.least_modulus;
+        X_inverse = to_eigen(of_x.inverse);
+        Y_inverse = to_eigen(regular_inverse(y).inverse);
+        X_schur = real_schur(x);
+        Y_schur = real_schur(y);
+    }
+};
 
 template <class T, class Method>
-const method_matrices& matrices_of() {
-    static const method_matrices instance = make_matrices<T, Method>();
-    return instance;
+const method_matrices& matrices_of(std::size_t stages = family<Method>::stages) {
+    return tables_by_stages<matrices_table<T>, T, Method>::get(stages);
 }
 
 } // namespace detail

@@ -9,90 +9,103 @@
 
 namespace boost_rkntfc::detail {
 
-/// Coefficients for judging a step. A probe is a point away from the stages at which the force is
-/// compared with the polynomial's acceleration; their difference is the defect. There are two, at
-/// the step's ends.
-template <class T, class Method>
+/// Coefficients for judging a step. A probe is a point at which the force is compared with the
+/// step's polynomial; their difference is the defect. A step is probed at its two ends.
+template <class T, std::size_t K>
 class probes {
-    using exact = coefficients<T, Method>;
-    using real = typename exact::real;
-    using matrix = typename exact::matrix;
-    static constexpr std::size_t K = exact::stages;
-    static constexpr std::size_t R = exact::terms;
+    using real = double_word<T>;
+    using matrix = small_matrix<real>;
 
 public:
-    /// The number of probes.
-    static constexpr std::size_t count = 2;
+    /// The lanes of a summary: h times the polynomial's acceleration at the probes and at the inner
+    /// point, and h times some of its Legendre coefficients.
+    enum lane : std::size_t {
+        at_first,
+        at_end,
+        at_inner,
+        term_0,
+        term_1,
+        term_2,
+        last_but_one,
+        last,
+        lanes
+    };
+    using summary = simd::stage_pack<T, lanes>;
+    using pair = simd::stage_pack<T, 2>;
 
-    /// The lanes of a digest: h times the polynomial's acceleration at each probe, and h times
-    /// some of its Legendre coefficients.
-    enum lane : std::size_t { at_start, at_end, term_0, term_1, term_2, last_but_one, last, lanes };
-    using digest = simd::stage_pack<T, lanes>;
-
-    static const probes& get() {
-        static const probes instance(exact::get());
-        return instance;
-    }
-
-    /// The probes, in lanes 0 and 1.
-    sample_points<T, K> points;
-    /// mix(digests, F) is the digest of the impulses F.
-    std::array<digest, K> digests;
-    /// The coefficient of P_R in a force whose defect at a probe is 1.
-    std::array<T, count> term_per_defect;
-    std::array<bool, count> is_at_an_end;
-    /// The order of the method, which a poor quadrature can bring below 2R.
-    std::size_t order;
-
-    /// Just inside, so that rounding cannot carry a time out of the step, and a force that jumps
-    /// exactly at an end is seen from within. With K = R the polynomial meets the force at every
-    /// node, so a node at an end moves the probe halfway to the next one.
-    static std::vector<real> places(const exact& method) {
-        std::vector<real> nodes = method.rule.nodes;
-        std::sort(nodes.begin(), nodes.end());
-        const real inset = T(margin * epsilon<T>());
-        const real at_end = K == R ? 0.25 / (K * K) : -1;
-        return {nodes[0] < at_end ? (nodes[0] + nodes[1]) / 2 : inset,
-                nodes[K - 1] > 1 - at_end ? (nodes[K - 2] + nodes[K - 1]) / 2 : 1 - inset};
-    }
-
-    /// Takes the K impulses, and h times the force at the probes, to the R + 2 Legendre
-    /// coefficients of the polynomial that has no defect there.
-    BOOST_RKNTFC_COLD static matrix refit(const exact& method) {
-        const matrix aliases = method.G * legendre_values<R + 2>(method.rule.nodes);
-        const matrix values = legendre_values<R + 2>(places(method));
-        matrix conditions(R + 2, R + 2);
-        matrix data(R + 2, K + count);
-        for (std::size_t row = 0; row < R + 2; ++row) {
-            for (std::size_t j = 0; j < R + 2; ++j)
-                conditions(row, j) = row < R ? aliases(row, j) : values(row - R, j);
-            for (std::size_t j = 0; j < K + count; ++j)
-                data(row, j) = row < R && j < K ? method.P(j, row)
-                                                : real(row + K == j + R && row >= R ? 1 : 0);
-        }
-        return conditions.inverse() * data;
-    }
-
-private:
-    /// In epsilons: more than the rounding of a probe's time.
-    static constexpr int margin = 64;
-    BOOST_RKNTFC_COLD explicit probes(const exact& method)
-        : points(tableau<T, Method>::sample_at(places(method))), order(method.order) {
-        const matrix values = legendre_values<R + 1>(places(method));
-        const matrix fitted = legendre_values<R>(places(method)) * method.G *
-                              legendre_values<R + 1>(method.rule.nodes);
+    BOOST_RKNTFC_COLD explicit probes(const coefficients<T>& method)
+        : starts_on_node(is_on_node(method, 0)), ends_on_node(is_on_node(method, 1)),
+          inner(inner_point(method).rounded()) {
+        const std::size_t R = method.terms;
+        const matrix values = legendre_values(places(method), R + 1);
+        const matrix fitted = legendre_values(places(method), R) * method.G *
+                              legendre_values(method.rule.nodes, R + 1);
         matrix rows(lanes, R);
-        for (std::size_t probe = 0; probe < count; ++probe) {
-            is_at_an_end[probe] = magnitude(T(places(method)[probe].rounded() - T(probe))) <
-                                  2 * margin * epsilon<T>();
-            term_per_defect[probe] = 1 / magnitude((values(probe, R) - fitted(probe, R)).rounded());
+        for (const lane place : {at_first, at_end, at_inner}) {
+            const T miss = magnitude((values(place, R) - fitted(place, R)).rounded());
+            term_per_defect[place] =
+                place == at_end && ends_on_node ? term_per_defect[at_first] : T(1 / miss);
             for (std::size_t j = 0; j < R; ++j)
-                rows(probe, j) = values(probe, j);
+                rows(place, j) = values(place, j);
         }
         for (std::size_t j = 0; j < std::min<std::size_t>(R, 3); ++j)
             rows(term_0 + j, j) = 1;
         rows(last_but_one, R - 2) = rows(last, R - 1) = 1;
-        digests = packed_columns<digest, K>(rows * method.P.transposed(), spare_lanes::zero);
+        const matrix shares = rows * method.P.transposed();
+        summaries = packed_columns<summary, K>(shares, spare_lanes::zero);
+        at_probes = packed_columns<pair, K>(shares, spare_lanes::zero);
+    }
+
+    /// Takes the impulses, and h times the force at the two probes, to the Legendre coefficients of
+    /// the polynomial that has no defect there.
+    BOOST_RKNTFC_COLD static matrix refit(const coefficients<T>& method) {
+        const std::size_t R = method.terms;
+        const std::size_t count = R + (is_on_node(method, 1) ? 1 : 2);
+        const matrix aliases = method.G * legendre_values(method.rule.nodes, count);
+        const matrix values = legendre_values(places(method), count);
+        matrix conditions(count, count);
+        matrix data(count, K + 2);
+        for (std::size_t row = 0; row < count; ++row) {
+            for (std::size_t j = 0; j < count; ++j)
+                conditions(row, j) = row < R ? aliases(row, j) : values(row - R, j);
+            for (std::size_t j = 0; row < R && j < method.stages; ++j)
+                data(row, j) = method.P(j, row);
+            if (row >= R)
+                data(row, K + row - R) = 1;
+        }
+        return conditions.inverse() * data;
+    }
+
+    /// mix(summaries, F) is the summary of the impulses F, and mix(at_probes, F) its first lanes.
+    std::array<summary, K> summaries;
+    std::array<pair, K> at_probes;
+    /// The coefficient of P_R in a force whose defect at a place is 1.
+    std::array<T, 3> term_per_defect{};
+    /// With K = R the polynomial meets the force at every node, so a defect there shows only what
+    /// the iteration left. If the start is such a node, the first probe is the inner point.
+    bool starts_on_node, ends_on_node;
+    /// The fraction of the step that lies halfway between its two middle nodes.
+    T inner;
+
+private:
+    static bool is_on_node(const coefficients<T>& method, int place) {
+        const auto count = static_cast<T>(method.stages);
+        return method.stages == method.terms &&
+               std::any_of(method.rule.nodes.begin(), method.rule.nodes.end(), [&](const real& c) {
+                   return 4 * count * count * magnitude((c - place).rounded()) < 1;
+               });
+    }
+
+    BOOST_RKNTFC_COLD static real inner_point(const coefficients<T>& method) {
+        std::vector<T> nodes;
+        for (const real& node : method.rule.nodes)
+            nodes.insert(std::upper_bound(nodes.begin(), nodes.end(), node.rounded()),
+                         node.rounded());
+        return T((nodes[method.stages / 2 - 1] + nodes[method.stages / 2]) / 2);
+    }
+
+    static std::vector<real> places(const coefficients<T>& method) {
+        return {is_on_node(method, 0) ? inner_point(method) : real(0), 1, inner_point(method)};
     }
 };
 

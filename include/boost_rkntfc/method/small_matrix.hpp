@@ -82,8 +82,8 @@ public:
     BOOST_RKNTFC_COLD friend small_matrix operator*(const small_matrix& a, const small_matrix& b) {
         small_matrix product(a.rows_, b.columns_);
         for (std::size_t i = 0; i < a.rows_; ++i)
-            for (std::size_t j = 0; j < b.columns_; ++j)
-                for (std::size_t k = 0; k < a.columns_; ++k)
+            for (std::size_t k = 0; k < a.columns_; ++k)
+                for (std::size_t j = 0; j < b.columns_; ++j)
                     product(i, j) += a(i, k) * b(k, j);
         return product;
     }

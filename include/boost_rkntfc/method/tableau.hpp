@@ -5,24 +5,33 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <cstddef>
 #include <vector>
 
 namespace boost_rkntfc::detail {
 
-/// Column j of `matrix` as pack j, rounded. Spare lanes repeat the last row, so that a force sees
-/// real positions in them, or are zero, so that they weigh nothing in a sum.
+/// Spare lanes repeat the last row, so that a force sees real positions in them, or are zero, so
+/// that they weigh nothing in a sum.
 enum class spare_lanes { repeat, zero };
 
+template <class Pack, class Real>
+BOOST_RKNTFC_COLD Pack packed_column(const small_matrix<Real>& matrix, std::size_t j,
+                                     spare_lanes spare) {
+    Pack column(0);
+    const std::size_t rows =
+        spare == spare_lanes::repeat ? Pack::lanes : std::min(matrix.rows(), Pack::lanes);
+    for (std::size_t i = 0; i < rows && j < matrix.columns(); ++i)
+        column.set(i, matrix(std::min(i, matrix.rows() - 1), j).rounded());
+    return column;
+}
+
+/// Column j of `matrix` as pack j, rounded. Spare columns are zero.
 template <class Pack, std::size_t Columns, class Real>
 BOOST_RKNTFC_COLD std::array<Pack, Columns> packed_columns(const small_matrix<Real>& matrix,
                                                            spare_lanes spare) {
-    std::array<Pack, Columns> columns{};
-    const std::size_t rows = spare == spare_lanes::repeat ? Pack::lanes : matrix.rows();
+    std::array<Pack, Columns> columns;
     for (std::size_t j = 0; j < Columns; ++j)
-        for (std::size_t i = 0; i < rows; ++i)
-            columns[j].set(i, matrix(std::min(i, matrix.rows() - 1), j).rounded());
+        columns[j] = packed_column<Pack>(matrix, j, spare);
     return columns;
 }
 
@@ -31,86 +40,66 @@ BOOST_RKNTFC_COLD Pack packed_vector(const std::vector<Real>& values, spare_lane
     small_matrix<Real> column(values.size(), 1);
     for (std::size_t i = 0; i < values.size(); ++i)
         column(i, 0) = values[i];
-    return packed_columns<Pack, 1>(column, spare)[0];
+    return packed_column<Pack>(column, 0, spare);
 }
 
-/// Where a step's polynomial is at some points of the step, given the impulses F_j = h b_j f_j:
-/// position q + h (c v + mix(position, F)), and velocity v + mix(velocity, F).
-template <class T, std::size_t K>
-struct sample_points {
-    simd::stage_pack<T, K> c;
-    std::array<simd::stage_pack<T, K>, K> position;
-    std::array<simd::stage_pack<T, K>, K> velocity;
-};
+/// Steps of up to this many stages have an iteration of their own, on narrower packs.
+inline constexpr std::size_t few_stages = 4;
 
-/// A method's coefficients in the form that a step uses. `coefficients` has them in twice the
-/// precision; here they are rounded once to T, and packed with a stage to a lane.
-template <class T, class Method>
+/// The sum of columns[j] * x[j] over a step's stages.
+template <class Pack, std::size_t K, class Vector>
+BOOST_RKNTFC_INLINE Pack mix_stages(const std::array<Pack, K>& columns, const Vector& x,
+                                    std::size_t stages) {
+    return K > few_stages && stages <= few_stages ? simd::mix<few_stages>(columns, x)
+                                                  : simd::mix(columns, x);
+}
+
+/// The coefficients of the iteration for a method of at most K stages, rounded once to T, with a
+/// stage to a lane. The unknowns are the impulses F_j = h b_j f(stage j). The stages' positions are
+/// q + h (c v + mix(position, F)), and their velocities v + mix(velocity, F).
+template <class T, std::size_t K>
 class tableau {
-    using exact = coefficients<T, Method>;
-    using real = typename exact::real;
-    using matrix = typename exact::matrix;
-    static constexpr std::size_t K = exact::stages;
-    static constexpr std::size_t R = exact::terms;
+    using real = double_word<T>;
+    using matrix = small_matrix<real>;
 
 public:
     using pack = simd::stage_pack<T, K>;
 
-    static const tableau& get() {
-        static const tableau instance(exact::get());
-        return instance;
+    BOOST_RKNTFC_COLD explicit tableau(const coefficients<T>& method)
+        : c(packed_vector<pack>(method.rule.nodes, spare_lanes::repeat)),
+          weights(packed_vector<pack>(method.rule.weights, spare_lanes::zero)),
+          velocity(packed_columns<pack, K>(method.L_velocity * method.P.transposed(),
+                                           spare_lanes::repeat)),
+          stages(method.stages), terms(method.terms) {
+        const matrix mu = method.L * method.P.transposed();
+        position = packed_columns<pack, K>(mu, spare_lanes::repeat);
+        keep_symplectic(mu, method.rule.nodes);
     }
 
-    BOOST_RKNTFC_COLD static sample_points<T, K> sample_at(const std::vector<real>& points) {
-        const exact& method = exact::get();
-        const matrix values = legendre_values<R + 2>(points);
-        const matrix moments = method.P.transposed();
-        return {packed_vector<pack>(points, spare_lanes::repeat),
-                packed_columns<pack, K>(values * method.position_integral * moments,
-                                        spare_lanes::repeat),
-                packed_columns<pack, K>(values * method.velocity_integral * moments,
-                                        spare_lanes::repeat)};
-    }
-
-    sample_points<T, K> stages;
-    pack weights;
-    /// mix(moments, F) is h gamma, a Legendre term to a lane.
-    std::array<pack, K> moments;
-    /// mix(impulses, h gamma) is an F with those moments.
-    std::array<pack, R> impulses;
-    /// `stages.position` for a position that is integrated from the velocity's stages.
-    std::array<pack, K> velocity_integral;
+    pack c, weights;
+    std::array<pack, K> position, velocity;
+    std::size_t stages, terms;
 
 private:
-    BOOST_RKNTFC_COLD explicit tableau(const exact& method)
-        : stages(sample_at(method.rule.nodes)),
-          weights(packed_vector<pack>(method.rule.weights, spare_lanes::zero)),
-          moments(packed_columns<pack, K>(method.P.transposed(), spare_lanes::zero)),
-          impulses(packed_columns<pack, R>(method.G.transposed() * (method.G * method.P).inverse(),
-                                           spare_lanes::zero)),
-          velocity_integral(packed_columns<pack, K>(
-              method.L_velocity * method.Y * method.P.transposed(), spare_lanes::repeat)) {
-        keep_symplectic(method.L * method.P.transposed(), method.rule.nodes);
-    }
-
     /// A method is symplectic if mu_ij - mu_ji = c_i - c_j. Rounding each entry breaks that, and
     /// the energy drifts; on a common grid it holds exactly (Antonana, Makazaga and Murua).
-    BOOST_RKNTFC_COLD void keep_symplectic(const matrix& mu, const std::vector<real>& c) {
-        for (std::size_t i = 0; i < K; ++i)
+    BOOST_RKNTFC_COLD void keep_symplectic(const matrix& mu, const std::vector<real>& exact) {
+        for (std::size_t i = 0; i < stages; ++i)
             for (std::size_t j = 0; j < i; ++j)
-                if (magnitude((mu(i, j) - mu(j, i) - c[i] + c[j]).rounded()) > epsilon<T>() / 16)
+                if (magnitude((mu(i, j) - mu(j, i) - exact[i] + exact[j]).rounded()) >
+                    epsilon<T>() / 16)
                     return;
-        matrix on_grid(K, K);
-        std::vector<real> nodes(K);
-        for (std::size_t i = 0; i < K; ++i) {
-            nodes[i] = to_grid(c[i]);
+        matrix on_grid(stages, stages);
+        std::vector<real> nodes(stages);
+        for (std::size_t i = 0; i < stages; ++i) {
+            nodes[i] = to_grid(exact[i]);
             for (std::size_t j = 0; j <= i; ++j) {
                 on_grid(j, i) = to_grid(mu(j, i));
                 on_grid(i, j) = on_grid(j, i) + nodes[i] - nodes[j];
             }
         }
-        stages.c = packed_vector<pack>(nodes, spare_lanes::repeat);
-        stages.position = packed_columns<pack, K>(on_grid, spare_lanes::repeat);
+        c = packed_vector<pack>(nodes, spare_lanes::repeat);
+        position = packed_columns<pack, K>(on_grid, spare_lanes::repeat);
     }
 
     /// The nearest multiple of the spacing of T in [1/2, 1).

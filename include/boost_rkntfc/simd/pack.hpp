@@ -68,8 +68,17 @@ public:
             registers_[lane / width][lane % width] = value;
     }
 
-    [[nodiscard]] BOOST_RKNTFC_INLINE const register_type& first_register() const {
-        return registers_[0];
+    [[nodiscard]] BOOST_RKNTFC_INLINE const register_type& register_at(std::size_t r) const {
+        return registers_[r];
+    }
+
+    template <class Register>
+    BOOST_RKNTFC_INLINE static pack from_registers(Register make) {
+        pack result;
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t r = 0; r < register_count; ++r)
+            result.registers_[r] = make(r);
+        return result;
     }
 
     /// The pack whose registers are `operation` of the operands' registers.
@@ -234,8 +243,8 @@ BOOST_RKNTFC_INLINE T lane_max(const pack<T, N>& x) {
 template <class T, std::size_t N>
 BOOST_RKNTFC_INLINE bool any_above(const pack<T, N>& x, const T& limit) {
     using folded = pack<T, pack<T, N>::width>;
-    return register_any_above<T, folded::width>(x.fold(larger{}).first_register(),
-                                                folded(limit).first_register());
+    return register_any_above<T, folded::width>(x.fold(larger{}).register_at(0),
+                                                folded(limit).register_at(0));
 }
 
 /// The sum of columns[j] * x[j]: a matrix times a vector, by broadcast multiply-adds.
@@ -258,15 +267,21 @@ BOOST_RKNTFC_INLINE Pack mix(const std::array<Pack, Size>& columns, const Vector
     return sums[0];
 }
 
-/// `start` plus the same, where the order of the sum does not matter.
-template <class Pack, std::size_t Columns, class Vector>
-BOOST_RKNTFC_INLINE Pack mix_onto(const Pack& start, const std::array<Pack, Columns>& columns,
-                                  const Vector& x) {
-    std::array<Pack, 2> sums{columns[0] * Pack(x[0]), start};
-    BOOST_RKNTFC_UNROLL
-    for (std::size_t j = 1; j < Columns; ++j)
-        sums[j % 2] += columns[j] * Pack(x[j]);
-    return sums[0] + sums[1];
+/// The first lanes of x, and zeros if `To` has more.
+template <class To, class From>
+BOOST_RKNTFC_INLINE To resized(const From& x) {
+    using T = typename To::scalar_type;
+    if constexpr (std::is_same_v<To, From>) {
+        return x;
+    } else if constexpr (To::width == From::width) {
+        return To::from_registers([&](std::size_t r) BOOST_RKNTFC_INLINE_LAMBDA {
+            return r < From::register_count ? x.register_at(r) : typename To::register_type{};
+        });
+    } else {
+        return To::generate([&](std::size_t lane) BOOST_RKNTFC_INLINE_LAMBDA {
+            return lane < From::lanes ? x[lane] : T(0);
+        });
+    }
 }
 
 /// The pack that holds K stages. Its spare lanes repeat the last stage.

@@ -1,108 +1,133 @@
 #pragma once
 
-#include <boost_rkntfc/core/options.hpp>
-#include <boost_rkntfc/linear/dense_lu.hpp>
-#include <boost_rkntfc/linear/sparse_lu.hpp>
-#include <boost_rkntfc/method/method_matrices.hpp>
-#include <boost_rkntfc/solver/corrector.hpp>
+#include <boost_rkntfc/linear/shifted_lu.hpp>
+#include <boost_rkntfc/solver/linear_solver.hpp>
 
+#include <algorithm>
 #include <cmath>
+#include <cstddef>
 #include <limits>
+#include <type_traits>
+#include <vector>
 
 namespace boost_rkntfc {
+namespace detail {
 
-/// The blended iteration. It factorises one real d x d matrix whatever the order.
-template <class Storage = dense>
-class blended {
-    using matrix = typename Storage::template matrix<double>;
+class blended_solver final : public linear_solver {
+    using columns = std::vector<double>;
 
 public:
-    using storage = Storage;
+    explicit blended_solver(const options& settings)
+        : inner_iterations_(settings.inner_iterations) {}
 
-    blended(const method_matrices& method, const options& settings)
-        : method_(&method), inner_iterations_(settings.inner_iterations) {}
-
-    bool factorize(const matrix& h2_Jq, const matrix& h_Jv) {
-        if (inner_iterations_ > 1)
-            h2_Jq_ = h2_Jq;
-        h_Jv_ = h_Jv;
-        return theta_.factorize(scratch_, method_->rho_squared, h2_Jq,
-                                std::sqrt(method_->rho_squared), h_Jv);
+    bool factorize(const method_matrices& method, const jacobians& jacobian, double h) override {
+        method_ = &method;
+        h_ = h;
+        size_ = jacobian.size();
+        terms_ = static_cast<std::size_t>(method.X.rows());
+        weighted_.resize(size_ * terms_);
+        mixed_.resize(jacobian.by_velocity.size > 0 || inner_iterations_ > 1 ? size_ * terms_ : 0);
+        return theta_.factorize(
+            {jacobian, method.rho_squared * h * h, std::sqrt(method.rho_squared) * h}, analysis_);
     }
 
-    void correct(Eigen::MatrixXd& residual) {
+    void correct(const jacobians& jacobian, double* residual) override {
         if (inner_iterations_ > 1)
-            outer_residual_ = residual;
-        blend(residual);
+            outer_residual_.assign(residual, residual + weighted_.size());
+        blend(jacobian, residual);
         if (inner_iterations_ > 1)
-            refine(residual);
+            refine(jacobian, residual);
     }
+
+    [[nodiscard]] std::size_t factor_entries() const override { return theta_.entries(); }
 
 private:
-    /// result = factor * columns * weights^T
-    static void combine(Eigen::MatrixXd& result, double factor, const Eigen::MatrixXd& columns,
-                        const Eigen::MatrixXd& weights) {
-        result.resize(columns.rows(), columns.cols());
-        for (Eigen::Index i = 0; i < columns.rows(); ++i) {
-            for (Eigen::Index j = 0; j < weights.rows(); ++j) {
-                double sum = 0;
-                for (Eigen::Index k = 0; k < weights.cols(); ++k)
-                    sum += columns(i, k) * weights(j, k);
-                result(i, j) = factor * sum;
-            }
-        }
+    /// result = factor * x * weights^T
+    void combine(columns& result, double factor, const double* x,
+                 const Eigen::MatrixXd& weights) const {
+        multiply_columns(
+            x, size_, terms_,
+            [&](std::size_t k, std::size_t j) {
+                return factor * weights(static_cast<Eigen::Index>(j), static_cast<Eigen::Index>(k));
+            },
+            result.data());
+    }
+
+    /// sums += factor * matrix * `mixed_`
+    void add_product(const column_matrix& matrix, double factor, double* sums) const {
+        for (std::size_t j = 0; j < terms_; ++j)
+            matrix.add_product(factor, &mixed_[j * size_], sums + j * size_);
     }
 
     /// eta becomes theta (Lambda eta + theta (eta - Lambda eta)), with Lambda = rho^2 X^-1. The
     /// term in Jv makes this exact in the limit of strong damping, as it is in that of great
     /// stiffness.
-    void blend(Eigen::MatrixXd& eta) {
+    void blend(const jacobians& jacobian, double* eta) {
         combine(weighted_, method_->rho_squared, eta, method_->X_inverse);
-        if (h_Jv_.size() > 0) {
+        if (jacobian.by_velocity.size > 0) {
             const double rho = std::sqrt(method_->rho_squared);
             combine(mixed_, rho, eta, method_->Y_inverse);
-            mixed_ -= weighted_;
-            detail::add_product<Storage>(eta, -rho, h_Jv_, mixed_);
+            for (std::size_t n = 0; n < mixed_.size(); ++n)
+                mixed_[n] -= weighted_[n];
+            add_product(jacobian.by_velocity, -rho * h_, eta);
         }
-        eta -= weighted_;
-        theta_.solve(eta);
-        eta += weighted_;
-        theta_.solve(eta);
+        for (const double sign : {-1.0, 1.0}) {
+            for (std::size_t n = 0; n < weighted_.size(); ++n)
+                eta[n] += sign * weighted_[n];
+            for (std::size_t j = 0; j < terms_; ++j)
+                theta_.solve(eta + j * size_, analysis_);
+        }
     }
 
     /// The inner iteration: blends the residual of Newton's linear system.
-    void refine(Eigen::MatrixXd& correction) {
+    void refine(const jacobians& jacobian, double* correction) {
+        inner_residual_.resize(outer_residual_.size());
         for (int inner = 1; inner < inner_iterations_; ++inner) {
-            inner_residual_ = outer_residual_;
-            inner_residual_ -= correction;
+            for (std::size_t n = 0; n < inner_residual_.size(); ++n)
+                inner_residual_[n] = outer_residual_[n] - correction[n];
             combine(mixed_, 1, correction, method_->X);
-            detail::add_product<Storage>(inner_residual_, 1, h2_Jq_, mixed_);
-            if (h_Jv_.size() > 0) {
-                combine(mixed_, 1, correction, method_->Y);
-                detail::add_product<Storage>(inner_residual_, 1, h_Jv_, mixed_);
+            add_product(jacobian.by_position, h_ * h_, inner_residual_.data());
+            combine(mixed_, 1, correction, method_->Y);
+            add_product(jacobian.by_velocity, h_, inner_residual_.data());
+            blend(jacobian, inner_residual_.data());
+            double change = 0;
+            double size = 0;
+            for (std::size_t n = 0; n < inner_residual_.size(); ++n) {
+                correction[n] += inner_residual_[n];
+                change += std::abs(inner_residual_[n]);
+                size += std::abs(correction[n]);
             }
-            blend(inner_residual_);
-            correction += inner_residual_;
-            if (!(detail::one_norm(inner_residual_) >
-                  16 * std::numeric_limits<double>::epsilon() * detail::one_norm(correction)))
+            if (!(change > 16 * std::numeric_limits<double>::epsilon() * size))
                 return;
         }
     }
 
-    const method_matrices* method_;
+    const method_matrices* method_ = nullptr;
     int inner_iterations_;
-    detail::shifted_lu<Storage, double> theta_;
-    detail::scratch scratch_;
-    matrix h2_Jq_, h_Jv_;
-    Eigen::MatrixXd weighted_, mixed_, outer_residual_, inner_residual_;
+    double h_ = 0;
+    std::size_t size_ = 0, terms_ = 0;
+    shifted_lu<double> theta_;
+    sparse_analysis analysis_;
+    columns weighted_, mixed_, outer_residual_, inner_residual_;
 };
 
-/// The default solver, which nobody chose for its Jacobian.
-template <class Storage>
-inline constexpr bool detail::does_without_jacobian<blended<Storage>> =
-    std::is_base_of_v<dense, Storage>;
+} // namespace detail
 
-template <>
-struct detail::for_tiny_state<blended<dense>> : type_tag<blended<tiny>> {};
+/// The blended iteration. It factorises one real d x d matrix whatever the order.
+template <class Storage = dense>
+class blended : public detail::solver_model<detail::blended_solver, Storage> {
+public:
+    using blended::solver_model::solver_model;
+};
+
+/// `blended<>` is the default solver, which nobody chose for its dense Jacobian.
+template <class Storage>
+struct detail::solver_traits<blended<Storage>> {
+    using type = blended_solver;
+    using storage = Storage;
+    static constexpr bool is_newton = false;
+    static constexpr bool may_be_sparse = true;
+    static constexpr bool does_without_jacobian = std::is_same_v<Storage, dense>;
+};
 
 } // namespace boost_rkntfc

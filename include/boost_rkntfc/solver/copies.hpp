@@ -1,119 +1,123 @@
 #pragma once
 
-#include <boost_rkntfc/solver/iteration.hpp>
+#include <boost_rkntfc/core/buffer.hpp>
+#include <boost_rkntfc/simd/pack.hpp>
 
 #include <algorithm>
 #include <cstddef>
-#include <numeric>
-#include <vector>
+#include <cstdint>
+#include <utility>
 
 namespace boost_rkntfc::detail {
 
-/// The fixed-point correction for a first-order system in which some derivatives are copies of
-/// other components, as a position's is of a velocity. Such a follower is updated after its source,
-/// from the source's new stages, so that one pass does what two would. That is the second-order
-/// iteration.
+/// Which derivatives of a first-order system are copies of other components, as a position's is of
+/// a velocity. Fixed point updates such a component after its source, from the source's new stages,
+/// so that one iteration does what two would.
 ///
-/// A pass uses the guess only if it holds exactly for that pass's forces, and at convergence new
-/// and old stages are equal. So the guess cannot change the solution.
-class copy_correction : public no_correction {
+/// An iteration uses the copies only if they hold exactly for its forces, and at convergence new
+/// and old stages are equal. So a wrong guess cannot change the solution.
+template <std::size_t Extent>
+class copies {
 public:
-    void resize(std::size_t size) {
-        if (BOOST_UNLIKELY(order_.size() != size))
-            reset(size);
+    /// A component and the one that its derivative is a copy of, or else itself.
+    struct link {
+        std::uint32_t component, source;
+
+        template <class Visitor>
+        void visit_memory(Visitor& visit) {
+            visit(component, source);
+        }
+    };
+
+    BOOST_RKNTFC_INLINE void reset(std::size_t size) {
+        fit(links_, size);
+        for (std::uint32_t i = 0; i < links_.size(); ++i)
+            links_[i] = {i, i};
+        first_copy_ = size;
+        iterations_to_search_ = interval_ = 1;
+        hold_ = false;
     }
 
-    /// A follower's start is its source's, integrated, which is a degree better than its own.
-    template <class Iteration>
-    [[nodiscard]] BOOST_RKNTFC_INLINE auto first_guess(const Iteration& pass, std::size_t i) const {
-        return leader(i) != i ? pass.impulses_of(pass.velocity(leader(i))) : pass.impulses(i);
-    }
+    /// The copies come last.
+    [[nodiscard]] const link& operator[](std::size_t n) const { return links_[n]; }
 
-    static constexpr bool has_followers = true;
-    [[nodiscard]] BOOST_RKNTFC_INLINE std::size_t leader(std::size_t i) const {
-        const std::size_t source = sources_[i];
-        return holds_ && sources_[source] == source ? source : i;
-    }
+    /// Whether link n was a copy in the last iteration.
+    [[nodiscard]] bool is_copy(std::size_t n) const { return hold_ && n >= first_copy_; }
 
-    template <class Iteration>
-    BOOST_RKNTFC_INLINE void prepare(const Iteration& pass) {
-        if (BOOST_UNLIKELY(--passes_to_look_ <= 0))
-            look(pass);
-        decltype(pass.wanted(0)) mismatch(0);
-        for (std::size_t n = leaders_; n < order_.size(); ++n)
-            mismatch += abs(pass.acceleration(order_[n]) - pass.velocity(sources_[order_[n]]));
-        holds_ = !any_above(mismatch, decltype(mismatch[0])(0));
-    }
-
-    /// Leaders come first.
-    [[nodiscard]] std::size_t component(std::size_t n) const { return order_[n]; }
-
-    template <class Iteration>
-    BOOST_RKNTFC_INLINE auto operator()(const Iteration& pass, std::size_t i) const {
-        return pass.impulses_of(holds_ && sources_[i] != i ? pass.velocity(sources_[i])
-                                                           : pass.acceleration(i));
+    /// Sees an iteration's stages and their rates of change.
+    template <class Packs>
+    BOOST_RKNTFC_INLINE void check(const Packs& stages, const Packs& rates) {
+        if (BOOST_UNLIKELY(--iterations_to_search_ <= 0))
+            search(stages, rates);
+        typename Packs::value_type mismatch(0);
+        for (std::size_t n = first_copy_; n < links_.size(); ++n)
+            mismatch = max(abs(rates[links_[n].component] - stages[links_[n].source]), mismatch);
+        hold_ = !any_above(mismatch, decltype(mismatch[0])(0));
     }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(order_, sources_, leaders_, passes_to_look_, interval_, holds_);
+        visit(links_, first_copy_, iterations_to_search_, interval_, hold_);
     }
 
 private:
-    /// Looks grow this much rarer each time, up to a limit at which they cost next to nothing. They
-    /// find the copies that were at rest at first, and drop those that were chance.
-    static constexpr int slowing = 8;
+    /// Searches grow this much rarer each time, up to a limit at which they cost next to nothing.
+    /// They find the copies that were at rest at first, and drop those that were chance.
+    static constexpr int slowing = 3;
     static constexpr int longest_interval = 4096;
+    /// Layouts repeat, so after this many components without a source only known offsets are tried.
+    static constexpr int most_scans = 24;
 
-    BOOST_NOINLINE void reset(std::size_t size) {
-        order_.resize(size);
-        std::iota(order_.begin(), order_.end(), std::size_t{0});
-        sources_ = order_;
-        leaders_ = size;
-        // The stages of a cold start's first pass are all alike, and those of its second nearly so.
-        passes_to_look_ = interval_ = 3;
-    }
-
-    /// Sorts the components by their last stage, and looks each derivative up among them.
-    template <class Iteration>
-    BOOST_NOINLINE void look(const Iteration& pass) {
-        constexpr std::size_t last = decltype(pass.wanted(0))::lanes - 1;
-        const std::size_t size = order_.size();
-        passes_to_look_ = interval_ = std::min(slowing * interval_, longest_interval);
-        for (std::size_t j = 0; j < size; ++j)
-            if (!is_finite(pass.velocity(j)[last]))
-                return;
-        const auto key = [&](std::size_t j) { return pass.velocity(j)[last]; };
-        std::sort(order_.begin(), order_.end(), [&](std::size_t a, std::size_t b) {
-            return key(a) < key(b) || (key(a) == key(b) && a < b);
-        });
-        std::size_t offset = size / 2;
-        for (std::size_t i = 0; i < size; ++i) {
-            const auto& rate = pass.acceleration(i);
-            const auto is_copy_of = [&](std::size_t j) {
-                return j < size && rate[0] != rate[last] &&
-                       lane_sum(abs(rate - pass.velocity(j))) == 0;
+    template <class Packs>
+    BOOST_NOINLINE void search(const Packs& stages, const Packs& rates) {
+        constexpr std::size_t last = Packs::value_type::lanes - 1;
+        const auto size = static_cast<std::uint32_t>(links_.size());
+        iterations_to_search_ = interval_ = std::min(slowing * interval_, longest_interval);
+        std::uint32_t offset = size / 2;
+        int scans = 0;
+        for (std::uint32_t i = 0; i < size; ++i) {
+            const auto is_copy_of = [&](std::uint32_t j) {
+                return j < size && rates[i][last] == stages[j][last] && rates[i][0] == stages[j][0];
             };
-            const auto found = std::partition_point(
-                order_.begin(), order_.end(), [&](std::size_t j) { return key(j) < rate[last]; });
-            // Among the equal components of a symmetric state, the layout so far says which is
-            // meant.
-            sources_[i] = is_copy_of(i + offset)                        ? i + offset
-                          : found != order_.end() && is_copy_of(*found) ? *found
-                                                                        : i;
-            offset = sources_[i] != i ? sources_[i] - i : offset;
+            std::uint32_t source = i + offset;
+            if (rates[i][0] == rates[i][last])
+                source = size;
+            else if (!is_copy_of(source))
+                for (source = ++scans <= most_scans ? 0 : size;
+                     source < size && !is_copy_of(source);)
+                    ++source;
+            const bool is_found = source < size && source != i;
+            offset = is_found ? source - i : offset;
+            links_[i] = {i, is_found ? source : i};
         }
-        leaders_ = 0;
-        for (std::size_t i = 0, end = size; i < size; ++i)
-            order_[sources_[i] == i ? leaders_++ : --end] = i;
+        // A source is placed before all copies, and so cannot be one.
+        for (link& each : links_)
+            each.source = links_[each.source].source == each.source ? each.source : each.component;
+        first_copy_ = 0;
+        for (link& each : links_)
+            if (each.source == each.component)
+                std::swap(each, links_[first_copy_++]);
     }
 
-    std::vector<std::size_t> order_;
-    /// For a leader, itself.
-    std::vector<std::size_t> sources_;
-    std::size_t leaders_ = 0;
-    int passes_to_look_ = 0, interval_ = 0;
-    bool holds_ = false;
+    buffer<link, Extent> links_{};
+    std::size_t first_copy_ = 0;
+    int iterations_to_search_ = 0, interval_ = 0;
+    bool hold_ = false;
+};
+
+/// A second-order system has none.
+struct no_copies {
+    struct link {
+        std::size_t component, source;
+    };
+
+    static void reset(std::size_t /*size*/) {}
+    link operator[](std::size_t n) const { return {n, n}; }
+    static constexpr bool is_copy(std::size_t /*n*/) { return false; }
+    template <class Packs>
+    static void check(const Packs& /*stages*/, const Packs& /*rates*/) {}
+    template <class Visitor>
+    static void visit_memory(Visitor& /*visit*/) {}
 };
 
 } // namespace boost_rkntfc::detail

@@ -1,193 +1,139 @@
 #pragma once
 
-#include <boost_rkntfc/core/detection.hpp>
-#include <boost_rkntfc/core/options.hpp>
-#include <boost_rkntfc/linear/storage.hpp>
-#include <boost_rkntfc/method/method_matrices.hpp>
-#include <boost_rkntfc/method/tableau.hpp>
-#include <boost_rkntfc/solver/iteration.hpp>
-#include <boost_rkntfc/solver/tolerance_rule.hpp>
+#include <boost_rkntfc/core/jitter.hpp>
+#include <boost_rkntfc/method/step_tables.hpp>
+#include <boost_rkntfc/solver/linearization.hpp>
 
 #include <algorithm>
 #include <array>
 #include <cstddef>
 #include <limits>
-#include <type_traits>
-#include <utility>
 #include <vector>
 
 namespace boost_rkntfc::detail {
 
-template <class Solver>
-using storage_t = typename Solver::storage;
-
-template <class Solver, class Matrix = typename storage_t<Solver>::template matrix<double>>
-using solver_calls_t =
-    decltype(Solver(std::declval<const method_matrices&>(), std::declval<const options&>()),
-             bool(std::declval<Solver&>().factorize(std::declval<const Matrix&>(),
-                                                    std::declval<const Matrix&>())),
-             std::declval<Solver&>().correct(std::declval<Eigen::MatrixXd&>()));
-
-/// Whether the solver's corrections are exact for a linear force.
-template <class Solver>
-inline constexpr bool is_newton = false;
-
-/// Whether fixed point stands in for it when its Jacobian would be too large.
-template <class Solver>
-inline constexpr bool does_without_jacobian = false;
-
-template <class Solver>
-struct for_tiny_state : type_tag<Solver> {};
-
-/// The solver, on `tiny` storage if the state's type allows that.
-template <class Solver, class Coor>
-using sized_solver = typename std::conditional_t<extent_of<Coor> <= std::size_t{tiny::largest},
-                                                 for_tiny_state<Solver>, type_tag<Solver>>::type;
-
-/// The correction that calls a Solver such as `newton` or `blended`. A Solver sees a matrix of
-/// doubles with a column for each Legendre term, and a step holds packs of T with a lane for each
-/// stage. This turns the residuals into the one form, and the Solver's answer back into the other.
-template <class T, class Method, class Solver>
-class corrector : public no_correction {
-    static_assert(is_valid<solver_calls_t, Solver>,
-                  "boost_rkntfc: Solver must be fixed_point, newton<>, blended<> or a model of the "
-                  "Solver concept");
-    static constexpr std::size_t K = family<Method>::stages;
-    static constexpr std::size_t R = family<Method>::terms;
+/// Stands between a step and a `linear_solver`. The solver sees doubles with a column for each
+/// Legendre term, and a step holds packs of T with a lane for each of at most K stages. A step with
+/// more unknowns than its Jacobian holds several tangents, which share that.
+template <class T, std::size_t K>
+class corrector {
     using pack = simd::stage_pack<T, K>;
 
 public:
-    static constexpr bool is_cheap = false;
-
-    explicit corrector(const options& settings) : solver_(matrices_of<T, Method>(), settings) {}
-
-    Solver& solver() { return solver_; }
-    [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(residual_.rows()); }
-
-    /// A step with more unknowns than this holds several tangents, which share the Jacobian.
-    void set_jacobian_size(std::size_t size) { jacobian_size_ = static_cast<Eigen::Index>(size); }
-    void resize(std::size_t size) {
-        residual_.resize(static_cast<Eigen::Index>(size), R);
-        sizes_.resize(size);
+    /// Before each step, with a factorised `jacobian`.
+    void use(linearization<T>& jacobian, const step_tables<T, K>& tables,
+             const method_matrices& method) {
+        jacobian_ = &jacobian;
+        tables_ = &tables;
+        method_ = &method;
+        columns_.resize(jacobian.size() * tables.terms);
+        skips_next_ = false;
     }
 
-    /// Before an iteration. Its first pass takes the forces as they are if `skip_first`.
-    void start(bool skip_first, bool stiff) {
-        skips_next_ = skip_first;
-        is_stiff_ = stiff;
-        std::fill(sizes_.begin(), sizes_.end(), residual_sizes{});
+    /// The paper's cold start takes the first forces as they are.
+    void skip_first() { skips_next_ = true; }
+
+    /// Replaces the forces by the next impulses. `weights` turn a force into an impulse.
+    BOOST_NOINLINE void correct(const pack& weights, const pack* impulses, pack* forces,
+                                std::size_t size) {
+        for (std::size_t i = 0; i < size; ++i)
+            forces[i] *= weights;
+        if (std::exchange(skips_next_, false))
+            return;
+        for (std::size_t i = 0; i < size; ++i)
+            forces[i] = to_moments(forces[i] - impulses[i]);
+        solve(forces, size);
+        correction_.resize(size);
+        for (std::size_t i = 0; i < size; ++i)
+            forces[i] = impulses[i] + (correction_[i] = to_impulses(forces[i]));
     }
 
-    /// Newton's iteration contracts at once or not at all. The blended one can be slow, and its
-    /// error can grow for a pass or two a term before it falls.
-    static persistence limits(const options& settings, double stiffness) {
-        if (is_newton<Solver>)
-            return {std::min(settings.max_iterations, newton_iterations), 2, 1 + stiffness};
-        return {settings.max_iterations, 2 * static_cast<int>(R), 1 + stiffness};
-    }
-
-    /// These three make this a correction for an `iteration`.
-    template <class Iteration>
-    void prepare(const Iteration& pass) {
-        skipped_ = std::exchange(skips_next_, false);
-        if (!skipped_)
-            solve([&](std::size_t i) { return pass.residual(i); });
-    }
-
-    template <class Iteration>
-    BOOST_RKNTFC_INLINE pack operator()(const Iteration& pass, std::size_t i) {
-        if (skipped_)
-            return pass.wanted(i);
-        return pass.impulses(i) + simd::mix(tableau<T, Method>::get().impulses, correction(i));
-    }
-
-    /// A Jacobian that is far too large also makes the changes small. So in a stiff step each
-    /// residual must be harmless as it is, or be falling.
-    [[nodiscard]] bool is_convincing(std::size_t i, const T& weight) const {
-        return !is_stiff_ || sizes_[i].now * weight <= 1 ||
-               sizes_[i].now < T(clear_fall) * sizes_[i].before;
-    }
-
-    /// The largest moment of the last pass's residual.
-    [[nodiscard]] T largest_residual() const {
-        T largest = 0;
-        for (const residual_sizes& each : sizes_)
-            largest = std::max(largest, each.now);
-        return largest;
-    }
-
-    /// Has the solver turn residuals into corrections. `residual(i)` has component i's R moments in
-    /// its lanes.
-    template <class Residual>
-    BOOST_RKNTFC_INLINE void solve(Residual residual) {
-        const auto size = static_cast<std::size_t>(residual_.rows());
+    /// Turns residuals into corrections, both with a Legendre term to a lane.
+    BOOST_NOINLINE void solve(pack* moments, std::size_t size) {
+        T unit = 1;
         if constexpr (outranges_double) {
-            unit_ = std::numeric_limits<T>::min();
+            unit = std::numeric_limits<T>::min();
             for (std::size_t i = 0; i < size; ++i)
-                unit_ = std::max(unit_, lane_max(abs(residual(i))));
+                unit = std::max(unit, lane_max(abs(moments[i])));
         }
-
-        for (std::size_t i = 0; i < size; ++i) {
-            const pack moments = residual(i);
-            sizes_[i] = {lane_max(abs(moments)), sizes_[i].now};
-            BOOST_RKNTFC_UNROLL
-            for (std::size_t j = 0; j < R; ++j)
-                entry(i, j) =
-                    static_cast<double>(outranges_double ? T(moments[j] / unit_) : moments[j]);
+        const std::size_t rows = jacobian_->size();
+        const std::size_t terms = tables_->terms;
+        for (pack* block = moments; block != moments + size; block += rows) {
+            for (std::size_t i = 0; i < rows; ++i)
+                for (std::size_t j = 0; j < terms; ++j)
+                    columns_[j * rows + i] =
+                        static_cast<double>(outranges_double ? T(block[i][j] / unit) : block[i][j]);
+            jacobian_->correct(columns_.data());
+            for (std::size_t i = 0; i < rows; ++i) {
+                block[i] = pack::generate([&](std::size_t j) {
+                    return j < terms ? static_cast<T>(columns_[j * rows + i]) : T(0);
+                });
+                if constexpr (outranges_double)
+                    block[i] *= unit;
+            }
         }
-        if (residual_.rows() == jacobian_size_)
-            solver_.correct(residual_);
-        else
-            correct_each_tangent();
     }
 
-    /// The corrections to component i's moments.
-    BOOST_RKNTFC_INLINE std::array<T, R> correction(std::size_t i) {
-        std::array<T, R> moments;
-        BOOST_RKNTFC_UNROLL
-        for (std::size_t j = 0; j < R; ++j)
-            moments[j] = outranges_double ? T(unit_ * static_cast<T>(entry(i, j)))
-                                          : static_cast<T>(entry(i, j));
-        return moments;
+    [[nodiscard]] pack to_moments(const pack& impulses) const {
+        return mix_stages(tables_->moments, impulses, tables_->stages);
     }
+    [[nodiscard]] pack to_impulses(const pack& moments) const {
+        return mix_stages(tables_->impulses, moments, tables_->stages);
+    }
+
+    /// The impulses, per unit of velocity, that hold the stages at the initial position.
+    [[nodiscard]] pack resting_impulses() const { return -undo(method_->X_inverse, tables_->c); }
+
+    /// Adds to a solution an irregular displacement, which moves each stage's velocity by about
+    /// `size` tolerances. It moves each stage on in the direction of the last correction, so
+    /// that it crosses any kink in the force that the iteration has just reached. A stage that is
+    /// nearer to zero than that moves away from it, and so stays in the force's domain.
+    BOOST_NOINLINE void displace(pack* impulses, const T* velocities, const T* weights,
+                                 const T& size, std::size_t count) const {
+        for (std::size_t i = 0; i < count; ++i) {
+            if (!(weights[i] > 0))
+                continue;
+            const T length = size / weights[i];
+            const pack heading = mix_stages(tables_->velocity, correction_[i], tables_->stages);
+            const pack stages =
+                velocities[i] + mix_stages(tables_->velocity, impulses[i], tables_->stages);
+            const pack shift = undo(method_->Y_inverse, pack::generate([&](std::size_t j) {
+                                        const T way =
+                                            magnitude(stages[j]) < length ? stages[j] : heading[j];
+                                        const double part = jitter(2 * (i * K + j));
+                                        return static_cast<T>(way < 0 ? -part : part);
+                                    }));
+            impulses[i] += length * shift;
+        }
+    }
+
+    [[nodiscard]] const jacobians& jacobian() const { return jacobian_->jacobian(); }
 
 private:
-    /// Enough for a contraction of 1/2 to gain nine digits.
-    static constexpr int newton_iterations = 30;
-    /// Blended's worst contraction is 0.83 at R = 8.
-    static constexpr double clear_fall = 0.9;
-
-    /// Of one component, in the last pass and the one before.
-    struct residual_sizes {
-        T now = 0, before = 0;
-    };
     static constexpr bool outranges_double =
         std::numeric_limits<T>::max_exponent > std::numeric_limits<double>::max_exponent;
 
-    BOOST_NOINLINE void correct_each_tangent() {
-        one_tangent_.setZero(jacobian_size_, R);
-        for (Eigen::Index first = 0; first < residual_.rows(); first += jacobian_size_) {
-            const auto exchange = [&] {
-                for (Eigen::Index j = 0; j < residual_.cols(); ++j)
-                    for (Eigen::Index i = 0; i < jacobian_size_; ++i)
-                        std::swap(one_tangent_(i, j), residual_(first + i, j));
-            };
-            exchange();
-            solver_.correct(one_tangent_);
-            exchange();
-        }
+    /// The impulses whose integral has these values at the stages, given that integral's `inverse`.
+    [[nodiscard]] BOOST_NOINLINE pack undo(const Eigen::MatrixXd& inverse,
+                                           const pack& values) const {
+        const pack moments = to_moments(tables_->weights * values);
+        return to_impulses(pack::generate([&](std::size_t j) {
+            T sum = 0;
+            for (std::size_t k = 0; j < tables_->terms && k < tables_->terms; ++k)
+                sum += static_cast<T>(
+                           inverse(static_cast<Eigen::Index>(j), static_cast<Eigen::Index>(k))) *
+                       moments[k];
+            return sum;
+        }));
     }
 
-    double& entry(std::size_t i, std::size_t j) {
-        return residual_(static_cast<Eigen::Index>(i), static_cast<Eigen::Index>(j));
-    }
-
-    Solver solver_;
-    Eigen::MatrixXd residual_, one_tangent_;
-    Eigen::Index jacobian_size_ = 0;
-    T unit_ = 1;
-    std::vector<residual_sizes> sizes_;
-    bool skips_next_ = false, skipped_ = false, is_stiff_ = false;
+    linearization<T>* jacobian_ = nullptr;
+    const step_tables<T, K>* tables_ = nullptr;
+    const method_matrices* method_ = nullptr;
+    std::vector<double> columns_;
+    /// The last one, in impulses.
+    std::vector<pack> correction_;
+    bool skips_next_ = false;
 };
 
 } // namespace boost_rkntfc::detail

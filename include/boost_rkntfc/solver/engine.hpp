@@ -2,15 +2,9 @@
 
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
-#include <boost_rkntfc/solver/automatic.hpp>
-#include <boost_rkntfc/solver/automatic_solver.hpp>
-#include <boost_rkntfc/solver/copies.hpp>
-#include <boost_rkntfc/solver/failure.hpp>
-#include <boost_rkntfc/solver/fixed_point.hpp>
-#include <boost_rkntfc/solver/harmonic_step.hpp>
-#include <boost_rkntfc/solver/implicit_solver.hpp>
-#include <boost_rkntfc/solver/plain_solver.hpp>
-#include <boost_rkntfc/solver/predictor.hpp>
+#include <boost_rkntfc/solver/round_off_attempt.hpp>
+#include <boost_rkntfc/solver/step_end.hpp>
+#include <boost_rkntfc/solver/tolerance_attempt.hpp>
 #include <boost_rkntfc/system/dynamics.hpp>
 #include <boost_rkntfc/system/state.hpp>
 
@@ -22,8 +16,9 @@
 
 namespace boost_rkntfc::detail {
 
-/// One step, in three parts that every stepper shares: `begin` reads the state, `attempt` predicts,
-/// iterates and updates, and `accept` writes the result. Only `accept` touches the user's state.
+/// One step, in three parts that every stepper shares: `begin` reads the state, `attempt` solves
+/// the step and sums its end, and `accept` writes the result. Only `accept` touches the user's
+/// state.
 template <class Coor, class Method, class Solver, equation Equation = equation::second_order>
 class engine {
 public:
@@ -31,35 +26,50 @@ public:
     using method_type = Method;
     using solver_type = Solver;
     using scalar = scalar_of<Coor>;
+    using segment_type = segment<Coor, Method, Equation>;
+    using point_type = phase_point<Coor, Equation>;
     static constexpr std::size_t stages = family<Method>::stages;
-    using step_type = step<Coor, stages>;
     static constexpr bool is_first_order = Equation == equation::first_order;
     using state_type = std::conditional_t<is_first_order, Coor, std::pair<Coor, Coor>>;
     static constexpr bool takes_linear_part = family<Method>::takes_linear_part;
-    static_assert(!takes_linear_part || std::is_same_v<Solver, fixed_point> ||
-                      std::is_same_v<Solver, automatic>,
+    static constexpr bool is_automatic = std::is_same_v<Solver, automatic>;
+    /// Whether step control may take fewer stages than the method has.
+    static constexpr bool varies_stages =
+        is_automatic && is_radau<Method> && stages > fewer_stages[0];
+    static_assert(!takes_linear_part || std::is_same_v<Solver, fixed_point> || is_automatic,
                   "boost_rkntfc: trigonometric needs no Jacobian, however stiff the linear part; "
                   "use the solver fixed_point");
-    using plain = plain_solver<scalar, Method,
-                               std::conditional_t<is_first_order, copy_correction, no_correction>>;
-    using step_solver = std::conditional_t<
-        std::is_same_v<Solver, fixed_point> || takes_linear_part, plain,
-        std::conditional_t<std::is_same_v<Solver, automatic>, automatic_solver<Coor, Method, plain>,
-                           implicit_solver<scalar, Method, sized_solver<Solver, Coor>>>>;
 
-    explicit engine(const options& settings) : settings_(validated(settings)), solver_(settings) {}
+    /// Without a Jacobian to turn to, `automatic` is fixed point.
+    template <class Dynamics>
+    using solver_for =
+        std::conditional_t<is_automatic && (takes_linear_part || Dynamics::is_distributed),
+                           fixed_point, Solver>;
+
+    template <class System>
+    using dynamics_for =
+        dynamics<Coor, stages, System, is_first_order, takes_linear_part,
+                 varies_stages && !is_pair<plain_t<bare_t<System>>> ? std::min(stages, few_stages)
+                                                                    : stages>;
+
+    explicit engine(const options& settings) : settings_(validated(settings)) {
+        if constexpr (!std::is_same_v<Solver, fixed_point>)
+            static_cast<void>(solver_traits<Solver>{});
+    }
 
     template <class System, class State>
-    BOOST_RKNTFC_INLINE dynamics<Coor, stages, System, is_first_order, takes_linear_part>
-    bind(System& system, const State& x) {
+    BOOST_RKNTFC_INLINE dynamics_for<System> bind(System& system, const State& x) {
         static_assert(std::is_same_v<scalar_of<decltype(model_of(x))>, scalar>,
                       "boost_rkntfc: the state's scalar must be that of Coor");
+        static_assert(!dynamics_for<System>::is_distributed || is_automatic ||
+                          std::is_same_v<Solver, fixed_point>,
+                      "boost_rkntfc: only the fixed_point solver can be distributed");
         return {system, scratch_, stats_, model_of(x)};
     }
 
-    /// Returns whether x is bit for bit the last result. Only then does the stepper's memory
-    /// of the run apply: time and system are no guide, since drivers recompute one and copy the
-    /// other. `other_misfit` names anything else of the call that does not have the state's size.
+    /// Returns whether x is bit for bit the last result. Only then does the history of the run
+    /// apply: time and system are no guide, since drivers recompute one and copy the other.
+    /// `other_misfit` names anything else of the call that does not have the state's size.
     template <class Dynamics, class State>
     BOOST_RKNTFC_INLINE bool begin(Dynamics& dynamics, const State& x,
                                    const char* other_misfit = nullptr) {
@@ -77,7 +87,9 @@ public:
             refuse_sizes(size, size_of(p), extent_of<Coor>, misfit, other_misfit);
         if (any_change > 0)
             restart(q, p);
-        solver_.begin();
+        if constexpr (!std::is_same_v<Solver, fixed_point>)
+            if (history_.jacobian)
+                history_.jacobian->mark_stale();
         if constexpr (Dynamics::leaves_linear_part) {
             if (step_.modes != dynamics.linear_part().modes)
                 step_.modes = dynamics.linear_part().modes;
@@ -85,26 +97,44 @@ public:
             step_.modes.reset();
         }
         fit(step_.impulses, size);
-        step_.kicks.resize(Dynamics::has_momentum ? size : 0);
-        dynamics.velocity(step_.start.p, step_.velocity);
+        if constexpr (Dynamics::has_momentum) {
+            step_.momentum_impulses.assign(size, 0);
+            step_.start_velocity.resize(size);
+            dynamics.velocity(step_.start.p.data(), step_.start_velocity.data());
+        } else {
+            step_.momentum_impulses.clear();
+            step_.start_velocity.clear();
+        }
         return any_change == 0;
     }
 
-    /// With `weights` the iteration stops at the error that they allow, and else at round-off.
-    template <class Dynamics, class Weights = void>
+    /// A fixed step, which is iterated to round-off.
+    template <class Dynamics>
     BOOST_RKNTFC_INLINE outcome attempt(Dynamics& dynamics, const instant<scalar>& t,
-                                        const scalar& h, const Weights* weights = nullptr) {
-        require_finite_times(t.shown, h);
-        step_.t = t;
-        step_.h = h;
-        if (h == 0 || (step_.size() == 0 && !Dynamics::is_distributed))
-            return stand_still();
-        const outcome result = solver_.solve(dynamics, step_, settings_, weights,
-                                             settings_.warm_start && predictor_.has_history(),
-                                             [&](bool warm) { predict(warm, weights); });
-        if (result && !update(dynamics))
+                                        const scalar& h, std::size_t count = stages) {
+        if (!aim_at(dynamics, t, h, count))
+            return {};
+        const outcome result =
+            round_off_attempt<Dynamics, segment_type, solver_for<Dynamics>>::solve(
+                dynamics, step_, history_, settings_);
+        if (result && !sum_end(dynamics, step_, end_))
             return {verdict::not_finite, result.iterations, INFINITY};
         return result;
+    }
+
+    /// A controlled step, which is iterated as far as `goal` says.
+    template <class Dynamics>
+    BOOST_RKNTFC_INLINE attempt_report attempt(Dynamics& dynamics, const instant<scalar>& t,
+                                               const scalar& h, const step_plan& plan,
+                                               const iteration_goal<flat<Coor>>& goal) {
+        if (!aim_at(dynamics, t, h, plan.stages))
+            return {};
+        attempt_report report =
+            tolerance_attempt<Dynamics, segment_type, solver_for<Dynamics>>::solve(
+                dynamics, step_, history_, settings_, goal, plan);
+        if (report && !sum_end(dynamics, step_, end_))
+            static_cast<outcome&>(report) = {verdict::not_finite, report.iterations, INFINITY};
+        return report;
     }
 
     template <class State>
@@ -113,53 +143,49 @@ public:
         scatter(end_.p, momentum(x));
         step_.start.take(end_);
         if (step_.h != 0)
-            predictor_.remember(step_);
+            history_.guess.remember(step_);
         has_result_ = true;
         ++stats_.steps;
-    }
-
-    /// After `accept`, improves the next prediction with the acceleration at the step's probes.
-    template <class AtProbes>
-    BOOST_RKNTFC_INLINE void remember_probes(AtProbes at_probes) {
-        predictor_.remember_probes(at_probes);
     }
 
     /// Makes the next step start afresh, even from the last result.
     void forget() { has_result_ = false; }
 
-    /// The rates of change of a state's two halves. The engine's memory of its run stays as it is.
+    /// The rates of change of a state's two halves. The engine's history stays as it is.
     template <class System, class State>
     BOOST_RKNTFC_COLD void rates(System& system, const State& x, const scalar& t, State& out) {
         auto dynamics = bind(system, x);
         auto& work = scratch_.get<rate_workspace>();
-        const std::size_t size = size_of(momentum(x));
-        for (auto* role : {&work.q, &work.v, &work.a})
-            fit(*role, size);
-        fit(work.p, size);
-        fit(work.velocity, size);
+        for (auto* role : {&work.q, &work.p, &work.v, &work.a})
+            fit(*role, size_of(momentum(x)));
         gather(position(x), work.q);
         gather(momentum(x), work.p);
-        dynamics.velocity(work.p, work.velocity);
-        std::copy(work.velocity.begin(), work.velocity.end(), work.v.begin());
-        dynamics.whole_acceleration(work.q, work.v, t, work.a);
+        dynamics.velocity(work.p.data(), work.v.data());
+        dynamics.whole_acceleration({work.q.data(), work.v.data(), t}, work.a.data());
         if constexpr (decltype(dynamics)::has_momentum)
-            work.a = dynamics.forces();
-        scatter(work.velocity, position(out));
-        enumerate(momentum(out), [&](std::size_t i, scalar& rate) { rate = work.a[i][0]; });
+            for (std::size_t i = 0; i < work.a.size(); ++i)
+                work.a[i] = dynamics.forces()[i][0];
+        scatter(work.v, position(out));
+        scatter(work.a, momentum(out));
     }
 
-    [[noreturn]] void fail(const outcome& result) const {
+    [[noreturn]] void fail(const outcome& result, std::size_t unknowns) const {
+        if (result.cause == verdict::too_large)
+            refuse_dense_size(unknowns, settings_.max_dense_size);
         throw_convergence_error(result,
                                 takes_linear_part ? "a linear part that holds more of the force"
-                                                  : step_solver::remedy,
+                                : std::is_same_v<Solver, fixed_point>
+                                    ? "the blended or newton solver"
+                                    : "a check of the Jacobian",
                                 static_cast<double>(step_.t.shown), static_cast<double>(step_.h));
     }
 
     /// The last attempt, and where it ended, until it is accepted.
-    [[nodiscard]] const step_type& trial() const { return step_; }
-    [[nodiscard]] const phase_point<Coor>& trial_end() const { return end_; }
+    [[nodiscard]] const segment_type& trial() const { return step_; }
+    segment_type& trial() { return step_; }
+    [[nodiscard]] const point_type& trial_end() const { return end_; }
 
-    step_solver& solver() { return solver_; }
+    solver_history<segment_type>& history() { return history_; }
     scratch& store() { return scratch_; }
     [[nodiscard]] const options& settings() const { return settings_; }
     statistics& stats() { return stats_; }
@@ -169,18 +195,32 @@ public:
     void visit_memory(Visitor& visit) {
         visit(settings_);
         visit.on_load([&] { *this = engine(options(settings_)); });
-        visit(stats_, has_result_, step_.start, predictor_, solver_);
-        visit.on_load([&] { resize(step_.start.q.size()); });
+        visit(stats_, has_result_, step_.start);
+        if (visit.version() > 2)
+            return visit(history_);
+        history_.guess.forget();
+        history_.links.reset(step_.size());
+        if (visit.template skip_older_solver<engine>())
+            history_.choice.change();
     }
 
 private:
-    using pack = typename step_type::pack;
-    using block = block_of<Coor>;
-    using values = typename block::values;
+    /// Of the step under way, only the start outlives it and is copied.
+    struct current_step : segment_type {
+        // NOLINTNEXTLINE(modernize-use-equals-default): that would let {} fill it with zeros.
+        current_step() {}
+        // NOLINTNEXTLINE(bugprone-copy-constructor-init)
+        current_step(const current_step& other) : current_step() { this->start = other.start; }
+        // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): the members allow it.
+        current_step& operator=(const current_step& other) {
+            this->start = other.start;
+            return *this;
+        }
+        ~current_step() = default;
+    };
 
     struct rate_workspace {
-        stage_packs<Coor, stages> q, v, a;
-        flat<Coor> p, velocity;
+        flat<Coor> q, p, v, a;
     };
 
     template <class Q, class P>
@@ -197,103 +237,46 @@ private:
         return changes == 0;
     }
 
-    void resize(std::size_t size) {
-        step_.start.resize(size);
-        fit(step_.velocity, size);
-        end_.resize(size);
-    }
-
     template <class Q, class P>
     void restart(const Q& q, const P& p) {
         has_result_ = false;
-        predictor_.forget(size_of(p));
-        resize(size_of(p));
+        history_.guess.forget();
+        history_.links.reset(size_of(p));
+        step_.start.resize(size_of(p));
         gather(q, step_.start.q);
         gather(p, step_.start.p);
         set_zero(step_.start.q_residue);
         set_zero(step_.start.p_residue);
     }
 
-    outcome stand_still() {
-        set_zero(step_.impulses);
-        set_zero(step_.kicks);
-        end_ = step_.start;
-        return {};
-    }
-
-    template <class Weights>
-    BOOST_RKNTFC_INLINE void predict(bool warm, [[maybe_unused]] const Weights* weights) {
-        if constexpr (std::is_void_v<Weights>)
-            warm = warm && predictor_.extrapolate(step_);
-        else
-            warm = warm && (weights != nullptr ? predictor_.extrapolate(step_, weights->impulses)
-                                               : predictor_.extrapolate(step_));
-        if (!warm)
-            set_zero(step_.impulses);
-    }
-
-    /// The end of the step. False if it is not finite.
+    /// False if there is nothing to solve.
     template <class Dynamics>
-    BOOST_RKNTFC_INLINE bool update(Dynamics& dynamics) {
-        const phase_point<Coor>& start = step_.start;
-        values zero_if_finite(0);
-        if constexpr (Dynamics::leaves_linear_part) {
-            lease<harmonic_change<step_type>> change(dynamics.store());
-            change->measure(step_, harmonic_table_for<Method>(dynamics, step_).at_end());
-            block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
-                zero_if_finite +=
-                    add(at, start.q, at.load(change->position()) + at.load(start.q_residue), end_.q,
-                        end_.q_residue) +
-                    add(at, start.p, at.load(change->velocity()) + at.load(start.p_residue), end_.p,
-                        end_.p_residue);
-            });
-        } else {
-            const pack remaining = 1 - tableau<scalar, Method>::get().stages.c;
-            block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
-                const values p_residue = at.load(start.p_residue);
-                if constexpr (Dynamics::has_positions) {
-                    const values lost_velocity = Dynamics::has_momentum ? values(0) : p_residue;
-                    const values drift = step_.h * (lost_velocity + at.gather([&](std::size_t i) {
-                                             return lane_sum(remaining * step_.impulses[i]);
-                                         }));
-                    zero_if_finite +=
-                        add(at, start.q,
-                            step_.h * at.load(step_.velocity) + (drift + at.load(start.q_residue)),
-                            end_.q, end_.q_residue);
-                }
-                const values kick = at.gather([&](std::size_t i) {
-                    return lane_sum(Dynamics::has_momentum ? step_.kicks[i] : step_.impulses[i]);
-                });
-                zero_if_finite += add(at, start.p, kick + p_residue, end_.p, end_.p_residue);
-            });
-        }
-        if (dynamics.agree(lane_sum(zero_if_finite) == 0 ? 0 : 1)[0] > 0)
-            return false;
-        if constexpr (Dynamics::has_momentum)
-            dynamics.require_additive(step_.start.p, end_.p);
-        return true;
+    BOOST_RKNTFC_INLINE bool aim_at(Dynamics& /*dynamics*/, const instant<scalar>& t,
+                                    const scalar& h, std::size_t count) {
+        require_finite_times(t.shown, h);
+        step_.t = t;
+        step_.h = h;
+        step_.use_stages(count);
+        end_.resize(step_.size());
+        if (BOOST_LIKELY(h != 0 && (step_.size() > 0 || Dynamics::is_distributed)))
+            return true;
+        set_zero(step_.impulses);
+        static_cast<point_type&>(end_) = step_.start;
+        return false;
     }
 
-    /// A compensated sum: what rounding keeps out of `sums` goes into `residues`, for the next step
-    /// to add. Returns 0, or NaN if a sum is not finite.
-    BOOST_RKNTFC_INLINE static values add(const block& at, const flat<Coor>& start,
-                                          const values& change, flat<Coor>& sums,
-                                          flat<Coor>& residues) {
-        const exact_sum<values> sum = two_sum<values>(at.load(start), change);
-        at.store(sum.value, sums);
-        at.store(sum.residue, residues);
-        return 0 * sum.residue;
-    }
-
-    step_type step_;
-    predictor<Coor, Method> predictor_;
-    phase_point<Coor> end_;
+    // The history: all that outlives a step. It is copied with the stepper, and a checkpoint saves
+    // it.
     options settings_;
     statistics stats_;
-    step_solver solver_;
-    scratch scratch_;
     /// Whether the start of `step_` is the last result.
     bool has_result_ = false;
+    solver_history<segment_type> history_;
+    current_step step_;
+
+    // The workspace.
+    uncopied<point_type> end_;
+    scratch scratch_;
 };
 
 } // namespace boost_rkntfc::detail

@@ -3,7 +3,7 @@
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/method/harmonic_weights.hpp>
-#include <boost_rkntfc/solver/step.hpp>
+#include <boost_rkntfc/solver/segment.hpp>
 #include <boost_rkntfc/system/normal_modes.hpp>
 
 #include <algorithm>
@@ -30,12 +30,6 @@ public:
             renew(modes, h, stats);
     }
 
-    /// Made on first use, since fixed steps have no probes.
-    const weights& at_probe(std::size_t probe) {
-        if (probes_[probe].empty())
-            fill(point::standard().probes[probe], modes_->eigenvalues(), h_, probes_[probe]);
-        return probes_[probe];
-    }
     [[nodiscard]] const weights& at_end() const { return end_; }
     [[nodiscard]] const std::vector<harmonic_stages<T, K>>& at_stages() const { return stages_; }
 
@@ -62,8 +56,6 @@ private:
                                                  h, eigenvalues[kind], frequency));
             }
             fill(point::standard().end[0], eigenvalues, h, end_);
-            for (weights& each : probes_)
-                each.clear();
         }
         h_ = h;
         modes_ = modes;
@@ -73,7 +65,6 @@ private:
     std::shared_ptr<const normal_modes<T>> modes_;
     T h_ = 0;
     std::vector<harmonic_stages<T, K>> stages_;
-    std::array<weights, 2> probes_;
     weights end_;
 };
 
@@ -87,7 +78,7 @@ public:
     BOOST_RKNTFC_INLINE void measure(const Step& step, const Weights& weights) {
         const normal_modes<T>& modes = *step.modes;
         q_ = step.start.q;
-        v_ = step.velocity;
+        v_ = step.start.p;
         modes.to_modes(q_, spare_);
         modes.to_modes(v_, spare_);
         if (!modes.is_diagonal()) {
@@ -104,20 +95,47 @@ public:
         modes.from_modes(v_, spare_);
     }
 
-    [[nodiscard]] const decltype(Step::velocity)& position() const { return q_; }
-    [[nodiscard]] const decltype(Step::velocity)& velocity() const { return v_; }
+    [[nodiscard]] const typename Step::scalars& position() const { return q_; }
+    [[nodiscard]] const typename Step::scalars& velocity() const { return v_; }
 
 private:
-    decltype(Step::velocity) q_, v_, spare_;
-    decltype(Step::impulses) impulses_, spare_impulses_;
+    typename Step::scalars q_, v_, spare_;
+    typename Step::packs impulses_, spare_impulses_;
 };
 
 /// The table for a step, brought up to date.
-template <class Method, class Dynamics, class Step>
+template <class Dynamics, class Step>
 BOOST_RKNTFC_INLINE auto& harmonic_table_for(Dynamics& dynamics, const Step& step) {
-    auto& table = dynamics.store().template get<harmonic_table<typename Step::scalar, Method>>();
+    auto& table =
+        dynamics.store()
+            .template get<harmonic_table<typename Step::scalar, typename Step::method_type>>();
     table.update(step.modes, step.h, dynamics.stats());
     return table;
+}
+
+/// Sets x to the state at the fraction tau of any step.
+template <class Segment, class State>
+BOOST_RKNTFC_INLINE void evaluate(const Segment& step, const typename Segment::scalar& tau,
+                                  State& x) {
+    using T = typename Segment::scalar;
+    using method = typename Segment::method_type;
+    if constexpr (family<method>::takes_linear_part && Segment::has_positions) {
+        if (step.modes) {
+            using table = harmonic_table<T, method>;
+            typename table::weights weights;
+            table::fill(harmonic_point<T, method>(tau), step.modes->eigenvalues(), step.h, weights);
+            harmonic_change<Segment> change;
+            change.measure(step, weights);
+            enumerate(position(x), [&](std::size_t i, T& q) {
+                q = step.start.q[i] + (step.start.q_residue[i] + change.position()[i]);
+            });
+            enumerate(momentum(x), [&](std::size_t i, T& p) {
+                p = step.start.p[i] + (step.start.p_residue[i] + change.velocity()[i]);
+            });
+            return;
+        }
+    }
+    step.evaluate_polynomial(tau, x);
 }
 
 } // namespace boost_rkntfc::detail

@@ -1,169 +1,278 @@
 #pragma once
 
-#include <boost_rkntfc/core/options.hpp>
-#include <boost_rkntfc/linear/exact_jacobian.hpp>
-#include <boost_rkntfc/linear/fastest_rate.hpp>
+#include <boost_rkntfc/core/scratch.hpp>
+#include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/linear/finite_differences.hpp>
-#include <boost_rkntfc/linear/given_jacobian.hpp>
+#include <boost_rkntfc/linear/jacobian_source.hpp>
+#include <boost_rkntfc/linear/rates.hpp>
+#include <boost_rkntfc/solver/linear_solver.hpp>
 #include <boost_rkntfc/solver/outcome.hpp>
+#include <boost_rkntfc/solver/price_list.hpp>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstddef>
-#include <cstdint>
-#include <type_traits>
-#include <utility>
+#include <memory>
+#include <vector>
 
 namespace boost_rkntfc::detail {
 
-/// Beyond h omega = 10 no method here follows a mode, and an extrapolated start does harm.
-inline constexpr double stiffness_limit = 100;
-
-/// A Jacobian and its factorisation cost many iterations, and an old one still converges, only more
-/// slowly. So both are kept from step to step. This class holds them, counts the iterations that
-/// their age has cost against a credit, and renews them when that is spent. A Jacobian is fresh if
-/// it was taken during the current call of the stepper.
-template <class Storage>
+/// A Jacobian and its factors cost many iterations, and an old one still converges, only more
+/// slowly. So both are kept from step to step. The Jacobian is part of a stepper's history; the
+/// factors are workspace, which a copy makes again. This class knows a system only through a
+/// `jacobian_source`, and so is compiled once for each scalar.
+template <class T>
 class linearization {
-    using matrix = typename Storage::template matrix<double>;
-    static constexpr bool is_dense = std::is_base_of_v<dense, Storage>;
-
 public:
-    explicit linearization(const options& settings) : max_dense_size_(settings.max_dense_size) {}
+    using solver_factory = std::unique_ptr<linear_solver> (*)(const options&);
 
-    /// Makes `solver` ready for `step`, and returns `go_on` or the cause of a failure.
-    template <class Dynamics, class Step, class Solver>
-    verdict prepare(Dynamics& dynamics, const Step& step, Solver& solver) {
-        const auto h = static_cast<double>(step.h);
-        // Steps that differ only by the rounding of the time share a factorisation.
-        if (!(std::abs(h - h_) <= same_step * std::abs(h))) {
-            h_ = h;
-            factorized_ = false;
-            // With a factorisation due anyway, a new Jacobian need only pay for itself.
-            usable_ =
-                usable_ &&
-                (fresh_ || credit_ >= static_cast<std::int64_t>(factorization_cost(step.size())));
-        }
-        if (!usable_ || static_cast<std::size_t>(by_position_.rows()) != step.size() ||
-            (by_velocity_.size() > 0) != Dynamics::uses_velocity)
-            evaluate(dynamics, step);
-        if (!usable_)
-            return verdict::not_finite;
-        if (!factorized_) {
-            ++dynamics.stats().factorizations;
-            auto& scaled = dynamics.store().template get<scaled_jacobians>();
-            scaled.by_position = (h_ * h_) * by_position_;
-            scaled.by_velocity = h_ * by_velocity_;
-            factorized_ = solver.factorize(std::as_const(scaled.by_position),
-                                           std::as_const(scaled.by_velocity));
-        }
-        return factorized_ ? verdict::go_on : verdict::singular;
+    /// Where and for what steps a Jacobian is to be taken.
+    struct request {
+        point_view<T> at;
+        T h;
+        /// One over the tolerances of the impulses, or null for a fixed step.
+        const T* weights;
+        bool may_be_sparse;
+        std::size_t max_dense_size;
+    };
+
+    /// At every call of a stepper, since even at the same state the system may have changed.
+    void mark_stale() { is_fresh_ = has_looked_ = false; }
+
+    /// Whether it was taken during this call of the stepper.
+    [[nodiscard]] bool is_fresh() const { return is_fresh_; }
+
+    void discard() { is_usable_ = false; }
+
+    /// Counts work that a new Jacobian would have saved.
+    void charge(double work) { lost_work_ += work; }
+
+    /// Whether there is none for this system, or its age has cost more than a new one would. With a
+    /// factorisation due anyway, a new one need only pay for itself.
+    [[nodiscard]] bool is_due(std::size_t size, bool uses_velocity, double h, std::size_t terms,
+                              const price_list& prices) const {
+        return !is_usable_ || size != size_ || uses_velocity != uses_velocity_ ||
+               (!is_fresh_ && lost_work_ > prices.jacobian() +
+                                               (is_same_step(h) ? prices.factorization(terms) : 0));
     }
+
+    /// A fresh Jacobian has failed. The next is then confirmed, and after ever longer intervals its
+    /// pattern is looked for again, since an entry may have been zero only by chance. Returns
+    /// whether it will be, which happens once at most in a call of the stepper.
+    bool suspect() {
+        is_usable_ = false;
+        confirms_ = true;
+        ++failures_;
+        const bool looks_again = was_searched_ && !has_looked_ && pattern_.columns() > 0 &&
+                                 (failures_ & (failures_ - 1)) == 0;
+        is_pattern_known_ = is_pattern_known_ && !looks_again;
+        return looks_again;
+    }
+
+    /// Returns `go_on` or the cause of a failure.
+    BOOST_NOINLINE verdict evaluate(jacobian_source<T>& source, const request& asked,
+                                    statistics& stats) {
+        if (source.size != size_ || source.uses_velocity != uses_velocity_)
+            *this = linearization();
+        workspace& work = store_.get<workspace>();
+        is_usable_ = work.is_factorized = false;
+        size_ = source.size;
+        uses_velocity_ = source.uses_velocity;
+        const bool is_large = size_ > asked.max_dense_size;
+        if (is_large && (!asked.may_be_sparse || source.origin == jacobian_origin::given_dense))
+            return verdict::too_large;
+        calls_ = 1;
+        if (source.origin == jacobian_origin::differenced ||
+            source.origin == jacobian_origin::exact) {
+            if (!lay_out(source, asked, work))
+                return verdict::too_large;
+            calls_ += work.groups.columns() * (source.has_positions && uses_velocity_ ? 2 : 1);
+        }
+        ++stats.jacobian_evaluations;
+        if (source.origin == jacobian_origin::differenced)
+            confirms_ = work.differences.fill(jacobian_, work.groups,
+                                              confirms_ || asked.weights == nullptr);
+        else
+            source.fill(asked.at, work.groups, jacobian_);
+        entries_ =
+            std::max(jacobian_.by_position.values.size(), jacobian_.by_velocity.values.size());
+        position_rate_ = fastest_rate(jacobian_.by_position, work.x, work.image);
+        velocity_rate_ = fastest_rate(jacobian_.by_velocity, work.x, work.image);
+        lost_work_ = growth_h_ = 0;
+        fewest_ = 0;
+        is_fresh_ = true;
+        is_usable_ = std::isfinite(position_rate_ + velocity_rate_);
+        return is_usable_ ? verdict::go_on : verdict::not_finite;
+    }
+
+    /// Makes `correct` ready for a step of h. Returns `go_on` or `singular`.
+    BOOST_NOINLINE verdict factorize(const method_matrices& method, double h, solver_factory make,
+                                     const options& settings, statistics& stats) {
+        workspace& work = store_.get<workspace>();
+        const auto terms = static_cast<std::size_t>(method.X.rows());
+        if (!is_same_step(h) || terms != terms_) {
+            h_ = h;
+            terms_ = terms;
+            work.is_factorized = false;
+        }
+        if (work.is_factorized)
+            return verdict::go_on;
+        if (!work.solver)
+            work.solver = make(settings);
+        ++stats.factorizations;
+        work.is_factorized = work.solver->factorize(method, jacobian_, h_);
+        factor_entries_ = work.is_factorized ? work.solver->factor_entries() : 0;
+        return work.is_factorized ? verdict::go_on : verdict::singular;
+    }
+
+    [[nodiscard]] bool is_factorized_for(double h) {
+        return is_usable_ && is_same_step(h) && store_.get<workspace>().is_factorized;
+    }
+
+    [[nodiscard]] std::size_t size() const { return size_; }
+    [[nodiscard]] const jacobians& jacobian() const { return jacobian_; }
+    void correct(double* residual) { store_.get<workspace>().solver->correct(jacobian_, residual); }
 
     /// The step size in units of the fastest motion: (h omega)^2, plus h times the damping.
     [[nodiscard]] double stiffness() const {
         return h_ * h_ * position_rate_ + std::abs(h_) * velocity_rate_;
     }
-    [[nodiscard]] bool is_stiff() const { return stiffness() > stiffness_limit; }
 
-    /// The same in radians.
-    [[nodiscard]] double reach() const {
-        return std::abs(h_) * (std::sqrt(position_rate_) + velocity_rate_);
+    /// The same in radians, for a step of h.
+    [[nodiscard]] double radians(double h) const {
+        return std::abs(h) * (std::sqrt(position_rate_) + velocity_rate_);
     }
 
-    [[nodiscard]] bool fits(std::size_t size) const { return !is_dense || size <= max_dense_size_; }
-    [[noreturn]] void refuse_size(std::size_t size) const {
-        refuse("a dense Jacobian for ", size, " unknowns exceeds options::max_dense_size, ",
-               max_dense_size_,
-               "; use blended<sparse>, newton<sparse> or fixed_point, or raise the limit");
+    /// The rate of the fastest mode that grows in the direction of the factorised step, or 0. A
+    /// long implicit step would damp that mode, and the error estimate would not see it.
+    BOOST_NOINLINE double growth_rate() {
+        workspace& work = store_.get<workspace>();
+        const bool is_small = size_ <= tuning::small_system;
+        if (growth_h_ != 0 &&
+            (is_small ? growth_h_ * h_ > 0
+                      : growth_h_ == h_ || (growth_rate_ == 0 && h_ / growth_h_ < 2)))
+            return growth_rate_;
+        growth_h_ = h_;
+        const double bound = std::sqrt(growth_bound(jacobian_.by_position, 1)) +
+                             growth_bound(jacobian_.by_velocity, h_ < 0 ? -1 : 1);
+        if (is_small)
+            return growth_rate_ =
+                       bound > 0 ? fastest_growing_rate(jacobian_, h_ < 0, work.eigenvalues) : 0;
+        return growth_rate_ = bound * std::abs(h_) > 1 ? std::min(bound, amplified_rate(work)) : 0;
     }
 
-    void forget() { usable_ = false; }
-
-    /// Sets `pull` to the positions' Jacobian times x, and `drag` to the velocities'.
-    void multiply(const Eigen::VectorXd& x, Eigen::VectorXd& pull, Eigen::VectorXd& drag) const {
-        pull.setZero(x.size());
-        drag.setZero(x.size());
-        add_product<Storage>(pull, 1, by_position_, x);
-        if (by_velocity_.size() > 0)
-            add_product<Storage>(drag, 1, by_velocity_, x);
+    /// Replaces the list's guesses by what is known.
+    void update(price_list& prices) const {
+        if (entries_ == 0)
+            return;
+        prices.jacobian_entries = static_cast<double>(entries_) / static_cast<double>(size_);
+        prices.factor_entries =
+            static_cast<double>(std::max(factor_entries_, entries_)) / static_cast<double>(size_);
+        prices.jacobian_calls = static_cast<double>(calls_);
     }
 
-    /// After a failure. False if the Jacobian is fresh already.
-    bool renew() {
-        usable_ = usable_ && fresh_;
-        return !fresh_;
-    }
-
-    /// At every call of a stepper, since even at the same state the system may have changed.
-    void mark_stale() { fresh_ = false; }
-
-    /// Renews the Jacobian once the iterations lost to its age would have paid for a new one.
-    void converged_in(int iterations) {
-        fewest_iterations_ =
-            fewest_iterations_ == 0 ? iterations : std::min(fewest_iterations_, iterations);
-        // Round-off alone varies the count by an iteration or two.
-        const int lost =
-            iterations - fewest_iterations_ - (is_stiff() ? 2 + fewest_iterations_ / 4 : 0);
-        credit_ -= std::max(lost, 0);
-        usable_ = fresh_ || credit_ >= 0;
+    /// The fewest iterations that a fixed step has taken on this Jacobian, given one more step's.
+    int fewest_iterations(int iterations) {
+        return fewest_ = fewest_ == 0 ? iterations : std::min(fewest_, iterations);
     }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(usable_, fresh_, h_, position_rate_, velocity_rate_, fewest_iterations_, credit_,
-              by_position_, by_velocity_);
+        visit(size_, uses_velocity_, jacobian_.by_position, jacobian_.by_velocity, pattern_, h_,
+              terms_, position_rate_, velocity_rate_, growth_rate_, growth_h_, lost_work_, fewest_,
+              failures_, entries_, factor_entries_, calls_, is_usable_, is_pattern_known_,
+              was_searched_, confirms_);
     }
 
 private:
-    static constexpr double same_step = 1e-3;
-
-    /// In iterations, roughly.
-    static std::size_t factorization_cost(std::size_t size) { return is_dense ? 2 + size / 16 : 8; }
-
-    struct scaled_jacobians {
-        matrix by_position, by_velocity;
+    struct workspace {
+        std::unique_ptr<linear_solver> solver;
+        bool is_factorized = false;
+        finite_differences<T> differences;
+        /// Of the pattern's columns; empty until they are needed.
+        sparsity_pattern groups;
+        eigenvalue_finder eigenvalues;
+        std::vector<double> x, image;
     };
 
-    template <class Dynamics, class Step>
-    void evaluate(Dynamics& dynamics, const Step& step) {
-        if (!fits(step.size()))
-            refuse_size(step.size());
-        usable_ = factorized_ = false;
-        ++dynamics.stats().jacobian_evaluations;
-        if constexpr (!Dynamics::uses_velocity)
-            by_velocity_.resize(0, 0);
-        std::size_t passes = 1;
-        if constexpr (has_note<exact_jacobian_topic, typename Dynamics::system_type>)
-            passes = exact_jacobian<Dynamics, matrix>(dynamics, step.start.q, step.velocity,
-                                                      step.t.shown + step.h / 2)(by_position_,
-                                                                                 by_velocity_);
-        else if constexpr (has_note<jacobian_topic, typename Dynamics::system_type>)
-            given_jacobian<Storage>(dynamics, step.start.q, step.velocity, step.t.shown,
-                                    by_position_, by_velocity_);
-        else
-            passes = finite_differences<Dynamics, matrix>(dynamics, step.start.q, step.velocity,
-                                                          step.t.shown + step.h / 2,
-                                                          step.h)(by_position_, by_velocity_);
-        auto& iterates = dynamics.store().template get<std::array<Eigen::MatrixXd, 2>>();
-        position_rate_ = fastest_rate<Storage>(by_position_, iterates);
-        velocity_rate_ = fastest_rate<Storage>(by_velocity_, iterates);
-        usable_ = std::isfinite(position_rate_ + velocity_rate_);
-        fresh_ = true;
-        fewest_iterations_ = 0;
-
-        credit_ = static_cast<std::int64_t>(passes + factorization_cost(step.size()));
+    /// Steps that differ only by the rounding of the time share a factorisation.
+    [[nodiscard]] bool is_same_step(double h) const {
+        return std::abs(h - h_) <= 1e-3 * std::abs(h);
     }
 
-    std::size_t max_dense_size_;
-    matrix by_position_, by_velocity_;
-    double position_rate_ = 0, velocity_rate_ = 0;
-    /// The step size that the solver is factorised for.
+    /// Gives the matrices their shapes, and the columns their groups. False if they would be dense
+    /// and too large.
+    bool lay_out(jacobian_source<T>& source, const request& asked, workspace& work) {
+        const bool is_large = size_ > asked.max_dense_size;
+        if (is_large && is_pattern_known_ && pattern_.columns() == 0 && !source.has_pattern)
+            return false;
+        const bool searches = asked.may_be_sparse && !source.has_pattern && !is_pattern_known_ &&
+                              (is_large || size_ > tuning::small_system);
+        if (asked.may_be_sparse && source.has_pattern)
+            use_pattern(source.pattern(), work);
+        if (searches || source.origin == jacobian_origin::differenced)
+            work.differences.move_to(source, asked.at, asked.h, asked.weights);
+        if (searches) {
+            was_searched_ = has_looked_ = true;
+            const sparsity_pattern found = work.differences.pattern(
+                std::clamp<std::size_t>(size_ / 4, 3, tuning::most_per_row));
+            use_pattern(found.columns() > 0 ? found.merged(pattern_) : found, work);
+        }
+        is_pattern_known_ = true;
+        if (is_large && pattern_.columns() == 0)
+            return false;
+        if (work.groups.columns() == 0)
+            work.groups = group_columns(pattern_, size_);
+        if (source.has_positions)
+            jacobian_.by_position.reshape(size_, pattern_);
+        if (uses_velocity_)
+            jacobian_.by_velocity.reshape(size_, pattern_);
+        return true;
+    }
+
+    void use_pattern(sparsity_pattern pattern, workspace& work) {
+        if (pattern == pattern_)
+            return;
+        work.groups = {};
+        pattern_ = std::move(pattern);
+    }
+
+    /// For a system too large for its eigenvalues. The step's response to a constant force is about
+    /// exp(h lambda / 2) times that force, and is smaller than the force unless the mode grows. The
+    /// rate is looked at whenever the step has doubled, and so before it is out of the step's
+    /// reach.
+    double amplified_rate(workspace& work) {
+        constexpr double clear_growth = 1.5;
+        work.x.resize(size_);
+        for (std::size_t i = 0; i < size_; ++i)
+            work.x[i] = jitter(2 * i) + jitter(i) / 2;
+        const double factor = dominant_modulus(work.x, [&] {
+            work.x.resize(size_ * terms_);
+            correct(work.x.data());
+            work.x.resize(size_);
+        });
+        return factor > clear_growth ? 2 * std::log(factor) / std::abs(h_) : 0;
+    }
+
+    std::size_t size_ = 0;
+    bool uses_velocity_ = false;
+    jacobians jacobian_;
+    /// Of a Jacobian that is computed here. It has no columns if that is dense.
+    sparsity_pattern pattern_;
+    /// The step that the solver is factorised for.
     double h_ = 0;
-    bool usable_ = false, fresh_ = false, factorized_ = false;
-    int fewest_iterations_ = 0;
-    std::int64_t credit_ = 0;
+    std::size_t terms_ = 0;
+    double position_rate_ = 0, velocity_rate_ = 0;
+    /// The growth rate, and the step size at which it was found, or 0.
+    double growth_rate_ = 0, growth_h_ = 0;
+    double lost_work_ = 0;
+    int fewest_ = 0;
+    unsigned failures_ = 0;
+    std::size_t entries_ = 0, factor_entries_ = 0, calls_ = 0;
+    bool is_usable_ = false, is_pattern_known_ = false, was_searched_ = false, confirms_ = false;
+    /// Whether this call of the stepper has taken the Jacobian, and has searched for its pattern.
+    bool is_fresh_ = false, has_looked_ = false;
+    scratch store_;
 };
 
 } // namespace boost_rkntfc::detail

@@ -2,7 +2,7 @@
 
 namespace boost_rkntfc::detail {
 
-enum class verdict { go_on, converged, not_finite, stalled, too_slow, singular };
+enum class verdict { go_on, converged, not_finite, stalled, too_slow, singular, too_large };
 
 /// How an attempt at a step ended.
 struct outcome {

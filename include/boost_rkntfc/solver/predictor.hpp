@@ -1,184 +1,186 @@
 #pragma once
 
-#include <boost_rkntfc/method/probes.hpp>
-#include <boost_rkntfc/solver/step.hpp>
+#include <boost_rkntfc/solver/segment.hpp>
+#include <boost_rkntfc/solver/tuning.hpp>
 
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <limits>
+#include <type_traits>
 
 namespace boost_rkntfc::detail {
 
-/// The iteration needs fewer passes the better its first impulses are. This guesses them by
-/// continuing the last step's force polynomial into the new step. It keeps that polynomial in
-/// powers about the step's end, so that one table serves any ratio of step sizes.
-template <class Coor, class Method>
+/// The iteration is shorter the better its first impulses are. This guesses them by continuing the
+/// last step's force into the new step, which may have another number of stages.
+template <class Segment>
 class predictor {
-    using T = scalar_of<Coor>;
-    static constexpr std::size_t K = family<Method>::stages;
-    using pack = simd::stage_pack<T, K>;
-    using packs = stage_packs<Coor, K>;
+    using T = typename Segment::scalar;
+    using method = typename Segment::method_type;
+    using scalars = typename Segment::scalars;
+    using pack = typename Segment::pack;
+    using table = extrapolation<T, Segment::most_stages>;
 
 public:
-    [[nodiscard]] bool has_history() const { return last_h_ != 0; }
+    /// A new stepper is copied several times on its way into a driver, and has nothing to copy yet.
+    // NOLINTNEXTLINE(modernize-use-equals-default): that would let {} fill it with zeros.
+    predictor() {}
+    predictor(const predictor& other) { *this = other; }
+    // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): the members allow it.
+    predictor& operator=(const predictor& other) {
+        if (other.has_history())
+            impulses_ = other.impulses_;
+        if (other.is_probed_)
+            first_force_ = other.first_force_;
+        if (other.knows_force_)
+            end_force_ = other.end_force_;
+        h_ = other.h_;
+        stages_ = other.stages_;
+        is_probed_ = other.is_probed_;
+        knows_force_ = other.knows_force_;
+        return *this;
+    }
+    ~predictor() = default;
 
-    void forget(std::size_t size) {
-        whole(); // Only a run's first step may allocate, so the tables are built in it.
-        last_h_ = 0;
-        fit(last_impulses_, size);
-        is_probed_ = false;
+    [[nodiscard]] bool has_history() const { return h_ != 0; }
+
+    void forget() {
+        h_ = 0;
+        is_probed_ = knows_force_ = false;
     }
 
     /// Takes the impulses of an accepted step, and leaves those of `accepted` unspecified.
-    void remember(step<Coor, K>& accepted) {
-        hand_over(accepted.impulses, last_impulses_);
-        last_h_ = accepted.h;
-        is_probed_ = false;
+    BOOST_RKNTFC_INLINE void remember(Segment& accepted) {
+        hand_over(accepted.impulses, impulses_);
+        h_ = accepted.h;
+        stages_ = accepted.stages;
+        is_probed_ = knows_force_ = false;
     }
 
-    /// Adds `at_probes(i)`, the acceleration at that step's probes. The polynomial is at its worst
-    /// at its ends, which is where the prediction starts, so these save about one iteration.
-    template <class AtProbes>
-    BOOST_RKNTFC_INLINE void remember_probes(AtProbes at_probes) {
-        rough();
-        fit(last_probes_, last_impulses_.size());
-        for (std::size_t i = 0; i < last_impulses_.size(); ++i)
-            last_probes_[i] = {last_h_ * at_probes(i)[0], last_h_ * at_probes(i)[1]};
-        is_probed_ = true;
+    /// Adds the forces at that step's probes, and leaves them unspecified. The first is null if it
+    /// is the `start_force`.
+    BOOST_RKNTFC_INLINE void remember_probes(scalars* first, scalars& end) {
+        hand_over(first != nullptr ? *first : end_force_, first_force_);
+        hand_over(end, end_force_);
+        is_probed_ = knows_force_ = true;
     }
 
-    /// Sets the impulses of `next`, from a step that was iterated to round-off. False if the
-    /// extrapolation runs wild.
-    BOOST_RKNTFC_INLINE bool extrapolate(step<Coor, K>& next) {
-        const T ratio = next.h / last_h_;
-        if (ratio != ratio_) {
-            extrapolation_ = matrix_for(ratio, whole());
-            ratio_ = ratio;
+    /// The force at the last step's end, which is the next one's start, unless the system has
+    /// changed since.
+    [[nodiscard]] bool knows_start_force() const { return knows_force_; }
+    [[nodiscard]] const scalars& start_force() const { return end_force_; }
+
+    /// `evaluate(a)` is to set it anew.
+    template <class Evaluate>
+    BOOST_RKNTFC_INLINE void renew_start_force(std::size_t size, Evaluate evaluate) {
+        const bool was_probed = std::exchange(is_probed_, false);
+        knows_force_ = false;
+        fit(end_force_, size);
+        evaluate(end_force_.data());
+        T zero_if_finite = 0;
+        for (const T& force : end_force_)
+            zero_if_finite += 0 * force;
+        knows_force_ = true;
+        is_probed_ = was_probed && zero_if_finite == 0;
+    }
+
+    /// Without a history, the force is taken to stay as it is at the start, or to be zero.
+    template <std::size_t K, class Packs>
+    BOOST_RKNTFC_INLINE void hold(const tableau<T, K>& next, const T& h, Packs& guess) const {
+        for (std::size_t i = 0; i < guess.size(); ++i)
+            guess[i] = next.weights * (knows_force_ ? T(h * end_force_[i]) : T(0));
+    }
+
+    /// From a step that was iterated to round-off. These three return false if the extrapolation
+    /// runs wild.
+    BOOST_RKNTFC_INLINE bool extrapolate(const step_tables<T, Segment::most_stages>& tables,
+                                         Segment& next) const {
+        if (next.h != h_ || next.stages != stages_)
+            return extrapolate_wide(last().whole, next);
+        pack before(0);
+        pack after(0);
+        for (std::size_t i = 0; i < next.size(); ++i) {
+            next.impulses[i] = simd::mix(tables.beyond.equal_step, impulses_[i]);
+            before = max(before, abs(impulses_[i]));
+            after = max(after, abs(next.impulses[i]));
         }
-        return apply(extrapolation_, ratio, next);
+        return !any_above(after, T(tuning::wildest_growth * lane_max(before)));
     }
 
-    /// The same from a step that was iterated only to one over these `weights`.
-    BOOST_RKNTFC_INLINE bool extrapolate(step<Coor, K>& next, const flat<Coor>& weights) {
-        pack precision(0);
-        for (std::size_t i = 0; i < next.size(); ++i)
-            precision = max(precision, abs(last_impulses_[i]) * weights[i]);
-        if (is_probed_ && !any_above(precision, T(least_precision)))
-            return fade(next);
-        if (!is_probed_ || (terms > rough_terms && any_above(precision, T(fine_precision))))
-            return extrapolate(next);
-        const T ratio = next.h / last_h_;
-        return apply(matrix_for(ratio, rough()), ratio, next);
+    /// From a stiff step.
+    bool extrapolate_low_terms(Segment& next) const {
+        return extrapolate_wide(last().low_terms, next);
+    }
+
+    /// From a step that was iterated only as far as the tolerances need; `weights` are one over
+    /// those.
+    template <std::size_t K, class Packs>
+    BOOST_RKNTFC_INLINE bool extrapolate(const tableau<T, K>& next, const T& h,
+                                         const scalars& weights, Packs& guess) const {
+        typename tableau<T, K>::pack sizes(0);
+        for (std::size_t i = 0; i < guess.size(); ++i)
+            sizes = max(sizes, abs(simd::resized<decltype(sizes)>(impulses_[i])) * weights[i]);
+        const table& from = last();
+        const bool is_fine = stages_ > few_stages && any_above(sizes, T(tuning::fine_precision));
+        return apply(!is_probed_ || is_fine                         ? from.whole
+                     : any_above(sizes, T(tuning::least_precision)) ? from.probed
+                                                                    : from.halved,
+                     next, h, guess);
     }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(last_h_);
+        visit(h_, is_probed_, knows_force_);
+        visit.stage_count(stages_);
         if (has_history())
-            visit(last_impulses_);
-        is_probed_ = is_probed_ && visit.version() > 1;
-        if (visit.version() > 1)
-            visit(is_probed_);
+            visit(impulses_);
         if (is_probed_)
-            visit(last_probes_);
+            visit(first_force_);
+        if (knows_force_)
+            visit(end_force_);
     }
 
 private:
-    /// Each degree multiplies round-off by 5.83 one step ahead; a third of the digits must survive.
-    static constexpr std::size_t terms =
-        std::min<std::size_t>(family<Method>::terms, 1 + std::numeric_limits<T>::digits / 4);
-    /// It multiplies the iteration's leftover error alike, so a rough step gives only its low
-    /// powers. The probes make that at least a cubic.
-    static constexpr std::size_t rough_terms = std::max<std::size_t>(4, terms / 2 + 1);
-    /// Impulses must be this many times their allowed error to predict more than that error, and
-    /// this many to bear all terms.
-    static constexpr double least_precision = 30;
-    static constexpr double fine_precision = 1e10;
-    /// Beyond this many steps ahead, as after a sliver, only the value at the end can be trusted.
-    static constexpr int longest_reach = 3;
-    /// A force that would grow by this much in one step is no prediction.
-    static constexpr int wildest_growth = 16;
+    [[nodiscard]] const table& last() const { return tables_of<T, method>(stages_).beyond; }
 
-    /// Entry [j][k] is datum j's share in the coefficient of x^k, with x counted from the end.
-    template <std::size_t Data, std::size_t Terms>
-    using expansion = std::array<std::array<T, Terms>, Data>;
-    using exact_matrix = small_matrix<double_word<T>>;
-
-    /// `moments` has a row of Legendre coefficients for each datum, of which `kept` are used.
-    template <std::size_t Data, std::size_t Terms>
-    BOOST_RKNTFC_COLD static expansion<Data, Terms> expand(const exact_matrix& moments,
-                                                           std::size_t kept) {
-        const exact_matrix shares =
-            moments * legendre_expansion_at_one<double_word<T>>(moments.columns(), kept);
-        expansion<Data, Terms> rounded{};
-        for (std::size_t j = 0; j < Data; ++j)
-            for (std::size_t k = 0; k < Terms; ++k)
-                rounded[j][k] = shares(j, k).rounded();
-        return rounded;
+    BOOST_NOINLINE bool extrapolate_wide(const typename table::shares& shares,
+                                         Segment& next) const {
+        return apply(shares, next.tables(), next.h, next.impulses);
     }
 
-    static const expansion<K, terms>& whole() {
-        static const auto instance = expand<K, terms>(coefficients<T, Method>::get().P, terms);
-        return instance;
-    }
-
-    static const expansion<K + 2, rough_terms>& rough() {
-        static const auto instance = expand<K + 2, rough_terms>(
-            probes<T, Method>::refit(coefficients<T, Method>::get()).transposed(), terms + 2);
-        return instance;
-    }
-
-    template <std::size_t Data, std::size_t Terms>
-    BOOST_RKNTFC_INLINE static std::array<pack, Data>
-    matrix_for(const T& ratio, const expansion<Data, Terms>& shares) {
-        const auto& method = tableau<T, Method>::get();
-        const pack x = (magnitude(ratio) <= longest_reach ? ratio : T(0)) * method.stages.c;
-        std::array<pack, Terms> powers;
-        powers[0] = ratio * method.weights;
+    template <std::size_t K, class Packs>
+    BOOST_RKNTFC_INLINE bool apply(const typename table::shares& shares, const tableau<T, K>& next,
+                                   const T& h, Packs& guess) const {
+        constexpr std::size_t terms = std::max(K, table::least_terms);
+        using stages = typename tableau<T, K>::pack;
+        using series = simd::stage_pack<T, terms>;
+        const T ratio = h / h_;
+        const stages x =
+            (magnitude(ratio) <= tuning::longest_extrapolation ? ratio : T(0)) * next.c;
+        std::array<stages, terms> powers;
+        powers[0] = ratio * next.weights;
         BOOST_RKNTFC_UNROLL
-        for (std::size_t k = 1; k < Terms; ++k)
+        for (std::size_t k = 1; k < terms; ++k)
             powers[k] = k == 1 ? powers[0] * x : powers[k - 2] * (x * x);
-        std::array<pack, Data> matrix;
-        BOOST_RKNTFC_UNROLL
-        for (std::size_t j = 0; j < Data; ++j)
-            matrix[j] = simd::mix(powers, shares[j]);
-        return matrix;
-    }
 
-    /// For a motion that has died away below the tolerance. One iteration then settles a step, so
-    /// only stability limits its size. Half of the last force makes that iteration the explicit
-    /// method 1 + z + z^2 / 4, which is stable twice as far as with all of it or none.
-    bool fade(step<Coor, K>& next) const {
-        const pack share = T(next.h / (2 * last_h_)) * tableau<T, Method>::get().weights;
-        for (std::size_t i = 0; i < next.size(); ++i)
-            next.impulses[i] = share * last_probes_[i][1];
-        return true;
-    }
-
-    template <std::size_t Data>
-    BOOST_RKNTFC_INLINE bool apply(const std::array<pack, Data>& matrix, const T& ratio,
-                                   step<Coor, K>& next) const {
-        pack before(0);
-        pack after(0);
-        for (std::size_t i = 0; i < next.size(); ++i) {
-            pack impulse = simd::mix<K>(matrix, last_impulses_[i]);
-            if constexpr (Data > K)
-                impulse += matrix[K] * last_probes_[i][0] + matrix[K + 1] * last_probes_[i][1];
-            before = max(before, abs(last_impulses_[i]));
-            after = max(after, abs(impulse));
-            next.impulses[i] = impulse;
+        stages before(0);
+        stages after(0);
+        for (std::size_t i = 0; i < guess.size(); ++i) {
+            auto sum = mix_stages(shares.impulses, impulses_[i], stages_);
+            if (is_probed_)
+                sum += shares.first_probe * T(h_ * first_force_[i]) +
+                       shares.end_probe * T(h_ * end_force_[i]);
+            guess[i] = simd::mix(powers, simd::resized<series>(sum));
+            before = max(before, abs(simd::resized<stages>(impulses_[i])));
+            after = max(after, abs(guess[i]));
         }
-        return !any_above(after, T(wildest_growth * magnitude(ratio) * lane_max(before)));
+        return !any_above(after, T(tuning::wildest_growth * magnitude(ratio) * lane_max(before)));
     }
 
-    packs last_impulses_{};
-    buffer<std::array<T, 2>, extent_of<Coor>> last_probes_{};
-    bool is_probed_ = false;
-    std::array<pack, K> extrapolation_{};
-    T last_h_ = 0;
-    /// The ratio of step sizes that `extrapolation_` is for.
-    T ratio_ = 0;
+    typename Segment::packs impulses_;
+    scalars first_force_, end_force_;
+    T h_ = 0;
+    std::size_t stages_ = Segment::most_stages;
+    bool is_probed_ = false, knows_force_ = false;
 };
 
 } // namespace boost_rkntfc::detail

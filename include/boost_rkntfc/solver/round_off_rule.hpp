@@ -13,9 +13,11 @@ namespace boost_rkntfc::detail {
 /// The rounding error of a stage, in units of epsilon times its scale.
 inline constexpr int stage_round_off = 4;
 
-/// A residual counts as noise up to this many times the response to one shake of the stages, which
-/// is only a sample of the noise.
-inline constexpr int noise_margin = 256;
+/// A relative shake that is far above round-off, and well within the force's linear range.
+template <class T>
+T clear_shake() {
+    return epsilon_to_the<T>(0.6);
+}
 
 /// When an iteration that has stopped improving counts as converged.
 struct stagnation {
@@ -26,7 +28,8 @@ struct stagnation {
 };
 
 inline constexpr stagnation ordinary_stagnation{2.0 / 3, 2};
-/// A stiff force has more round-off, and `stiff_step` checks the result in another way.
+/// A stiff force has more round-off, so a stiff step's result is checked against the measured
+/// noise.
 inline constexpr stagnation stiff_stagnation{1.0 / 3, 1};
 
 /// How far one iteration moved the stages.
@@ -45,15 +48,51 @@ struct movement {
 template <class T>
 class round_off_rule {
 public:
-    /// `size` is the scale of the largest component.
+    /// `size` is the scale of the largest component, and `inverse_scales` has one over each
+    /// component's. If `may_skip`, early iterations are not judged.
     round_off_rule(const options& settings, std::size_t terms, const T& size,
-                   const stagnation& noise)
-        : tolerance_(static_cast<T>(settings.tolerance)), max_iterations_(settings.max_iterations),
-          longest_pause_allowed_(longest_pause(terms)),
+                   const T* inverse_scales, const stagnation& noise, bool may_skip)
+        : inverse_scales_(inverse_scales), tolerance_(static_cast<T>(settings.tolerance)),
+          max_iterations_(settings.max_iterations), longest_pause_allowed_(longest_pause(terms)),
           noise_fraction_(epsilon_to_the<T>(noise.power)), size_(size),
           far_(std::max<T>(noise_limit(), 2 * tolerance_ * size)),
-          skippable_(std::min(most_skips, max_iterations_ - 1)), patience_(noise.patience) {}
+          skippable_(may_skip ? std::min(most_skips, max_iterations_ - 1) : 0),
+          patience_(noise.patience) {}
 
+    template <class Pack>
+    struct measure {
+        Pack absolute = 0, relative = 0;
+    };
+
+    template <class Pack>
+    BOOST_RKNTFC_INLINE void add(measure<Pack>& moved, std::size_t i, const Pack& /*of_impulses*/,
+                                 const Pack& of_stages) const {
+        moved.absolute = max(moved.absolute, of_stages);
+        moved.relative += of_stages * inverse_scales_[i];
+    }
+
+    template <class Pack>
+    static void add_momentum(measure<Pack>& /*moved*/, std::size_t /*i*/, const Pack& /*change*/) {}
+
+    template <class Pack, class Dynamics>
+    BOOST_RKNTFC_INLINE verdict judge(const measure<Pack>& moved, Dynamics& dynamics) {
+        if (skip(moved.absolute))
+            return verdict::go_on;
+        // The maximum may have dropped a NaN on its way, but the sum is NaN if any term was.
+        const T sum = lane_sum(moved.relative);
+        const auto [largest, total] =
+            sum >= 0 ? dynamics.agree(lane_max(moved.absolute), sum)
+                     : dynamics.agree(std::numeric_limits<T>::infinity(), T(0));
+        return judge({largest, total});
+    }
+
+    [[nodiscard]] BOOST_RKNTFC_INLINE outcome result(verdict cause) const {
+        return {cause, iterations_, cause == verdict::converged ? 0 : residual()};
+    }
+
+    [[nodiscard]] const T& size() const { return size_; }
+
+private:
     /// Counts an early iteration that is plainly far from done, and returns true: it needs no
     /// `judge`.
     template <class Pack>
@@ -98,14 +137,11 @@ public:
         return moved.absolute <= round_off ? verdict::converged : verdict::too_slow;
     }
 
-    [[nodiscard]] int iterations() const { return iterations_; }
-    [[nodiscard]] const T& size() const { return size_; }
     [[nodiscard]] double residual() const {
         return static_cast<double>(
             is_finite(last_.absolute) && size_ > 0 ? T(last_.absolute / size_) : last_.absolute);
     }
 
-private:
     /// Nearly every iteration that converges is near its end by then, and divergence is judged.
     static constexpr int most_skips = 16;
     /// A change must fall to this fraction of the best so far, which round-off seldom does by luck.
@@ -117,8 +153,8 @@ private:
     /// Iterations in which a pause of the longest kind may still end.
     static constexpr int grace = 4;
 
-    /// The iteration's matrix is far from normal, so its error can grow for about two passes a term
-    /// before it falls.
+    /// The iteration's matrix is far from normal, so its error can grow for about two iterations a
+    /// term before it falls.
     static int longest_pause(std::size_t terms) { return 2 * static_cast<int>(terms) + 12; }
     BOOST_RKNTFC_INLINE bool improves(const movement<T>& moved, const T& round_off) {
         // Far below round-off only the relative measure counts, or the spreading tail of a pulse
@@ -134,6 +170,7 @@ private:
     /// Stagnation below this is the force's round-off, and above it is failure.
     [[nodiscard]] T noise_limit() const { return noise_fraction_ * size_; }
 
+    const T* inverse_scales_;
     T tolerance_;
     int max_iterations_;
     int longest_pause_allowed_;

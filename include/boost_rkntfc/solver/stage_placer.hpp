@@ -1,7 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/solver/harmonic_step.hpp>
-#include <boost_rkntfc/solver/step.hpp>
+#include <boost_rkntfc/solver/segment.hpp>
 
 #include <cstddef>
 #include <type_traits>
@@ -9,24 +9,25 @@
 namespace boost_rkntfc::detail {
 
 /// Places the stages of a `trigonometric` step, again and again as the impulses change.
-template <class Method, class Dynamics>
+template <class Dynamics, class Segment>
 class harmonic_placer {
     using T = typename Dynamics::scalar;
     using pack = typename Dynamics::pack;
     using packs = typename Dynamics::packs;
-    using step_type = step<typename Dynamics::coor_type, Dynamics::points>;
 
 public:
-    BOOST_RKNTFC_INLINE harmonic_placer(Dynamics& dynamics, const step_type& current)
+    BOOST_RKNTFC_INLINE harmonic_placer(Dynamics& dynamics,
+                                        const tableau<T, Dynamics::points>& /*table*/,
+                                        const Segment& current)
         : step_(current), modes_(*current.modes),
-          weights_(harmonic_table_for<Method>(dynamics, current).at_stages().data()),
+          weights_(harmonic_table_for(dynamics, current).at_stages().data()),
           work_(dynamics.store()) {
         for (packs* role : {&work_->q, &work_->free_q})
             fit(*role, step_.size());
         for (packs* role : {&work_->v, &work_->free_v})
             fit(*role, Dynamics::uses_velocity ? step_.size() : 0);
         auto& q = work_->start_q = step_.start.q;
-        auto& v = work_->start_v = step_.velocity;
+        auto& v = work_->start_v = step_.start.p;
         modes_.to_modes(q, work_->spare_start);
         modes_.to_modes(v, work_->spare_start);
         modes_.for_each(step_.size(), [&](std::size_t i, std::size_t kind) {
@@ -54,11 +55,13 @@ public:
             modes_.from_modes(work_->v, work_->spare);
     }
 
-    [[nodiscard]] BOOST_RKNTFC_INLINE pack positions(std::size_t i) const {
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack positions(std::size_t i,
+                                                     const pack& /*impulses*/) const {
         return step_.start.q[i] + (step_.start.q_residue[i] + work_->q[i]);
     }
-    [[nodiscard]] BOOST_RKNTFC_INLINE pack velocities(std::size_t i) const {
-        return step_.velocity[i] + work_->v[i];
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack velocities(std::size_t i,
+                                                      const pack& /*impulses*/) const {
+        return step_.start.p[i] + work_->v[i];
     }
 
 private:
@@ -68,41 +71,48 @@ private:
         typename Dynamics::scalars start_q, start_v, spare_start;
     };
 
-    const step_type& step_;
+    const Segment& step_;
     const normal_modes<T>& modes_;
     const harmonic_stages<T, Dynamics::points>* weights_;
     lease<workspace> work_;
 };
 
 /// The same for every other step, in which a component's stages follow from its own impulses alone.
-template <class Method, class Dynamics>
+template <class Dynamics, class Segment, std::size_t K>
 class polynomial_placer {
     using T = typename Dynamics::scalar;
-    using pack = typename Dynamics::pack;
-    using step_type = step<typename Dynamics::coor_type, Dynamics::points>;
+    using pack = simd::stage_pack<T, K>;
 
 public:
-    BOOST_RKNTFC_INLINE polynomial_placer(Dynamics& /*dynamics*/, const step_type& current)
-        : step_(current), stages_(tableau<T, Method>::get().stages) {}
+    BOOST_RKNTFC_INLINE polynomial_placer(Dynamics& /*dynamics*/, const tableau<T, K>& table,
+                                          const Segment& current)
+        : step_(current), table_(table), h_(current.h) {}
 
     template <class Impulses>
     BOOST_RKNTFC_INLINE void follow(Impulses /*impulses*/) {}
 
-    [[nodiscard]] BOOST_RKNTFC_INLINE pack positions(std::size_t i) const {
-        return step_.positions(stages_, i);
+    /// The small terms are summed first, so that only the last addition rounds at the scale of q.
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack positions(std::size_t i, const pack& impulses) const {
+        const pack free_flight = step_.start.q_residue[i] + table_.c * T(h_ * velocity(i));
+        return step_.start.q[i] + (free_flight + h_ * simd::mix(table_.position, impulses));
     }
-    [[nodiscard]] BOOST_RKNTFC_INLINE pack velocities(std::size_t i) const {
-        return step_.velocities(stages_, i);
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack velocities(std::size_t i, const pack& impulses) const {
+        return velocity(i) + simd::mix(table_.velocity, impulses);
     }
 
 private:
-    const step_type& step_;
-    const sample_points<T, Dynamics::points>& stages_;
+    [[nodiscard]] BOOST_RKNTFC_INLINE const T& velocity(std::size_t i) const {
+        return Dynamics::has_momentum ? step_.start_velocity[i] : step_.start.p[i];
+    }
+
+    const Segment& step_;
+    const tableau<T, K>& table_;
+    T h_;
 };
 
-template <class Method, class Dynamics>
+template <class Dynamics, class Segment, std::size_t K = Segment::most_stages>
 using stage_placer =
-    std::conditional_t<Dynamics::leaves_linear_part, harmonic_placer<Method, Dynamics>,
-                       polynomial_placer<Method, Dynamics>>;
+    std::conditional_t<Dynamics::leaves_linear_part, harmonic_placer<Dynamics, Segment>,
+                       polynomial_placer<Dynamics, Segment, K>>;
 
 } // namespace boost_rkntfc::detail

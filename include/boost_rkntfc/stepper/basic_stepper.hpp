@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/control/error_estimate.hpp>
+#include <boost_rkntfc/control/judge.hpp>
 #include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/solver/engine.hpp>
 #include <boost_rkntfc/system/state.hpp>
@@ -34,13 +34,13 @@ public:
 
     /// 2R, or the quadrature's order if that is lower.
     static order_type order() {
-        return static_cast<order_type>(coefficients<value_type, method>::get().order);
+        return static_cast<order_type>(coefficients_of<value_type, method>().order);
     }
 
     static order_type stepper_order() { return order(); }
     static order_type error_order() {
-        return static_cast<order_type>(error_exponent<value_type, method>(error_scope::end_point) -
-                                       1);
+        constexpr std::size_t terms = family<method>::terms;
+        return static_cast<order_type>(terms + (terms - 1.0) * extrapolation_reach(terms, order()));
     }
 
     [[nodiscard]] const statistics& stats() const { return engine_.stats(); }
@@ -83,7 +83,8 @@ private:
     template <class System, class State, class Show>
     bool step_showing(System& system, State& x, const time_type& t, const time_type& dt,
                       Show show) {
-        take_step(system, x, t, x, dt, nullptr, [&](auto& /*dynamics*/) { show(std::nullopt); });
+        take_step(system, x, t, x, dt, nullptr,
+                  [&](auto& /*dynamics*/) { show(std::nullopt, false); });
         return true;
     }
 
@@ -94,7 +95,7 @@ private:
             auto dynamics = engine_.bind(system, in);
             engine_.begin(dynamics, in, misfit);
             if (const outcome result = engine_.attempt(dynamics, {t, 0}, dt); !result)
-                engine_.fail(result);
+                engine_.fail(result, dynamics.size());
             inspect(dynamics);
             engine_.accept(out);
         }
@@ -102,18 +103,22 @@ private:
 
     template <class Dynamics, class Error>
     void estimate_error(Dynamics& dynamics, Error& error) {
-        error_estimate estimate(engine_, dynamics, error_scope::end_point);
-        estimate.discount_noise();
-        const std::size_t size = engine_.trial().size();
-        lease<std::array<flat<coor_type>, 2>> sizes(dynamics.store());
-        auto& halves = *sizes;
-        for (auto& half : halves)
-            fit(half, size);
-        block_of<coor_type>::for_each(size, [&](const auto& at) {
-            const auto errors = estimate.of(at, 0, 0);
-            at.store(errors.position, halves[0]);
-            at.store(errors.momentum, halves[1]);
-        });
+        struct workspace {
+            judge_workspace<flat<coor_type>> probes;
+            std::array<flat<coor_type>, 2> halves;
+        };
+        auto& [probes, halves] = dynamics.store().template get<workspace>();
+        for (auto& half : halves) {
+            fit(half, dynamics.size());
+            set_zero(half);
+        }
+        const tolerances<value_type> none = make_tolerances(value_type(0), value_type(0));
+        if (dynamics.size() > 0 && engine_.trial().h != 0)
+            judge(engine_, dynamics, none, probes)
+                .estimate_errors([&errors = halves](const auto& at, const auto& found) {
+                    at.store(found.position, errors[0]);
+                    at.store(found.momentum, errors[1]);
+                });
         scatter(halves[0], position(error));
         scatter(halves[1], momentum(error));
     }

@@ -88,8 +88,9 @@ public:
             if (next_solution_.size() > 0 &&
                 detail::magnitude(dt) > detail::magnitude<time_type>(goal - t))
                 dt = goal - t;
-            while (!control_.try_step(system, next_, t, next_, dt,
-                                      [&](const auto& step) { next_solution_.append(step); })) {
+            while (!control_.try_step(
+                system, next_, t, next_, dt,
+                [&](const auto& step, const auto& /*report*/) { next_solution_.append(step); })) {
             }
         } while (must_arrive_ && (dt > 0 ? t < goal : t > goal));
 
@@ -185,8 +186,7 @@ private:
     }
 
     detail::step_control<engine_type> control_;
-    detail::piecewise_solution<coor_type, typename engine_type::method_type> solution_,
-        next_solution_;
+    detail::piecewise_solution<typename engine_type::segment_type> solution_, next_solution_;
     stored_state previous_{}, current_{}, next_{};
     time_type previous_t_ = 0, t_ = 0, dt_ = 0;
     bool initialized_ = false, shortened_ = false, must_arrive_ = false;

@@ -44,7 +44,7 @@ public:
     /// given.
     template <class System, class State, detail::if_state<State> = 0>
     boost::numeric::odeint::controlled_step_result try_step(System system, State&& x, T& t, T& dt) {
-        return step_showing(system, x, t, dt, [](std::nullopt_t /*tolerance*/) {})
+        return step_showing(system, x, t, dt, [](auto... /*shown*/) {})
                    ? boost::numeric::odeint::success
                    : boost::numeric::odeint::fail;
     }
@@ -79,8 +79,8 @@ private:
         detail::conform(probe_, q);
         const auto& step = engine_.trial();
         if (!engine_.begin(dynamics, x) || pace_.density == 0) {
-            const T density = 1 / time_scale_at(step.start.q, step.velocity, 0);
-            pace_ = {density, trend(step.start.q, step.velocity, density)};
+            const T density = 1 / time_scale_at(step.start.q, step.velocity(), 0);
+            pace_ = {density, trend(step.start.q, step.velocity(), density)};
         }
         const T nominal = dt < 0 ? -fraction_ : fraction_;
         const T full = full_step(pace_, nominal, t);
@@ -89,16 +89,17 @@ private:
             return false;
         }
         if (const detail::outcome result = engine_.attempt(dynamics, {t, 0}, dt); !result)
-            engine_.fail(result);
+            engine_.fail(result, step.size());
 
         const auto& end = engine_.trial_end();
         detail::fit(end_velocity_, step.size());
-        dynamics.velocity(end.p, end_velocity_);
-        const T end_trend = trend(end.q, end_velocity_, 1 / time_scale_at(end.q, end_velocity_, 0));
+        dynamics.velocity(end.p.data(), end_velocity_.data());
+        const T end_trend =
+            trend(end.q, end_velocity_.data(), 1 / time_scale_at(end.q, end_velocity_.data(), 0));
         const pace next{pace_.density + nominal * (dt / full) * (pace_.trend + end_trend) / 2,
                         end_trend};
         const T proposal = full_step(next, nominal, t + dt);
-        show(std::nullopt);
+        show(std::nullopt, false);
         engine_.accept(x);
         pace_ = next;
         const auto time =
@@ -109,7 +110,7 @@ private:
         return true;
     }
 
-    T time_scale_at(const detail::flat<coor>& q, const detail::flat<coor>& v, const T& delay) {
+    T time_scale_at(const detail::flat<coor>& q, const T* v, const T& delay) {
         detail::enumerate(probe_, [&](std::size_t i, T& value) { value = q[i] + delay * v[i]; });
         const T scale = time_scale_(std::as_const(probe_));
         if (!(scale > 0 && detail::is_finite(scale)))
@@ -119,7 +120,7 @@ private:
     }
 
     /// A central difference, since that is exactly odd.
-    T trend(const detail::flat<coor>& q, const detail::flat<coor>& v, const T& density) {
+    T trend(const detail::flat<coor>& q, const T* v, const T& density) {
         const T delay = fraction_ / (64 * density);
         return density * (time_scale_at(q, v, -delay) - time_scale_at(q, v, delay)) / (2 * delay);
     }

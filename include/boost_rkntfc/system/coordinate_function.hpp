@@ -41,11 +41,10 @@ public:
     /// Sets v = g(p), and returns whether g(-4p) = -4 g(p). Rounding cannot break that for a linear
     /// g, so even a slight non-linearity shows.
     template <class Run>
-    bool velocity(const flat<Coor>& p, flat<Coor>& v, Run run) {
+    bool velocity(const T* p, T* v, Run run) {
         evaluate([&](std::size_t i) { return two_lanes(p[i], -4 * p[i]); }, run);
-        for (std::size_t i = 0; i < p.size(); ++i)
-            v[i] = work_->outputs[i][0];
-        work_->start_velocity = v;
+        for (std::size_t i = 0; i < work_->outputs.size(); ++i)
+            v[i] = work_->start_velocity[i] = work_->outputs[i][0];
         return agrees(8 * epsilon<T>(),
                       [](const pack& g, const T& /*start*/) { return T(g[0] + g[1] / 4); });
     }
@@ -57,7 +56,7 @@ public:
         evaluate([&](std::size_t i) { return two_lanes(end[i], start[i] - end[i]); }, run);
         return agrees(epsilon_to_the<T>(0.5),
                       [](const pack& g, const T& v) { return T(g[0] + g[1] - v); }) &&
-               velocity(end, work_->start_velocity, run);
+               velocity(end.data(), work_->start_velocity.data(), run);
     }
 
 private:

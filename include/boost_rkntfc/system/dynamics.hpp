@@ -41,21 +41,20 @@ auto coordinate_function_of(System& system, scratch& store, const Shape& shape) 
     }
 }
 
-/// The one form in which the library sees every system: accelerations at up to K points, a point
-/// to a lane. It lives for one call of a stepper. A method that `TakesLinearPart` gets the
-/// accelerations without that part.
-template <class Coor, std::size_t K, class System, bool FirstOrder = false,
-          bool TakesLinearPart = false>
 /// Users' systems come in many forms: plain or vectorised, with or without time and velocity, a
-/// pair of functions, first order, distributed. This class hides all that. The rest of the library
-/// sees one function that gives the accelerations at up to K points, a point to a lane. It lives
-/// for one call of a stepper.
+/// pair of functions, first order, distributed. This class settles all that. The rest of the
+/// library sees one function that gives the accelerations at up to K points, a point to a lane. It
+/// lives for one call of a stepper.
 ///
-/// A method that `TakesLinearPart` gets the accelerations without that part.
+/// A method that `TakesLinearPart` gets the accelerations without that part. Steps of `Few` stages
+/// may ask for narrower packs.
+template <class Coor, std::size_t K, class System, bool FirstOrder = false,
+          bool TakesLinearPart = false, std::size_t Few = K>
 class dynamics {
     using force_type =
         stage_force<Coor, K, std::remove_reference_t<decltype(force_of(std::declval<System&>()))>,
-                    has_note<vectorization, System>, FirstOrder>;
+                    has_note<vectorization, System>, FirstOrder, has_note<scheduling_topic, System>,
+                    Few>;
 
 public:
     using coor_type = Coor;
@@ -67,6 +66,8 @@ public:
     using packs = stage_packs<Coor, K>;
     using scalars = flat<Coor>;
     static constexpr std::size_t points = K;
+    static constexpr std::size_t few_points = Few;
+    static constexpr bool is_vectorized = has_note<vectorization, System>;
     /// A first-order system has only what is here called a velocity.
     static constexpr bool has_positions = !FirstOrder;
     static constexpr call_form form = force_type::form;
@@ -91,14 +92,16 @@ public:
     BOOST_RKNTFC_INLINE dynamics(System& system, scratch& store, statistics& stats,
                                  const Shape& shape)
         : system_(system), store_(store), stats_(stats), force_(force_of(system), store, shape),
-          coordinate_function_(coordinate_function_of<Coor, K>(system, store, shape)) {
+          coordinate_function_(coordinate_function_of<Coor, K>(system, store, shape)),
+          size_(size_of(shape)) {
         if constexpr (has_note<jacobian_topic, System> || has_note<exact_jacobian_topic, System>)
             conform(store.get<jacobian_arguments>().q, shape);
     }
 
     /// Only the first `count` lanes of `a` have a meaning afterwards.
-    BOOST_RKNTFC_INLINE void operator()(const packs& q, const packs& v, const pack& t, packs& a,
-                                        std::size_t count = K) {
+    template <class Packs, class Pack>
+    BOOST_RKNTFC_INLINE void operator()(const Packs& q, const Packs& v, const Pack& t, Packs& a,
+                                        std::size_t count) {
         stats_.force_evaluations += force_type::calls(count);
         if constexpr (has_momentum) {
             force_(q, v, t, coordinate_function_.forces(), count, scheduler());
@@ -110,11 +113,36 @@ public:
             linear_part().subtract(q.data(), a.data());
     }
 
-    /// The whole acceleration at one point, whatever the method.
-    void whole_acceleration(const packs& q, const packs& v, const scalar& t, packs& a) {
-        (*this)(q, v, t, a, 1);
+    /// The same at one point.
+    BOOST_RKNTFC_INLINE void acceleration(const point_view<scalar>& at, scalar* a) {
+        if constexpr (is_vectorized || has_momentum) {
+            lease<point_packs> work(store_);
+            fit(work->q, has_positions ? size_ : 0);
+            fit(work->v, uses_velocity ? size_ : 0);
+            fit(work->a, size_);
+            for (std::size_t i = 0; i < work->a.size(); ++i) {
+                if constexpr (has_positions)
+                    work->q[i] = at.q[i];
+                if constexpr (uses_velocity)
+                    work->v[i] = at.v[i];
+            }
+            (*this)(has_positions ? work->q : work->v, uses_velocity ? work->v : work->q,
+                    simd::stage_pack<scalar, Few>(at.t), work->a, 1);
+            for (std::size_t i = 0; i < work->a.size(); ++i)
+                a[i] = work->a[i][0];
+        } else {
+            ++stats_.force_evaluations;
+            force_(at, a, scheduler());
+            if constexpr (has_linear_part && !leaves_linear_part)
+                linear_part().subtract(at.q, a);
+        }
+    }
+
+    /// With the linear part, whatever the method. It is for what seldom runs.
+    BOOST_NOINLINE void whole_acceleration(const point_view<scalar>& at, scalar* a) {
+        acceleration(at, a);
         if constexpr (leaves_linear_part)
-            linear_part().subtract(q.data(), a.data());
+            linear_part().subtract(at.q, a);
     }
 
     /// Only if `has_linear_part`.
@@ -154,11 +182,11 @@ public:
     const packs& forces() { return coordinate_function_.forces(); }
 
     /// The velocity for a state's second half.
-    BOOST_RKNTFC_INLINE void velocity(const scalars& p, scalars& v) {
+    BOOST_RKNTFC_INLINE void velocity(const scalar* p, scalar* v) {
         if constexpr (has_momentum)
             require_linear(coordinate_function_.velocity(p, v, scheduler()));
         else
-            v = p;
+            std::copy_n(p, size_, v);
     }
 
     /// Only if `has_momentum`.
@@ -175,27 +203,22 @@ public:
         return values;
     }
 
-    /// The `base_type`, and the step at whose start its Jacobian is to be taken.
-    template <class Step>
-    auto linearized(const Step& step) {
-        return std::tie(*this, step);
-    }
-
-    template <class Step>
-    static std::size_t jacobian_size(const Step& step) {
-        return step.size();
-    }
-
     /// Containers of the state's shape, for a system with a Jacobian.
     struct jacobian_arguments {
         Coor q, v;
     };
 
+    base_type& base() { return *this; }
+    [[nodiscard]] std::size_t size() const { return size_; }
     System& system() { return system_; }
     scratch& store() { return store_; }
     statistics& stats() { return stats_; }
 
 private:
+    struct point_packs {
+        stage_packs<Coor, Few> q, v, a;
+    };
+
     void require_linear(bool linear) {
         if (agree(linear ? 0 : 1)[0] > 0)
             refuse("the coordinate function of a pair must be linear in the momentum, as for "
@@ -203,7 +226,7 @@ private:
     }
 
     BOOST_RKNTFC_INLINE auto scheduler() {
-        return [this](std::size_t count, const auto& call) {
+        return [this](std::size_t count, const auto& call) BOOST_RKNTFC_INLINE_LAMBDA {
             if constexpr (is_distributed) {
                 find_note<reduction_topic>(system_)->run(count, call);
             } else if constexpr (has_note<scheduling_topic, System>) {
@@ -222,6 +245,7 @@ private:
     force_type force_;
     decltype(coordinate_function_of<Coor, K>(std::declval<System&>(), std::declval<scratch&>(),
                                              std::declval<const Coor&>())) coordinate_function_;
+    std::size_t size_;
 };
 
 } // namespace boost_rkntfc::detail

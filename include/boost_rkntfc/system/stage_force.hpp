@@ -3,6 +3,7 @@
 #include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/simd/block.hpp>
+#include <boost_rkntfc/system/point_force.hpp>
 #include <boost_rkntfc/system/shape.hpp>
 #include <boost_rkntfc/system/signature.hpp>
 
@@ -10,6 +11,7 @@
 #include <array>
 #include <cstddef>
 #include <type_traits>
+#include <utility>
 
 namespace boost_rkntfc::detail {
 
@@ -69,14 +71,12 @@ BOOST_RKNTFC_INLINE void require_shape(const Container& made, const Shape& shape
                "; pass a state of that very type, or give Coor a resize(count)");
 }
 
-/// Evaluates a plain force at up to K points, a point to a lane, in one call each.
-template <class Coor, std::size_t K, class Force, bool FirstOrder>
+/// Evaluates a plain force at the points in a pack's lanes, in one call each. If `InParallel`, the
+/// calls may run at once.
+template <class Coor, class Force, bool FirstOrder, bool InParallel>
 class stagewise_force {
     using T = scalar_of<Coor>;
-    using pack = simd::stage_pack<T, K>;
-    using packs = stage_packs<Coor, K>;
     using call = force_call<Force, Coor, T, FirstOrder>;
-    using stages = buffer<Coor, K>;
 
 public:
     static constexpr call_form form = call::form;
@@ -85,69 +85,110 @@ public:
 
     template <class Shape>
     BOOST_RKNTFC_INLINE stagewise_force(Force& force, scratch& store, const Shape& shape)
-        : force_(force), work_(store) {
-        for (stages& role : work_->roles) {
-            fit(role, K);
-            for (Coor& stage : role)
-                conform(stage, shape);
-        }
-        require_shape(work_->roles[1][0], shape);
+        : force_(force), store_(store), one_(store) {
+        one_->conform_to(shape);
+        require_shape(one_->a(), shape);
+    }
+
+    /// At the first `points` lanes. The others repeat the last of those.
+    template <class Packs, class Pack, class Run>
+    BOOST_RKNTFC_INLINE void operator()(const Packs& q, const Packs& v, const Pack& t, Packs& a,
+                                        std::size_t points, Run run) {
+        if (InParallel || extent_of<Coor> != dynamic_extent || a.size() > most_one_by_one)
+            return all_at_once(q, v, t, a, points, run);
+        run(points, [&](std::size_t j) BOOST_RKNTFC_INLINE_LAMBDA {
+            one_->load([&](std::size_t i) { return q[i][j]; },
+                       [&](std::size_t i) { return v[i][j]; });
+            one_->evaluate(force_, t[j]);
+            enumerate(std::as_const(one_->a()), [&](std::size_t i, const T& x) { a[i].set(j, x); });
+        });
+        for (std::size_t j = points; j < Pack::lanes; ++j)
+            enumerate(std::as_const(one_->a()), [&](std::size_t i, const T& x) { a[i].set(j, x); });
     }
 
     template <class Run>
-    BOOST_RKNTFC_INLINE void operator()(const packs& q, const packs& v, const pack& t, packs& a,
-                                        std::size_t points, Run run) {
-        stages& positions = work_->roles.front();
-        stages& accelerations = work_->roles[1];
-        stages& velocities = work_->roles.back();
-        if constexpr (!FirstOrder)
-            unpack(q, positions);
-        if constexpr (uses_velocity)
-            unpack(v, velocities);
-        for (Coor& stage : accelerations)
-            set_zero(stage);
-        run(points, [&](std::size_t j) {
-            call::make(force_, positions[j], velocities[j], accelerations[j], t[j]);
-        });
-        repack(accelerations, a);
+    BOOST_RKNTFC_INLINE void operator()(const point_view<T>& at, T* a, Run run) {
+        one_->load([&](std::size_t i) { return at.q[i]; }, [&](std::size_t i) { return at.v[i]; });
+        run(1, [&](std::size_t /*j*/) BOOST_RKNTFC_INLINE_LAMBDA { one_->evaluate(force_, at.t); });
+        gather(one_->a(), a);
     }
 
 private:
-    struct workspace {
-        std::array<stages, uses_velocity ? 3 : 2> roles;
+    /// Up to this size the stages stay in the cache, and can take turns with one set of containers.
+    /// That spares a new stepper most of its allocations.
+    static constexpr std::size_t most_one_by_one = 128;
+
+    struct arguments {
+        std::array<Coor, uses_velocity && !FirstOrder ? 3 : 2> roles;
+
+        Coor& q() { return roles.front(); }
+        Coor& a() { return roles[1]; }
+        Coor& v() { return FirstOrder ? roles.front() : roles.back(); }
+
+        template <class Shape>
+        BOOST_RKNTFC_INLINE void conform_to(const Shape& shape) {
+            for (Coor& role : roles)
+                conform(role, shape);
+        }
+
+        template <class Positions, class Velocities>
+        BOOST_RKNTFC_INLINE void load(Positions position, Velocities velocity) {
+            if constexpr (!FirstOrder)
+                enumerate(q(), [&](std::size_t i, T& x) { x = position(i); });
+            if constexpr (uses_velocity)
+                enumerate(v(), [&](std::size_t i, T& x) { x = velocity(i); });
+        }
+
+        BOOST_RKNTFC_INLINE void evaluate(Force& force, const T& t) {
+            set_zero(a());
+            call::make(force, q(), v(), a(), t);
+        }
     };
 
-    // Contiguous stages are transposed in one pass, which matters once they outgrow the cache.
-    BOOST_RKNTFC_INLINE static void unpack(const packs& from, stages& to) {
+    template <class Packs, class Pack, class Run>
+    BOOST_RKNTFC_INLINE void all_at_once(const Packs& q, const Packs& v, const Pack& t, Packs& a,
+                                         std::size_t points, Run run) {
+        constexpr std::size_t lanes = Pack::lanes;
+        lease<std::array<arguments, lanes>> leased(store_);
+        auto& stages = *leased;
+        for (arguments& stage : stages)
+            stage.conform_to(one_->a());
+        // Contiguous stages are transposed in one pass, which matters once they outgrow the cache.
         if constexpr (is_contiguous<Coor>()) {
-            for (std::size_t i = 0; i < from.size(); ++i) {
+            for (std::size_t i = 0; i < a.size(); ++i) {
                 BOOST_RKNTFC_UNROLL
-                for (std::size_t j = 0; j < K; ++j)
-                    to[j].data()[i] = from[i][j];
+                for (std::size_t j = 0; j < lanes; ++j) {
+                    if constexpr (!FirstOrder)
+                        stages[j].q().data()[i] = q[i][j];
+                    if constexpr (uses_velocity)
+                        stages[j].v().data()[i] = v[i][j];
+                }
             }
         } else {
-            for (std::size_t j = 0; j < K; ++j)
-                enumerate(to[j], [&](std::size_t i, T& scalar) { scalar = from[i][j]; });
+            for (std::size_t j = 0; j < points; ++j)
+                stages[j].load([&](std::size_t i) { return q[i][j]; },
+                               [&](std::size_t i) { return v[i][j]; });
         }
-    }
-
-    BOOST_RKNTFC_INLINE static void repack(const stages& from, packs& to) {
+        run(points,
+            [&](std::size_t j) BOOST_RKNTFC_INLINE_LAMBDA { stages[j].evaluate(force_, t[j]); });
+        const auto result = [&](std::size_t j) -> const Coor& {
+            return stages[std::min(j, points - 1)].a();
+        };
         if constexpr (is_contiguous<Coor>()) {
-            for (std::size_t i = 0; i < to.size(); ++i)
-                to[i] = pack::generate(
-                    [&](std::size_t j) { return from[std::min(j, K - 1)].data()[i]; });
+            for (std::size_t i = 0; i < a.size(); ++i)
+                a[i] = Pack::generate([&](std::size_t j) { return result(j).data()[i]; });
         } else {
-            for (std::size_t j = 0; j < pack::lanes; ++j)
-                enumerate(from[std::min(j, K - 1)],
-                          [&](std::size_t i, const T& scalar) { to[i].set(j, scalar); });
+            for (std::size_t j = 0; j < lanes; ++j)
+                enumerate(result(j), [&](std::size_t i, const T& x) { a[i].set(j, x); });
         }
     }
 
     Force& force_;
-    lease<workspace> work_;
+    scratch& store_;
+    lease<arguments> one_;
 };
 
-/// Evaluates a vectorised force at all its points in one call.
+/// Evaluates a vectorised force at all lanes of the packs for K points in one call.
 template <class Coor, std::size_t K, class Force, bool FirstOrder>
 class packed_force {
     using pack = simd::stage_pack<scalar_of<Coor>, K>;
@@ -198,8 +239,25 @@ private:
     lease<workspace> work_;
 };
 
-template <class Coor, std::size_t K, class Force, bool Vectorized, bool FirstOrder = false>
-using stage_force = std::conditional_t<Vectorized, packed_force<Coor, K, Force, FirstOrder>,
-                                       stagewise_force<Coor, K, Force, FirstOrder>>;
+/// A vectorised force on the packs for K points, and on narrower ones for `Few`.
+template <class Coor, std::size_t K, std::size_t Few, class Force, bool FirstOrder>
+struct two_packed_forces : packed_force<Coor, K, Force, FirstOrder>,
+                           packed_force<Coor, Few, Force, FirstOrder> {
+    using wide = packed_force<Coor, K, Force, FirstOrder>;
+    using narrow = packed_force<Coor, Few, Force, FirstOrder>;
+    using wide::calls, wide::form, wide::uses_velocity, wide::operator(), narrow::operator();
+
+    template <class Shape>
+    BOOST_RKNTFC_INLINE two_packed_forces(Force& force, scratch& store, const Shape& shape)
+        : wide(force, store, shape), narrow(force, store, shape) {}
+};
+
+template <class Coor, std::size_t K, class Force, bool Vectorized, bool FirstOrder = false,
+          bool InParallel = true, std::size_t Few = K>
+using stage_force =
+    std::conditional_t<Vectorized,
+                       std::conditional_t<Few == K, packed_force<Coor, K, Force, FirstOrder>,
+                                          two_packed_forces<Coor, K, Few, Force, FirstOrder>>,
+                       stagewise_force<Coor, Force, FirstOrder, InParallel>>;
 
 } // namespace boost_rkntfc::detail

@@ -28,7 +28,7 @@ public:
         fit(v_, size);
         for (std::size_t i = 0; i < size; ++i)
             p_[i] = static_cast<T>(jitter(i));
-        dynamics.velocity(p_, v_);
+        dynamics.velocity(p_.data(), v_.data());
         if (lu_ && v_ == fingerprint_)
             return;
         fingerprint_ = v_;
@@ -58,7 +58,7 @@ private:
         for (std::size_t j = 0; j < size; ++j) {
             set_zero(p_);
             p_[j] = 1;
-            dynamics.velocity(p_, v_);
+            dynamics.velocity(p_.data(), v_.data());
             for (std::size_t i = 0; i < size; ++i)
                 if (v_[i] != 0)
                     entries.emplace_back(static_cast<int>(i), static_cast<int>(j), v_[i]);
@@ -95,8 +95,8 @@ public:
                 work_.v[i] = stages.v[i][lane];
             }
             ++dynamics_.stats().jacobian_evaluations;
-            work_.at_stage[lane] =
-                call_jacobian<storage>(dynamics_, work_.q, work_.v, stages.t[lane]);
+            work_.at_stage[lane] = call_jacobian<storage>(
+                dynamics_, point_view<T>{work_.q.data(), work_.v.data(), stages.t[lane]}, size);
         }
         if constexpr (Dynamics::has_momentum)
             inverse().update(dynamics_, size);

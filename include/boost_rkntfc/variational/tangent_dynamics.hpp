@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/solver/step.hpp>
+#include <boost_rkntfc/solver/segment.hpp>
 #include <boost_rkntfc/variational/given_variation.hpp>
 #include <boost_rkntfc/variational/variation.hpp>
 
@@ -48,6 +48,7 @@ public:
     using packs = stage_packs<coor_type, Base::points>;
     using scalars = flat<coor_type>;
     static constexpr std::size_t points = Base::points;
+    static constexpr std::size_t few_points = points;
     static constexpr bool has_positions = Base::has_positions;
     static constexpr bool uses_velocity = Base::uses_velocity;
     static constexpr bool has_momentum = Base::has_momentum;
@@ -65,19 +66,17 @@ public:
         work_.forces.resize(has_momentum ? tangents * size() : 0);
     }
 
-    /// Linearises about the stages that `place(q, v)` sets, which are those of a step of h from t.
+    /// Linearises about the stages that `place(q, v)` sets, which are at these `times`.
     template <class Place>
-    void move_to(const instant<scalar>& t, const scalar& h, const pack& times, Place place) {
+    void move_to(const pack& times, Place place) {
         place(work_.stages.q, work_.stages.v);
         work_.stages.t = times;
-        work_.middle.t = t;
-        work_.middle.h = h;
         variation_.move_to(work_.stages, tangents_);
     }
 
     /// The lanes are always those of the stages.
-    BOOST_RKNTFC_INLINE void operator()(const packs& q, const packs& v, const pack& /*t*/,
-                                        packs& a) {
+    BOOST_RKNTFC_INLINE void operator()(const packs& q, const packs& v, const pack& /*t*/, packs& a,
+                                        std::size_t /*count*/) {
         const std::size_t parameters = along_parameters_.size() / tangents_;
         for (std::size_t n = 0; n < tangents_; ++n) {
             const std::size_t first = n * size();
@@ -92,17 +91,9 @@ public:
     /// The motion's own step has checked this.
     static bool linear_part_fits(std::size_t /*size*/) { return true; }
 
-    void velocity(const scalars& p, scalars& v) {
-        v = p;
-        if constexpr (has_momentum) {
-            fit(work_.p, size());
-            fit(work_.v, size());
-            for (std::size_t first = 0; first < p.size(); first += size()) {
-                std::copy_n(&p[first], size(), work_.p.begin());
-                base_.velocity(work_.p, work_.v);
-                std::copy_n(work_.v.begin(), size(), &v[first]);
-            }
-        }
+    void velocity(const scalar* p, scalar* v) {
+        for (std::size_t first = 0; first < tangents_ * size(); first += size())
+            base_.velocity(p + first, v + first);
     }
 
     /// The motion's own step has checked this.
@@ -114,31 +105,26 @@ public:
     }
 
     /// All tangents share the Jacobian of the motion, which is taken at the middle stage.
-    template <class Step>
-    auto linearized(const Step& /*tangents*/) {
-        work_.middle.start.resize(size());
-        fit(work_.middle.velocity, size());
+    point_view<scalar> middle() {
+        constexpr std::size_t lane = (points - 1) / 2;
+        fit(work_.q, size());
+        fit(work_.v, size());
         for (std::size_t i = 0; i < size(); ++i) {
-            work_.middle.start.q[i] = work_.stages.q[i][points / 2];
-            work_.middle.velocity[i] = work_.stages.v[i][points / 2];
+            work_.q[i] = work_.stages.q[i][lane];
+            work_.v[i] = work_.stages.v[i][lane];
         }
-        return std::tie(base_, std::as_const(work_.middle));
+        return {work_.q.data(), work_.v.data(), work_.stages.t[lane]};
     }
 
-    template <class Step>
-    [[nodiscard]] std::size_t jacobian_size(const Step& /*tangents*/) const {
-        return size();
-    }
-
+    Base& base() { return base_; }
     scratch& store() { return base_.store(); }
     statistics& stats() { return base_.stats(); }
 
 private:
     struct workspace {
         stage_points<Base> stages;
-        step<typename Base::coor_type, points> middle;
         packs forces;
-        typename Base::scalars p{}, v{};
+        typename Base::scalars q{}, v{};
     };
 
     [[nodiscard]] std::size_t size() const { return work_.stages.v.size(); }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/solver/engine.hpp>
-#include <boost_rkntfc/solver/piecewise_solution.hpp>
 #include <boost_rkntfc/variational/tangent_dynamics.hpp>
 #include <boost_rkntfc/variational/tangent_judge.hpp>
 
@@ -24,7 +23,7 @@ template <class Engine>
 class tangent_flow {
     using T = typename Engine::scalar;
     using method = typename Engine::method_type;
-    using step_type = typename Engine::step_type;
+    using step_type = typename Engine::segment_type;
     using tangent_engine =
         engine<std::vector<T>, method, typename Engine::solver_type,
                Engine::is_first_order ? equation::first_order : equation::second_order>;
@@ -39,7 +38,7 @@ public:
     /// `tolerance` is that for a number of size one, if the step is a controlled one.
     template <class System, class State>
     void follow(Engine& motion, System& system, const State& x, const matrix& tangents,
-                const std::optional<T>& tolerance) {
+                const std::optional<T>& tolerance, bool is_stiff) {
         using base_type = decltype(motion.bind(system, x));
         if constexpr (require_variation<base_type>()) {
             const step_type& solved = motion.trial();
@@ -50,27 +49,29 @@ public:
             tangent_dynamics dynamics(base, model_of(x), static_cast<std::size_t>(tangents.cols()),
                                       along_parameters_);
             judge_.start(solved.size(), tolerance, engine_.settings());
-            bool is_stiff = false;
-            motion.solver().template if_stiff<base_type>([&](auto& /*parts*/) { is_stiff = true; });
+            plan_ = {solved.stages, !Engine::is_automatic || motion.history().choice.uses_newton()};
             // To step over fast modes is the point of a stiff step, so long as anything moves.
             const bool may_split = tolerance && !(is_stiff && moves(solved, *tolerance));
 
-            dynamics.move_to(solved.t, solved.h, solved.times(stages()), [&](auto& q, auto& v) {
-                stage_placer<method, base_type> placer(base, solved);
+            dynamics.move_to(solved.times(solved.tables().c), [&](auto& q, auto& v) {
+                stage_placer<base_type, step_type> placer(base, solved.tables(), solved);
                 placer.follow([&](std::size_t i) { return solved.impulses[i]; });
                 for (std::size_t i = 0; i < solved.size(); ++i) {
-                    q[i] = placer.positions(i);
-                    v[i] = base_type::uses_velocity ? placer.velocities(i)
-                                                    : typename step_type::pack(solved.velocity[i]);
+                    if constexpr (base_type::has_positions)
+                        q[i] = placer.positions(i, solved.impulses[i]);
+                    v[i] = base_type::uses_velocity
+                               ? placer.velocities(i, solved.impulses[i])
+                               : typename step_type::pack(solved.velocity()[i]);
                 }
             });
             const outcome result = attempt(dynamics, solved.t, solved.h);
-            if (result && (!may_split || judge_.error(engine_.trial()) <= leniency))
+            if (result && (!may_split || judge_.error(engine_.trial()) <=
+                                             (solved.stages == Engine::stages ? leniency : 1)))
                 engine_.accept(state_);
             else if (tolerance)
                 follow_in_pieces(dynamics, solved, x, may_split);
             else
-                engine_.fail(result);
+                engine_.fail(result, solved.size());
         }
     }
 
@@ -87,11 +88,9 @@ private:
     /// Enough for a hundred thousand swings of a mode that the step does not see.
     static constexpr int most_pieces = 200000;
 
-    static const auto& stages() { return tableau<T, method>::get().stages; }
-
     static bool moves(const step_type& solved, const T& tolerance) {
         for (std::size_t i = 0; i < solved.size(); ++i)
-            if (magnitude<T>(solved.velocity[i] * solved.h) * (halves - 1) +
+            if (magnitude<T>(solved.velocity()[i] * solved.h) * (halves - 1) +
                     lane_sum(abs(solved.impulses[i])) >
                 tolerance)
                 return true;
@@ -131,8 +130,14 @@ private:
     template <class Dynamics>
     outcome attempt(Dynamics& dynamics, const instant<T>& t, const T& h) {
         engine_.begin(dynamics, state_);
-        return engine_.attempt(dynamics, t, h,
-                               judge_.template iteration_goal<Dynamics>(engine_.trial(), h));
+        const auto* goal = judge_.template goal<Dynamics>(engine_.trial(), h);
+        if (goal == nullptr)
+            return engine_.attempt(dynamics, t, h, plan_.stages);
+        outcome result = engine_.attempt(dynamics, t, h, plan_, *goal);
+        // The tangents may have fast modes that the motion lacks.
+        if (!result && !plan_.uses_newton && Engine::is_automatic)
+            result = engine_.attempt(dynamics, t, h, {plan_.stages, true}, *goal);
+        return result;
     }
 
     /// The pieces are powers of two, so that they add up to the step exactly. Unless `checks_error`
@@ -142,18 +147,20 @@ private:
                                          const State& x, bool checks_error) {
         typename Engine::state_type point{};
         conform_state(point, x);
-        T length = T(0.5);
+        // The motion may have done with fewer stages than the tangents need.
+        T length = T(solved.stages < Engine::stages ? 1 : 0.5);
+        plan_.stages = Engine::stages;
+        const auto& nodes = tables_of<T, method>().c;
         int tries = 0;
         for (T done = 0; done < 1;) {
             length = std::min<T>(length, 1 - done);
             const instant<T> t = solved.t.after(done * solved.h);
             const T h = length * solved.h;
-            const auto places = done + length * stages().c;
-            dynamics.move_to(t, h, t.shown + (t.residue + h * stages().c), [&](auto& q, auto& v) {
+            const auto places = done + length * nodes;
+            dynamics.move_to(t.shown + (t.residue + h * nodes), [&](auto& q, auto& v) {
                 set_zero(q);
                 for (std::size_t lane = 0; lane < places.lanes; ++lane) {
-                    piecewise_solution<typename Engine::coor_type, method>::evaluate(
-                        solved, places[lane], point);
+                    evaluate(solved, places[lane], point);
                     enumerate(position(point), [&](std::size_t i, T& y) { q[i].set(lane, y); });
                     enumerate(momentum(point), [&](std::size_t i, T& y) { v[i].set(lane, y); });
                 }
@@ -183,6 +190,7 @@ private:
     }
 
     tangent_engine engine_;
+    step_plan plan_{};
     tangent_judge<tangent_engine> judge_;
     typename tangent_engine::state_type state_;
     std::vector<T> along_parameters_;

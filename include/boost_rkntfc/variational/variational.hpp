@@ -86,8 +86,8 @@ private:
     bool advance(System& system, tangent_state<State>& x, Time& t, Time& dt) {
         const bool accepted = detail::access::step_showing(
             detail::unwrapped(stepper_), system, x.state, t, dt,
-            [&](const std::optional<value_type>& tolerance) {
-                flow_.follow(motion(), system, x.state, x.tangents, tolerance);
+            [&](const std::optional<value_type>& tolerance, bool is_stiff) {
+                flow_.follow(motion(), system, x.state, x.tangents, tolerance, is_stiff);
             });
         if (accepted)
             flow_.deliver(x.tangents);

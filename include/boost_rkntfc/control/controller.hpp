@@ -1,0 +1,300 @@
+#pragma once
+
+#include <boost_rkntfc/control/forecast.hpp>
+#include <boost_rkntfc/control/jump_record.hpp>
+#include <boost_rkntfc/solver/solver_choice.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <limits>
+
+namespace boost_rkntfc::detail {
+
+/// What the controller is told of the stepper and its system at each decision.
+struct circumstances {
+    price_list prices;
+    /// Null unless the solver is the controller's to choose.
+    solver_choice* choice;
+    /// What a new step size costs in factors or coefficients, over the work of a step.
+    double price_of_resizing;
+    /// The user's limit on the step size, or infinity.
+    double longest;
+};
+
+/// Makes every decision about the next attempt: its size, its number of stages and its solver, for
+/// the least predicted work in each unit of time. It sees only reports and prices, and its
+/// constants are in tuning.hpp. Sizes are magnitudes.
+class controller {
+public:
+    explicit controller(const method_range& range) : range_(range) {
+        use_stages(range.varies_stages ? std::min(range.most_stages, tuning::first_stages)
+                                       : range.most_stages);
+    }
+
+    /// For a state that is not the last result. The stages and the solver are kept, since the
+    /// problem is most likely the same.
+    void start_run() {
+        const std::size_t stages = stages_;
+        if (has_run_) {
+            *this = controller(range_);
+            use_stages(stages);
+        }
+    }
+
+    [[nodiscard]] step_plan plan(bool uses_newton, bool may_fall_back) const {
+        return {stages_, uses_newton, failures_ != 2, failures_ == 0,
+                may_fall_back || failures_ >= tuning::failures_before_fixed_point};
+    }
+
+    [[nodiscard]] std::size_t terms() const { return range_.terms_at(stages_); }
+
+    /// The error that the iteration may leave, in tolerances.
+    [[nodiscard]] double aim() const { return aim_; }
+
+    /// A bound for a step of this size. The contraction grows at most as its square.
+    [[nodiscard]] double expected_contraction(double size) const {
+        const double growth = size > last_size_ ? size / last_size_ : 1;
+        return std::min(contraction_bound_ * growth * growth, 1.0);
+    }
+
+    [[nodiscard]] inquiry ask() const {
+        return {scope_, limiting_error_, steps_to_review_ <= 1,
+                steps_to_noise_ <= 0 || rule_.has_just_rejected()};
+    }
+
+    /// Whether a step met the tolerance, and was short enough to follow any mode that grows.
+    [[nodiscard]] bool admits(const step_report& report, double size) const {
+        return report.error <= 1 && size * report.growth_rate <=
+                                        2 * tuning::growth_per_term * static_cast<double>(terms());
+    }
+
+    [[nodiscard]] int least_iterations() const {
+        return follows_growth_ ? tuning::iterations_on_growth : 1;
+    }
+
+    /// These two return the next step's size, over this one's. If the caller cut the step short,
+    /// `wanted` is what it would have been, and else it is `size`.
+    template <class Circumstances>
+    BOOST_RKNTFC_INLINE double accept(const step_report& report, double size, double wanted,
+                                      Circumstances describe) {
+        record(report, size, size < wanted);
+        // A step that was cut short says little about the right size.
+        const bool says_little =
+            size < wanted && (report.error <= limiting_error_ || 4 * size < wanted);
+        if (--steps_to_review_ > 0 && says_little && !report.by_newton && !follows_growth_)
+            return wanted / size;
+        return decide(report, size, says_little ? wanted / size : 0, describe());
+    }
+
+    BOOST_NOINLINE double reject(const step_report& report, double size) {
+        has_run_ = true;
+        note_noise(report);
+        contraction_bound_ = 1;
+        double factor = rough_exp2(rule_.reject(law_, report.error, size));
+        follows_growth_ = follows_growth_ || (report.growth_rate > 0 && !report.by_newton);
+        factor = std::min(factor, longest_for(stages_, report) / size);
+        if (!report || report.is_rough)
+            jumps_.bracket(size);
+        if (!report) {
+            ++failures_;
+            steps_to_review_ = 1;
+            failed_size_ = std::max(failed_size_, size);
+            // A diverging fixed point shows by how much the step was too long.
+            if (!report.by_newton && report.contraction > 0 && std::isfinite(report.contraction)) {
+                factor = std::min(factor, std::max(tuning::best_contraction / report.contraction,
+                                                   tuning::deepest_cut));
+                contraction_ = std::min(report.contraction, 1 / factor) / size;
+            }
+        }
+        return factor;
+    }
+
+    /// The work that the next step would lose by keeping this one's Jacobian.
+    [[nodiscard]] double lost_to_age(const step_report& report, const price_list& prices) const {
+        using namespace tuning;
+        const double next =
+            std::min(report.contraction * (report.has_new_jacobian ? first_ageing : later_ageing),
+                     2 * best_contraction);
+        if (next < felt_contraction || next <= report.contraction)
+            return next < felt_contraction ? 0 : infinity;
+        const double iterations =
+            report.iterations * rough_log2(report.contraction) / rough_log2(next);
+        return std::max(iterations -
+                            (report.has_new_jacobian ? report.iterations : usual_newton_iterations),
+                        0.0) *
+               prices.newton_iteration(stages_);
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit.stage_count(stages_);
+        use_stages(stages_);
+        visit(rule_, jumps_, last_size_, contraction_, contraction_bound_, interval_, since_output_,
+              failed_size_, failures_, steps_to_review_, review_interval_, steps_to_noise_,
+              follows_growth_, has_run_);
+    }
+
+private:
+    static constexpr double infinity = std::numeric_limits<double>::infinity();
+
+    void use_stages(std::size_t stages) {
+        stages_ = stages;
+        law_ = range_.law_at(stages);
+        scope_ = range_.scope_at(stages);
+        limiting_error_ = rough_exp2(law_.aim() - 1);
+        aim_ = range_.aim_at(stages);
+    }
+
+    void note_noise(const step_report& report) {
+        steps_to_noise_ = report.noise == noise_finding::unmeasured
+                              ? std::max(steps_to_noise_ - 1, 0)
+                          : report.noise == noise_finding::matters ? 0
+                                                                   : tuning::steps_between_noise;
+    }
+
+    BOOST_RKNTFC_INLINE void record(const step_report& report, double size, bool ends_at_output) {
+        note_noise(report);
+        // A contraction that was not measured is trusted ever less.
+        if (report.contraction > 0) {
+            contraction_ = std::max(report.contraction / size,
+                                    failures_ > 0 && !report.by_newton ? contraction_ : 0);
+            contraction_bound_ = 2 * std::max(report.contraction, tuning::least_newton_contraction);
+        } else {
+            contraction_bound_ = 2 * expected_contraction(size);
+        }
+        last_size_ = size;
+        failures_ = 0;
+        follows_growth_ = report.growth_rate > 0 && !report.by_newton;
+        has_run_ = true;
+        jumps_.advance(size);
+        since_output_ += size;
+        // One short interval does not make the next one short.
+        if (ends_at_output)
+            interval_ = std::max(std::exchange(since_output_, 0),
+                                 std::isfinite(interval_) ? interval_ / 2 : 0);
+        else if (since_output_ > 2 * interval_)
+            interval_ = infinity;
+    }
+
+    /// `kept` is the factor that restores a step which was cut short, or 0.
+    BOOST_NOINLINE double decide(const step_report& report, double size, double kept,
+                                 const circumstances& now) {
+        double factor = kept > 0 ? kept : rough_exp2(rule_.accept(law_, report.error, size, [&] {
+            return report.early_decay(1);
+        }));
+        // An old Jacobian's slow iteration calls for a new one, and not for a shorter step. One
+        // slow iteration is not trusted with more than halving the step. One too short to show its
+        // contraction lets the step creep past the last that was measured.
+        if (report.iterations > 2 &&
+            (!report.by_newton || (report.has_new_jacobian && report.limits_step)))
+            factor = std::min(factor, std::max(tuning::best_contraction / report.contraction, 0.5));
+        else if (!report.by_newton && contraction_ > 0)
+            factor = std::min(factor, std::max(tuning::best_contraction / (contraction_ * size),
+                                               rough_exp2(tuning::least_unmeasured_growth)));
+        // A small change is not worth new factors.
+        if (factor > 1
+                ? factor < 1 + std::min(now.price_of_resizing / 2, 1.0)
+                : report.error < tuning::safe_error * (report.is_stiff    ? 1
+                                                       : report.by_newton ? 0
+                                                                          : now.price_of_resizing))
+            factor = 1;
+        if (steps_to_review_ <= 0)
+            factor = review(report, size, factor, now);
+        return std::min(factor, std::max(longest_for(stages_, report) / size, 0.0));
+    }
+
+    /// The limits that the error estimate cannot see.
+    [[nodiscard]] double longest_for(std::size_t stages, const step_report& report) const {
+        const auto terms = static_cast<double>(range_.terms_at(stages));
+        // No two nodes are further apart than this part of a step, times their number.
+        constexpr double node_gap = 2;
+        return std::min(jumps_.widest_gap() * static_cast<double>(stages) / node_gap,
+                        report.growth_rate > 0
+                            ? tuning::growth_per_term * terms / report.growth_rate
+                            : infinity);
+    }
+
+    /// Changes the solver or the number of stages if that promises less work.
+    double review(const step_report& report, double size, double factor, const circumstances& now) {
+        const double failed_steps = std::exchange(failed_size_, 0) / size;
+        review_interval_ = std::min(2 * review_interval_, tuning::longest_review_interval);
+        steps_to_review_ = review_interval_;
+        if (now.choice == nullptr && !range_.varies_stages)
+            return factor;
+        // A step that is still growing freely has not yet shown what limits it.
+        const bool is_growing = factor > 2 && !std::isfinite(interval_) && failed_steps == 0;
+        const bool by_newton = report.by_newton;
+        const forecast ahead(range_, now.prices, report, stages_, size, contraction_ * size,
+                             std::min(std::min(now.longest, longest_for(stages_, report)) / size,
+                                      std::max(failed_steps, tuning::longest_forecast)),
+                             interval_ / size);
+        const bool may_be_stiff =
+            by_newton || failed_steps > 0 || contraction_ * size > tuning::felt_contraction;
+        if (now.choice != nullptr && by_newton == now.choice->uses_newton() && may_be_stiff &&
+            !is_growing) {
+            const forecast::option other =
+                by_newton ? ahead.by_error(false) : ahead.by_smoothness(true);
+            const double own = by_newton
+                                   ? ahead.by_error(true).work
+                                   : tuning::clear_stiffness * ahead.by_smoothness(false).work;
+            // What the other solver would save on this step, it would save up to where one failed.
+            const double saving =
+                other.work < own
+                    ? (ahead.work_of_solved() - other.work) * std::max(failed_steps, 1.0)
+                    : ahead.work_of_solved() * (1 - other.work / own);
+            if (now.choice->weigh(saving, now.prices.newton_start(range_.terms_at(other.stages)))) {
+                contraction_ = 0;
+                rule_.forget_obstacle();
+                return change_to(other.stages, other.size);
+            }
+            if (now.choice->is_in_doubt())
+                review_soon();
+        }
+        const forecast::option present = ahead.by_error_at(stages_, by_newton);
+        const forecast::option best = ahead.by_error(by_newton);
+        if (is_growing)
+            review_soon();
+        if ((is_growing && best.stages < stages_) ||
+            best.work >= tuning::clear_saving * present.work)
+            return factor;
+        return change_to(best.stages,
+                         std::min({factor * best.size / present.size, best.size,
+                                   std::max(factor, rough_exp2(tuning::most_growth))}));
+    }
+
+    double change_to(std::size_t stages, double factor) {
+        use_stages(stages);
+        rule_.forget_trend();
+        contraction_bound_ = 1;
+        review_soon();
+        return factor;
+    }
+
+    void review_soon() { steps_to_review_ = review_interval_ = 1; }
+
+    method_range range_;
+    std::size_t stages_ = 0;
+    /// These follow from the stages.
+    error_law law_{};
+    error_scope scope_{};
+    double limiting_error_ = 0, aim_ = 0;
+
+    step_size_rule rule_;
+    jump_record jumps_;
+    double last_size_ = infinity;
+    /// The last contraction that was measured, for a step of size 1, and a bound for the last
+    /// step's.
+    double contraction_ = 0, contraction_bound_ = 1;
+    /// The time between the outputs at which the caller ends a step, and the time since the last.
+    double interval_ = infinity, since_output_ = 0;
+    /// The longest step whose iteration has failed since the last review, and the failures in a
+    /// row.
+    double failed_size_ = 0;
+    int failures_ = 0;
+    /// A stepper that is made for a single step never pays for a review.
+    int steps_to_review_ = 2, review_interval_ = 1, steps_to_noise_ = 0;
+    bool follows_growth_ = false, has_run_ = false;
+};
+
+} // namespace boost_rkntfc::detail

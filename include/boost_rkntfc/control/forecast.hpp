@@ -1,0 +1,181 @@
+#pragma once
+
+#include <boost_rkntfc/control/report.hpp>
+#include <boost_rkntfc/control/step_size_rule.hpp>
+#include <boost_rkntfc/method/families.hpp>
+#include <boost_rkntfc/solver/price_list.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+
+namespace boost_rkntfc::detail {
+
+/// The steps that a stepper may take.
+struct method_range {
+    std::size_t most_stages, terms;
+    bool varies_stages;
+    /// As `extrapolation_reach` gives it.
+    double reach;
+    error_scope scope;
+
+    [[nodiscard]] std::size_t terms_at(std::size_t stages) const {
+        return varies_stages ? stages : terms;
+    }
+
+    [[nodiscard]] error_scope scope_at(std::size_t stages) const {
+        return scope == error_scope::end_point && varies_stages && stages <= few_stages
+                   ? error_scope::bounded_end_point
+                   : scope;
+    }
+
+    /// The error that the iteration may leave, in tolerances. A lower order takes more steps for
+    /// that error to add up over, so below 8 terms it falls as their cube.
+    [[nodiscard]] double aim_at(std::size_t stages) const {
+        const double part = std::min(static_cast<double>(terms_at(stages)) / 8, 1.0);
+        return part * part * part /
+               (varies_stages ? tuning::margin_of_varying_stages : tuning::iteration_margin);
+    }
+
+    [[nodiscard]] error_law law_at(std::size_t stages) const {
+        const auto r = static_cast<double>(terms_at(stages));
+        return {r + 1 + (scope_at(stages) == error_scope::end_point ? (r - 1) * reach : 0)};
+    }
+};
+
+/// Predicts from one solved step what other steps would cost: with another number of stages, or by
+/// the other solver. The force's Legendre coefficients are taken to fall geometrically, by a ratio
+/// that grows as the step size. Sizes are in units of the solved step.
+class forecast {
+public:
+    struct option {
+        std::size_t stages;
+        double size;
+        /// In calls, for the time that the solved step covers.
+        double work;
+    };
+
+    /// No step can be longer than `longest`. Outputs end a step every `interval`, which may be
+    /// infinite.
+    forecast(const method_range& range, const price_list& prices, const step_report& solved,
+             std::size_t stages, double size, double contraction, double longest, double interval)
+        : range_(range), prices_(prices), solved_(solved), stages_(stages),
+          radians_(solved.fastest_rate * size), contraction_(contraction), longest_(longest),
+          interval_(interval), log_change_(solved.log_change()), early_(solved.early_decay(0)),
+          late_(late_decay()) {}
+
+    /// The best option for this solver, from the decay that the step's error shows.
+    [[nodiscard]] option by_error(bool uses_newton) const {
+        return best(uses_newton, early_, late_);
+    }
+
+    [[nodiscard]] option by_error_at(std::size_t stages, bool uses_newton) const {
+        return weigh(stages, uses_newton, early_, late_);
+    }
+
+    /// The same from the first terms. Near its limit of stability, fixed point leaves errors of
+    /// about the tolerance in the fast modes, which would hide how smooth the motion is.
+    [[nodiscard]] option by_smoothness(bool uses_newton) const {
+        const double early = solved_.early_decay(1);
+        return best(uses_newton, early,
+                    std::min(late_, early - tuning::decay_power * octaves(stages_)));
+    }
+
+    [[nodiscard]] double work_of_solved() const {
+        return work(stages_, solved_.by_newton, solved_.iterations);
+    }
+
+private:
+    /// The logarithm of the error over that of a coefficient which has decayed as far.
+    [[nodiscard]] double error_factor(std::size_t stages) const {
+        const double log_terms = rough_log2(static_cast<double>(range_.terms_at(stages)));
+        return range_.scope_at(stages) == error_scope::end_point ? log_terms : -log_terms;
+    }
+
+    /// The logarithm of the number of terms over 2.
+    [[nodiscard]] double octaves(std::size_t stages) const {
+        return rough_log2(static_cast<double>(range_.terms_at(stages))) - 1;
+    }
+
+    /// The mean decay over all the solved step's terms, as a logarithm. An error that is too small
+    /// to measure is taken to be a sine's.
+    [[nodiscard]] double late_decay() const {
+        return std::max((rough_log2(solved_.error) - log_change_ - error_factor(stages_)) /
+                            (range_.law_at(stages_).exponent - 1),
+                        early_ - octaves(stages_));
+    }
+
+    [[nodiscard]] BOOST_NOINLINE option best(bool uses_newton, double early, double late) const {
+        option found = weigh(range_.most_stages, uses_newton, early, late);
+        for (const std::size_t stages : fewer_stages) {
+            if (!range_.varies_stages || stages >= range_.most_stages)
+                break;
+            const option other = weigh(stages, uses_newton, early, late);
+            found = other.work < found.work ? other : found;
+        }
+        return found;
+    }
+
+    [[nodiscard]] BOOST_NOINLINE option weigh(std::size_t stages, bool uses_newton, double early,
+                                              double late) const {
+        using namespace tuning;
+        const error_law law = range_.law_at(stages);
+        const double fewer = octaves(stages_) - octaves(stages);
+        const double decay =
+            late +
+            fewer * (fewer > 0 ? std::max(early - late, 0.0) / octaves(stages_) : decay_power);
+        const double accurate =
+            law.headroom(log_change_ + error_factor(stages) + (law.exponent - 1) * decay);
+        const double contraction = contraction_for(uses_newton);
+        double size = std::min({rough_exp2(std::clamp(accurate, -steepest_decay, steepest_decay)),
+                                longest_, best_contraction / contraction});
+        const double wanted = size;
+        if (interval_ < longest_forecast * size)
+            size = interval_ / (size >= interval_ ? 1 : std::ceil(interval_ / size));
+
+        // The binary digits that the iteration must gain, and those that it gains each time.
+        const double gain = -rough_log2(contraction * size);
+        double iterations = usual_newton_iterations;
+        if (uses_newton == solved_.by_newton)
+            iterations = (solved_.iterations * -rough_log2(contraction) +
+                          prediction_power * rough_log2(size) +
+                          (uses_newton ? 0 : rough_log2(solved_.aim / range_.aim_at(stages)))) /
+                         gain;
+        else if (!uses_newton)
+            iterations = usual_digits / gain;
+        return {stages, wanted, work(stages, uses_newton, std::max(iterations, 1.0)) / size};
+    }
+
+    /// For a step of the solved one's size.
+    [[nodiscard]] double contraction_for(bool uses_newton) const {
+        constexpr double least = 1e-4;
+        if (uses_newton)
+            return solved_.by_newton
+                       ? std::clamp(contraction_, least, tuning::felt_contraction * 10)
+                       : least;
+        // Over the few iterations of a controlled step it hardly depends on the number of stages.
+        return std::max(solved_.by_newton ? tuning::contraction_per_radian * radians_
+                                          : std::min(contraction_, 2 * tuning::best_contraction),
+                        least);
+    }
+
+    /// A step by Newton also tests its solution, and filters its defects.
+    [[nodiscard]] double work(std::size_t stages, bool uses_newton, double iterations) const {
+        const std::size_t terms = range_.terms_at(stages);
+        if (!uses_newton)
+            return price_list::step + iterations * prices_.iteration(stages);
+        return price_list::step + (iterations + 1) * prices_.newton_iteration(stages) +
+               2 * prices_.solve(terms) + (interval_ <= 1 ? 0 : prices_.factorization(terms));
+    }
+
+    const method_range& range_;
+    const price_list& prices_;
+    const step_report& solved_;
+    std::size_t stages_;
+    double radians_, contraction_, longest_, interval_;
+    /// The logarithm of the step's change, in tolerances.
+    double log_change_;
+    double early_, late_;
+};
+
+} // namespace boost_rkntfc::detail

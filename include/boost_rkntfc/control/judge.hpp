@@ -1,0 +1,374 @@
+#pragma once
+
+#include <boost_rkntfc/control/error_estimate.hpp>
+#include <boost_rkntfc/control/report.hpp>
+#include <boost_rkntfc/control/tolerances.hpp>
+#include <boost_rkntfc/solver/engine.hpp>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <limits>
+#include <type_traits>
+#include <utility>
+
+namespace boost_rkntfc::detail {
+
+/// What judging a step needs beside the step.
+template <class Scalars>
+struct judge_workspace {
+    iteration_goal<Scalars> goal;
+    /// The accelerations at the step's end, and at its inner point if that is probed.
+    Scalars end_force, inner_force;
+};
+
+/// Applies a run's tolerances to one attempt, twice. Before it, they say how far the iteration is
+/// to go. After it, the force is evaluated at the probes, and the estimated errors are divided by
+/// them. The last call of the force is at the step's end, where programs that log what their force
+/// has stored expect it.
+template <class Engine, class Dynamics>
+class judge {
+    using T = typename Engine::scalar;
+    using segment_type = typename Engine::segment_type;
+    using scalars = typename segment_type::scalars;
+    using block = block_of<typename Engine::coor_type>;
+    using values = typename block::values;
+    using estimate_type = error_estimate<Dynamics, segment_type>;
+    static constexpr std::size_t K = Engine::stages;
+    static constexpr bool has_newton =
+        !std::is_same_v<typename Engine::template solver_for<Dynamics>, fixed_point>;
+
+public:
+    BOOST_RKNTFC_INLINE judge(Engine& engine, Dynamics& dynamics, const tolerances<T>& given,
+                              judge_workspace<scalars>& work)
+        : engine_(engine), dynamics_(dynamics), step_(engine.trial()), tolerances_(given),
+          work_(work) {}
+
+    /// For a step of h from t. A new run's first guess needs the force at t.
+    BOOST_RKNTFC_INLINE const iteration_goal<scalars>&
+    goal(const instant<T>& t, const T& h, double aim, double contraction, int least_iterations) {
+        if (!engine_.history().guess.knows_start_force())
+            renew_start_force(t, h);
+        if (Dynamics::is_distributed || tolerances_.position.needs_largest() ||
+            tolerances_.momentum.needs_largest())
+            measure_largest(h);
+        iteration_goal<scalars>& goal = work_.goal;
+        fit(goal.weights, step_.size());
+        fit(goal.momentum_weights, Dynamics::has_momentum ? step_.size() : 0);
+        block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
+            const values p = abs(at.load(step_.start.p));
+            values weights = 1 / tolerances_.momentum.allowed(at, p, largest_[1]);
+            if constexpr (Dynamics::has_momentum)
+                at.store(std::exchange(weights, 0), goal.momentum_weights);
+            if constexpr (Dynamics::has_positions) {
+                const values v = Dynamics::has_momentum ? abs(at.load(step_.start_velocity)) : p;
+                const values reach = abs(at.load(step_.start.q)) + magnitude(h) * v;
+                // An impulse moves the position for half of the step, on average.
+                weights = max(weights, T(magnitude(h) / 2) /
+                                           tolerances_.position.allowed(at, reach, largest_[0]));
+            }
+            at.store(weights, goal.weights);
+        });
+        goal.aim = aim;
+        goal.stiff_aim = 1 / tuning::iteration_margin;
+        goal.contraction = contraction;
+        goal.least_iterations = least_iterations;
+        if (BOOST_UNLIKELY(engine_.settings().iterate_to_round_off ||
+                           engine_.settings().tolerance > 0))
+            aim_as_told(h);
+        return goal;
+    }
+
+    /// Of a step whose equations are solved.
+    BOOST_RKNTFC_INLINE void measure(step_report& report, const inquiry& asked) {
+        const auto& probe = step_.tables().probe;
+        if (BOOST_UNLIKELY(probe.starts_on_node || (report.is_stiff && probe.ends_on_node &&
+                                                    asked.scope == error_scope::whole_step)))
+            probe_inside();
+        fit(work_.end_force, step_.size());
+        dynamics_.acceleration(end_point(), work_.end_force.data());
+        if (!Dynamics::has_momentum && !Dynamics::is_distributed && !report.by_newton &&
+            has_doubled())
+            report.growth_rate = growth_rate();
+        if (!asked.wants_sizes && asked.scope == error_scope::bounded_end_point &&
+            !report.by_newton) {
+            report.error = bound();
+            if (report.error <= asked.limiting_error)
+                return;
+        }
+        measure_fully(report, asked);
+    }
+
+    /// After the engine has accepted the step.
+    BOOST_RKNTFC_INLINE void remember_probes() {
+        engine_.history().guess.remember_probes(
+            step_.tables().probe.starts_on_node ? &work_.inner_force : nullptr, work_.end_force);
+    }
+
+    /// For a fixed step, whose errors in the two halves of the state are wanted as they are.
+    template <class Store>
+    void estimate_errors(Store store) {
+        auto& jacobian = engine_.history().jacobian;
+        const bool is_stiff = jacobian &&
+                              (!Engine::is_automatic || engine_.history().choice.uses_newton()) &&
+                              jacobian->radians(static_cast<double>(step_.h)) >
+                                  static_cast<double>(step_.tables().terms) &&
+                              jacobian->is_factorized_for(static_cast<double>(step_.h));
+        renew_start_force(step_.t, step_.h);
+        if (step_.tables().probe.starts_on_node)
+            probe_inside();
+        fit(work_.end_force, step_.size());
+        probe_end();
+        estimate_type estimate = prepare(is_stiff, error_scope::end_point);
+        discount_noise(estimate);
+        block::for_each(step_.size(), [&](const block& at) { store(at, estimate.of(at, 0)); });
+    }
+
+private:
+    [[nodiscard]] BOOST_RKNTFC_INLINE point_view<T> end_point() const {
+        const auto& end = engine_.trial_end();
+        return {end.q.data(), end.p.data(), step_.times(T(1 - just_inside<T>()))};
+    }
+
+    [[nodiscard]] const scalars& first_force() const {
+        return step_.tables().probe.starts_on_node ? work_.inner_force
+                                                   : engine_.history().guess.start_force();
+    }
+
+    BOOST_NOINLINE void evaluate(const point_view<T>& at, T* a) { dynamics_.acceleration(at, a); }
+    void probe_end() { evaluate(end_point(), work_.end_force.data()); }
+
+    BOOST_RKNTFC_INLINE void renew_start_force(const instant<T>& t, const T& h) {
+        engine_.history().guess.renew_start_force(step_.size(), [&](T* a) {
+            evaluate({step_.start.q.data(), step_.velocity(),
+                      t.shown + (t.residue + h * just_inside<T>())},
+                     a);
+        });
+        is_start_renewed_ = true;
+    }
+
+    BOOST_NOINLINE void probe_inside() {
+        fit(work_.inner_force, step_.size());
+        evaluate(dynamics_.store().template get<inner_point<segment_type>>().of(step_),
+                 work_.inner_force.data());
+    }
+
+    BOOST_NOINLINE void measure_largest(const T& h) {
+        T q = 0;
+        T p = 0;
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            if constexpr (Dynamics::has_positions)
+                q = std::max<T>(q, magnitude(step_.start.q[i]) +
+                                       magnitude<T>(h * step_.velocity()[i]));
+            p = std::max<T>(p, magnitude(step_.start.p[i]));
+        }
+        largest_ = dynamics_.agree(q, p);
+    }
+
+    /// The options give the aim as a part of the state's size.
+    BOOST_NOINLINE void aim_as_told(const T& h) {
+        T size = std::numeric_limits<T>::min() / epsilon<T>();
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            size =
+                std::max<T>(size, work_.goal.weights[i] *
+                                      (magnitude(step_.velocity()[i]) +
+                                       magnitude<T>(h * engine_.history().guess.start_force()[i])));
+        const T part = std::max<T>(static_cast<T>(engine_.settings().tolerance), epsilon<T>() / 16);
+        work_.goal.aim = work_.goal.stiff_aim =
+            std::max(static_cast<double>(part * dynamics_.agree(size)[0]), 1e-100);
+        work_.goal.contraction = 1;
+    }
+
+    [[nodiscard]] BOOST_RKNTFC_INLINE bool has_doubled() const {
+        values excess(0);
+        block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
+            excess =
+                max(excess, abs(at.load(engine_.trial_end().p)) - 2 * abs(at.load(step_.start.p)));
+        });
+        return any_above(excess, T(0));
+    }
+
+    /// Without a Jacobian, a growing mode shows as a component that is below the tolerance, and
+    /// whose force is the same multiple of it at both ends of the step.
+    [[nodiscard]] BOOST_NOINLINE double growth_rate() const {
+        T fastest = 0;
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            if (!(magnitude(step_.start.p[i]) * work_.goal.weights[i] < 1) || step_.start.p[i] == 0)
+                continue;
+            const T rate = engine_.history().guess.start_force()[i] / step_.start.p[i];
+            const T& end = engine_.trial_end().p[i];
+            if (rate * step_.h > 0 && magnitude<T>(work_.end_force[i] - rate * end) <
+                                          T(tuning::steady_growth) * magnitude<T>(rate * end))
+                fastest = std::max(fastest, magnitude(rate));
+        }
+        return static_cast<double>(fastest);
+    }
+
+    /// An error that the full estimate of a step of few stages never exceeds by much.
+    [[nodiscard]] BOOST_RKNTFC_INLINE double bound() {
+        const estimate_type estimate(step_, engine_.history().guess.start_force(), work_.end_force,
+                                     error_scope::bounded_end_point);
+        typename probes<T, K>::pair largest(0);
+        auto sum = largest;
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            const auto defects = abs(estimate.defects(i)) * work_.goal.weights[i];
+            largest = max(largest, defects);
+            sum += defects;
+        }
+        // The maximum may have dropped a NaN on its way, but the sum is NaN if any term was.
+        const T worst = lane_sum(sum) >= 0 && !Dynamics::has_momentum
+                            ? lane_max(largest)
+                            : std::numeric_limits<T>::infinity();
+        return static_cast<double>(dynamics_.agree(worst)[0] *
+                                   step_.tables().probe.term_per_defect[0]) /
+               static_cast<double>(step_.stages);
+    }
+
+    BOOST_NOINLINE void measure_fully(step_report& report, const inquiry& asked) {
+        estimate_type estimate = prepare(report.is_stiff, asked.scope);
+        scale(estimate, report);
+        bool has_left_end = false;
+        // The remembered force is that of the last step's system and side of a jump.
+        if (!(report.error <= 1) && !is_start_renewed_ && start_force_has_changed()) {
+            has_left_end = true;
+            if (report.is_stiff)
+                estimate.stiff = prepare(true, asked.scope).stiff;
+            scale(estimate, report);
+        }
+        if (asked.wants_noise && report.error > asked.limiting_error && is_finite(report.error)) {
+            const double with_noise = report.error;
+            discount_noise(estimate);
+            scale(estimate, report);
+            report.noise =
+                report.error < with_noise / 2 ? noise_finding::matters : noise_finding::negligible;
+            has_left_end = true;
+        }
+        if (has_left_end && report.error <= 1)
+            probe_end();
+    }
+
+    BOOST_NOINLINE bool start_force_has_changed() {
+        const scalars& force = engine_.history().guess.start_force();
+        auto& before = dynamics_.store().template get<std::vector<T>>();
+        before.assign(force.begin(), force.end());
+        renew_start_force(step_.t, step_.h);
+        return dynamics_.agree(std::equal(before.begin(), before.end(), force.begin()) ? 0 : 1)[0] >
+               0;
+    }
+
+    BOOST_RKNTFC_INLINE estimate_type prepare([[maybe_unused]] bool is_stiff, error_scope scope) {
+        estimate_type estimate(step_, first_force(), work_.end_force, scope);
+        if constexpr (Dynamics::leaves_linear_part)
+            estimate.harmonic_shares =
+                harmonic_response<typename Engine::method_type, Dynamics>::shares(
+                    dynamics_, step_, [&](std::size_t i) { return estimate.defects(i)[1]; });
+        if constexpr (has_newton)
+            if (is_stiff)
+                estimate.stiff = respond(estimate, scope == error_scope::whole_step);
+        return estimate;
+    }
+
+    /// A defect at a node says nothing of a stiff step's error. So where the end is one, the inner
+    /// point takes its place, if the error inside the step matters.
+    BOOST_NOINLINE const stiff_error<T>* respond(const estimate_type& estimate, bool whole_step) {
+        const auto& tables = step_.tables();
+        auto& response = dynamics_.store().template get<stiff_response<T, K>>();
+        response.start(dynamics_.store().template get<corrector<T, K>>(), tables, step_.h,
+                       whole_step, step_.size());
+        for (std::size_t probe = 0; probe < 2; ++probe) {
+            const bool is_inner = probe == 1 && tables.probe.ends_on_node;
+            if (is_inner && !whole_step)
+                break;
+            for (std::size_t i = 0; i < step_.size(); ++i)
+                response.defects[i] = is_inner
+                                          ? T(step_.h * work_.inner_force[i] -
+                                              simd::mix(tables.probe.summaries,
+                                                        step_.impulses[i])[probes<T, K>::at_inner])
+                                          : estimate.defects(i)[probe];
+            response.add_probe(probe, probe == 0 ? !tables.probe.starts_on_node : !is_inner);
+        }
+        return response.finish();
+    }
+
+    /// An error that would limit the step may be only the force's round-off.
+    BOOST_NOINLINE void discount_noise(estimate_type& estimate) {
+        // In epsilons: enough to cover the several roundings of a stage and of the force itself.
+        constexpr int shake = 16;
+        constexpr std::size_t samples = 2;
+        kernel<Dynamics, segment_type> stages(dynamics_, step_.tables(), engine_.trial(),
+                                              engine_.trial().impulses);
+        stages.evaluate(samples);
+        const T tick = 2 * epsilon<T>() * magnitude(step_.t.shown);
+        const T level = shake * epsilon<T>();
+        const auto& shaken = stages.noise(samples, level, level, step_.h > 0 ? tick : T(-tick));
+        auto& noise = dynamics_.store().template get<std::vector<T>>();
+        noise.resize(step_.size());
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            noise[i] =
+                magnitude(step_.h) * std::max(magnitude(shaken[i][0]), magnitude(shaken[i][1]));
+        estimate.noise = noise.data();
+        if constexpr (has_newton) {
+            if (estimate.stiff != nullptr) {
+                auto& response = dynamics_.store().template get<stiff_response<T, K>>();
+                for (std::size_t i = 0; i < step_.size(); ++i)
+                    response.defects[i] = step_.h * shaken[i][0];
+                response.discount_noise();
+            }
+        }
+    }
+
+    /// Sets the report's error, which is infinite if any is not finite, and its sizes.
+    BOOST_NOINLINE void scale(const estimate_type& estimate, step_report& report) {
+        const auto& start = step_.start;
+        const auto& end = engine_.trial_end();
+        // An odd order's estimate is R times as sensitive, so that a remnant of the iteration's
+        // error would hold its steps back. For the others a margin would only hide true errors.
+        const auto& tables = step_.tables();
+        const T allowance =
+            !estimate.is_sensitive() || Dynamics::has_momentum
+                ? T(0)
+                : static_cast<T>(std::min(report.aim, 1 / tuning::iteration_margin) *
+                                 static_cast<double>(tables.order % 2 == 1 ? tables.terms : 1));
+        values worst(0), sum(0), term_0(0), term_1(0), term_2(0), rough(0);
+        block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
+            const values weights = at.load(work_.goal.weights);
+            const auto found =
+                estimate.of(at, allowance / max(weights, values(std::numeric_limits<T>::min())));
+            const values p = max(abs(at.load(start.p)), abs(at.load(end.p)));
+            values error = found.momentum / tolerances_.momentum.allowed(at, p, largest_[1]);
+            sum += error;
+            if constexpr (Dynamics::has_positions) {
+                const values q = max(abs(at.load(start.q)), abs(at.load(end.q)));
+                const values of_q =
+                    found.position / tolerances_.position.allowed(at, q, largest_[0]);
+                error = max(error, of_q);
+                sum += of_q;
+            }
+            worst = max(worst, error);
+            term_0 = max(term_0, found.term_0 * weights);
+            term_1 = max(term_1, found.term_1 * weights);
+            term_2 = max(term_2, found.term_2 * weights);
+            rough = max(rough, (found.left_out - T(tuning::jump_decay) * found.last_two) * weights);
+        });
+        // The maximum may have dropped a NaN on its way, but the sum is NaN if any term was.
+        if (!(lane_sum(sum) >= 0))
+            worst = std::numeric_limits<T>::infinity();
+        const auto all = dynamics_.agree(lane_max(worst), lane_max(term_0), lane_max(term_1),
+                                         lane_max(term_2), lane_max(rough));
+        report.error = static_cast<double>(all[0]);
+        report.terms = {static_cast<double>(all[1]), static_cast<double>(all[2]),
+                        static_cast<double>(all[3])};
+        report.is_rough = all[4] > 1;
+    }
+
+    Engine& engine_;
+    Dynamics& dynamics_;
+    const segment_type& step_;
+    const tolerances<T>& tolerances_;
+    judge_workspace<scalars>& work_;
+    /// The largest position and momentum, if a tolerance needs them.
+    std::array<T, 2> largest_{};
+    bool is_start_renewed_ = false;
+};
+
+} // namespace boost_rkntfc::detail

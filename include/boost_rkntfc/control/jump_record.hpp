@@ -1,0 +1,65 @@
+#pragma once
+
+#include <boost_rkntfc/solver/tuning.hpp>
+
+#include <algorithm>
+#include <limits>
+
+namespace boost_rkntfc::detail {
+
+/// A force that has jumped is expected to jump again, and a pulse that falls between two nodes is
+/// not seen. This notes how far apart the jumps were, and says how far apart the nodes may be.
+///
+/// Steps close in on a jump: those that hold it are rejected, and those that fall short of it are
+/// accepted. A step that was merely too long is rejected from one start only.
+class jump_record {
+public:
+    void advance(double size) {
+        since_jump_ += size;
+        if (to_bracket_end_ > 0)
+            close_in(size);
+        // One close pair of jumps must not slow the whole run.
+        if (since_jump_ > tuning::longest_lull * spacing_)
+            spacing_ = std::numeric_limits<double>::infinity();
+    }
+
+    /// A rejected step of this size seemed to hold a jump, or a kink that broke its iteration.
+    void bracket(double size) {
+        starts_ = to_bracket_end_ > 0 ? starts_ + (has_moved_ ? 1 : 0) : 1;
+        has_moved_ = false;
+        to_bracket_end_ = size;
+    }
+
+    [[nodiscard]] double widest_gap() const { return spacing_; }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(since_jump_, to_bracket_end_, spacing_, longest_, starts_, has_moved_);
+    }
+
+private:
+    void close_in(double size) {
+        has_moved_ = true;
+        to_bracket_end_ -= size;
+        if (to_bracket_end_ <= 0 && starts_ >= tuning::starts_at_a_jump) {
+            longest_ = std::max(longest_, since_jump_);
+            // Far closer than the others, it is the same jump, met again.
+            if (tuning::longest_lull * since_jump_ > longest_)
+                spacing_ = std::min(spacing_, since_jump_);
+            since_jump_ = 0;
+        }
+    }
+
+    /// The start of a run counts as a jump.
+    double since_jump_ = 0;
+    /// The time to the end of the last rejected step.
+    double to_bracket_end_ = 0;
+    /// The least and the greatest time between two jumps.
+    double spacing_ = std::numeric_limits<double>::infinity(), longest_ = 0;
+    /// The starts from which steps were rejected for this jump, and whether the run has left the
+    /// last.
+    int starts_ = 0;
+    bool has_moved_ = false;
+};
+
+} // namespace boost_rkntfc::detail

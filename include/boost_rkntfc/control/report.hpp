@@ -1,0 +1,54 @@
+#pragma once
+
+#include <boost_rkntfc/control/stiff_response.hpp>
+#include <boost_rkntfc/solver/tolerance_attempt.hpp>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <limits>
+
+namespace boost_rkntfc::detail {
+
+/// What the controller wants to know of a solved step.
+struct inquiry {
+    error_scope scope;
+    /// An error above this holds the step size back.
+    double limiting_error;
+    /// Whether it needs the report's `terms`.
+    bool wants_sizes;
+    /// Whether a limiting error is to be cleared of the force's noise.
+    bool wants_noise;
+};
+
+enum class noise_finding { unmeasured, negligible, matters };
+
+/// All that the controller learns of an attempt. Errors and terms are in units of the tolerance.
+struct step_report : attempt_report {
+    /// Infinite if the step was not solved, or the force at one of its ends is not finite.
+    double error = std::numeric_limits<double>::infinity();
+    /// The first Legendre coefficients of the force, times the step size.
+    std::array<double, 3> terms{};
+    /// Whether the coefficients fail to decay, as across a jump.
+    bool is_rough = false;
+    noise_finding noise = noise_finding::unmeasured;
+    /// Of the fastest mode that is known to grow.
+    double growth_rate = 0;
+    /// If the step was by Newton: the rate of its Jacobian's fastest mode, and whether that is new.
+    double fastest_rate = 0;
+    bool has_new_jacobian = false;
+
+    /// The logarithm of the step's change.
+    [[nodiscard]] double log_change() const { return rough_log2(terms[0] + terms[1] + 1); }
+
+    /// The logarithm of the mean ratio of one coefficient to the one before, over the first two, as
+    /// far as they are above `floor`. Either may vanish by chance.
+    [[nodiscard]] double early_decay(double floor) const {
+        const auto fall = [&](std::size_t term) {
+            return rough_log2(std::max(terms[term] - floor, 0.0)) - log_change();
+        };
+        return std::max({fall(1) - 1, fall(2) / 2, -tuning::steepest_decay});
+    }
+};
+
+} // namespace boost_rkntfc::detail

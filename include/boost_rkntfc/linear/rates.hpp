@@ -1,0 +1,94 @@
+#pragma once
+
+#include <boost_rkntfc/core/jitter.hpp>
+#include <boost_rkntfc/linear/column_matrix.hpp>
+#include <boost_rkntfc/linear/eigenvalues.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <vector>
+
+/// How fast the modes of a Jacobian move, and how fast they grow.
+namespace boost_rkntfc::detail {
+
+/// About the largest modulus of the eigenvalues of `apply`, which replaces x by its image: the
+/// power method. A norm would do only if all unknowns had the same units.
+template <class Apply>
+double dominant_modulus(std::vector<double>& x, Apply apply) {
+    // The first products forget the start. An even number follow, as a swing has a period of two.
+    constexpr int forgotten = 3;
+    constexpr int counted = 4;
+    double modulus = 1;
+    for (int n = 0; n < forgotten + counted; ++n) {
+        apply();
+        double size = 0;
+        for (const double entry : x)
+            size = std::max(size, std::abs(entry));
+        if (!std::isnormal(size))
+            return 0;
+        modulus *= n < forgotten ? 1 : std::sqrt(std::sqrt(size));
+        for (double& entry : x)
+            entry *= 1 / size;
+    }
+    return modulus;
+}
+
+/// Not finite if an entry is not.
+inline double fastest_rate(const column_matrix& matrix, std::vector<double>& x,
+                           std::vector<double>& image) {
+    const double norm = matrix.one_norm();
+    if (!std::isnormal(norm))
+        return norm;
+    x.resize(matrix.size);
+    for (std::size_t i = 0; i < x.size(); ++i)
+        x[i] = jitter(i);
+    return dominant_modulus(x, [&] {
+        image.assign(x.size(), 0);
+        matrix.add_product(1, x.data(), image.data());
+        x.swap(image);
+    });
+}
+
+/// No eigenvalue's real part, times `sign`, is above this (Gershgorin). It is at least 0.
+inline double growth_bound(const column_matrix& matrix, double sign) {
+    double bound = 0;
+    for (std::size_t j = 0; j < matrix.size; ++j) {
+        double edge = 0;
+        matrix.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
+            edge += i == j ? sign * matrix.values[n] : std::abs(matrix.values[n]);
+        });
+        bound = std::max(bound, edge);
+    }
+    return bound;
+}
+
+/// The largest modulus among the eigenvalues of the linearised motion that grow, or 0.
+inline double fastest_growing_rate(const jacobians& jacobian, bool backwards,
+                                   eigenvalue_finder& matrix) {
+    // The errors of a differenced Jacobian give an undamped swing far less growth than this.
+    constexpr double least_growth_per_radian = 1e-3;
+    constexpr double round_off_margin = 100;
+    const std::size_t first_velocity = jacobian.by_position.size;
+    matrix.resize(first_velocity + jacobian.size());
+    for (std::size_t j = 0; j < jacobian.size(); ++j) {
+        if (first_velocity > 0)
+            matrix(j, first_velocity + j) = 1;
+        jacobian.by_position.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
+            matrix(first_velocity + i, j) = jacobian.by_position.values[n];
+        });
+        jacobian.by_velocity.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
+            matrix(first_velocity + i, first_velocity + j) = jacobian.by_velocity.values[n];
+        });
+    }
+    double fastest = 0;
+    for (const std::complex<double>& rate : matrix.find()) {
+        const double modulus = std::sqrt(std::norm(rate));
+        if ((backwards ? -rate.real() : rate.real()) >
+            least_growth_per_radian * modulus + round_off_margin * matrix.round_off())
+            fastest = std::max(fastest, modulus);
+    }
+    return fastest;
+}
+
+} // namespace boost_rkntfc::detail

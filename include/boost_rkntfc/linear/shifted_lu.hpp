@@ -1,0 +1,37 @@
+#pragma once
+
+#include <boost_rkntfc/linear/dense_lu.hpp>
+#include <boost_rkntfc/linear/sparse_lu.hpp>
+
+#include <cstddef>
+
+namespace boost_rkntfc::detail {
+
+/// The LU factors of a `shifted_matrix`, dense or sparse as its Jacobian is.
+template <class Scalar>
+class shifted_lu {
+public:
+    /// False if the matrix is singular.
+    bool factorize(const shifted_matrix<Scalar>& matrix, sparse_analysis& shared) {
+        is_dense_ = matrix.jacobian.is_dense();
+        size_ = matrix.jacobian.size();
+        return is_dense_ ? dense_.factorize(matrix) : sparse_.factorize(matrix, shared);
+    }
+
+    /// In place.
+    void solve(Scalar* x, const sparse_analysis& shared) {
+        is_dense_ ? dense_.solve(x) : sparse_.solve(x, shared);
+    }
+
+    [[nodiscard]] std::size_t entries() const {
+        return is_dense_ ? size_ * size_ : sparse_.entries();
+    }
+
+private:
+    bool is_dense_ = true;
+    std::size_t size_ = 0;
+    dense_lu<Scalar> dense_;
+    sparse_lu<Scalar> sparse_;
+};
+
+} // namespace boost_rkntfc::detail

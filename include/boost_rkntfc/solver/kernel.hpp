@@ -1,0 +1,180 @@
+#pragma once
+
+#include <boost_rkntfc/core/jitter.hpp>
+#include <boost_rkntfc/core/scratch.hpp>
+#include <boost_rkntfc/solver/copies.hpp>
+#include <boost_rkntfc/solver/outcome.hpp>
+#include <boost_rkntfc/solver/stage_placer.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <type_traits>
+
+namespace boost_rkntfc::detail {
+
+template <class Segment>
+using copies_of = std::conditional_t<Segment::has_positions, no_copies,
+                                     copies<extent_of<typename Segment::coor_type>>>;
+
+/// Solves the equations of a step of at most K stages, starting from the impulses that it is given.
+/// The stages depend on the impulses, and the impulses on the force at the stages. So each
+/// iteration evaluates the force, corrects the impulses, and moves the stages to match, until a
+/// rule says that they agree. Every method, solver and system shares this loop.
+template <class Dynamics, class Segment, std::size_t K = Segment::most_stages>
+class kernel {
+    using T = typename Segment::scalar;
+
+public:
+    using pack = simd::stage_pack<T, K>;
+    using packs = stage_packs<typename Segment::coor_type, K>;
+
+    BOOST_RKNTFC_INLINE kernel(Dynamics& dynamics, const tableau<T, K>& table, Segment& step,
+                               packs& impulses)
+        : dynamics_(dynamics), step_(step), impulses_(impulses), placer_(dynamics, table, step),
+          work_(dynamics.store()), times_(step.times(table.c)), weights_(step.h * table.weights),
+          stages_(is_radau<typename Segment::method_type> ? table.stages : K) {
+        fit(work_->q, Dynamics::has_positions ? size() : 0);
+        fit(work_->v, Dynamics::uses_velocity ? size() : 0);
+        fit(work_->a, size());
+    }
+
+    /// A `Rule` is told of each change, and says when to stop. Fixed point has no `corrector`, and
+    /// takes the impulses that the forces call for as they are.
+    template <class Rule, class Corrector>
+    BOOST_RKNTFC_INLINE outcome iterate(Rule& rule, copies_of<Segment>& links,
+                                        Corrector* corrector) {
+        constexpr bool may_correct = !std::is_void_v<Corrector>;
+        const bool corrects = may_correct && corrector != nullptr;
+        const pack weights = weights_;
+        placer_.follow([&](std::size_t i) { return impulses_[i]; });
+        for (std::size_t n = 0; n < size(); ++n) {
+            const auto [i, source] = links[n];
+            // A copy's start is its source's, integrated, which is a degree better than its own.
+            if (!corrects && links.is_copy(n))
+                impulses_[i] = weights * work_->v[source];
+            place<false>(i);
+        }
+        const pack factor = corrects ? pack(1) : weights;
+        verdict cause = verdict::go_on;
+        while (cause == verdict::go_on) {
+            dynamics_(work_->q, work_->v, times_, work_->a, stages_);
+            ++dynamics_.stats().iterations;
+            if constexpr (may_correct)
+                if (corrects)
+                    corrector->correct(weights, impulses_.data(), work_->a.data(), size());
+            if (!corrects)
+                links.check(work_->v, work_->a);
+            placer_.follow([&](std::size_t i) { return factor * work_->a[i]; });
+            typename Rule::template measure<pack> changes;
+            for (std::size_t n = 0; n < size(); ++n) {
+                const auto [i, source] = links[n];
+                const pack next =
+                    factor * (!corrects && links.is_copy(n) ? work_->v[source] : work_->a[i]);
+                const pack change = next - impulses_[i];
+                impulses_[i] = next;
+                rule.add(changes, i, change, place<true>(i));
+                if constexpr (Dynamics::has_momentum) {
+                    // Momenta are summed from the last forces as they are.
+                    const pack of_momentum = weights * dynamics_.forces()[i];
+                    rule.add_momentum(changes, i, of_momentum - step_.momentum_impulses[i]);
+                    step_.momentum_impulses[i] = of_momentum;
+                }
+            }
+            cause = rule.judge(changes, dynamics_);
+        }
+        return rule.result(cause);
+    }
+
+    /// Evaluates the first `count` stages of the impulses as they are.
+    BOOST_NOINLINE void evaluate(std::size_t count) {
+        placer_.follow([&](std::size_t i) { return impulses_[i]; });
+        for (std::size_t i = 0; i < size(); ++i)
+            place<false>(i);
+        call(times_, work_->a, count);
+    }
+
+    /// What the impulses lack of those that `evaluate` calls for.
+    [[nodiscard]] pack residual(std::size_t i) const {
+        return weights_ * work_->a[i] - impulses_[i];
+    }
+
+    /// The one measurement of noise. After `evaluate`, it gives the change of the force when the
+    /// stages are shaken by the fraction `level` of their scale, and the time by `tick`. That is
+    /// the force's response to round-off, which no iteration or shorter step would mend. A greater
+    /// `amplitude` is applied and scaled down, lest a jump at a stage pass for noise.
+    BOOST_NOINLINE const packs& noise(std::size_t count, const T& level, const T& amplitude,
+                                      const T& tick = 0) {
+        for (std::size_t i = 0; i < size(); ++i) {
+            const T impulse = lane_max(abs(impulses_[i]));
+            const pack pattern =
+                amplitude * pack::generate([&](std::size_t lane) {
+                    // The lanes' signs differ, lest all cancel in a difference of
+                    // neighbours.
+                    return static_cast<T>(jitter(i * (2 * pack::lanes + 1) + lane) *
+                                          (i / 2 % 2 * lane % 2 == 0 ? 1 : -1));
+                });
+            // Each follows its number's sign, so that a mirrored run is shaken in mirror image.
+            const auto shake = [&](pack& stages, const T& scale) {
+                stages += pattern * (stages[0] < 0 ? T(-scale) : scale);
+            };
+            if constexpr (Dynamics::has_positions)
+                shake(work_->q[i], step_.scale(i) + magnitude(step_.h) * impulse);
+            if constexpr (Dynamics::uses_velocity)
+                shake(work_->v[i], magnitude(step_.velocity()[i]) + impulse);
+        }
+        packs& shaken = dynamics_.store().template get<shaken_forces>().a;
+        fit(shaken, size());
+        call(times_ + tick, shaken, count);
+        for (std::size_t i = 0; i < size(); ++i) {
+            const pack change = T(level / amplitude) * (shaken[i] - work_->a[i]);
+            shaken[i] = is_finite(lane_sum(change)) ? change : pack(0);
+        }
+        return shaken;
+    }
+
+private:
+    struct workspace {
+        packs q, v, a;
+    };
+    struct shaken_forces {
+        packs a;
+    };
+
+    [[nodiscard]] BOOST_RKNTFC_INLINE std::size_t size() const { return impulses_.size(); }
+
+    BOOST_NOINLINE void call(const pack& times, packs& a, std::size_t count) {
+        dynamics_(work_->q, work_->v, times, a, count);
+    }
+
+    /// Moves the stages of a component to match its impulses, and returns how far they moved if
+    /// they `WerePlaced` before.
+    template <bool WerePlaced>
+    BOOST_RKNTFC_INLINE pack place(std::size_t i) {
+        pack moved(0);
+        if constexpr (Dynamics::has_positions) {
+            const pack positions = placer_.positions(i, impulses_[i]);
+            if constexpr (WerePlaced)
+                moved = abs(positions - work_->q[i]);
+            work_->q[i] = positions;
+        }
+        if constexpr (Dynamics::uses_velocity) {
+            const pack velocities = placer_.velocities(i, impulses_[i]);
+            if constexpr (WerePlaced) {
+                const pack change = abs(step_.h * (velocities - work_->v[i]));
+                moved = Dynamics::has_positions ? moved + change : change;
+            }
+            work_->v[i] = velocities;
+        }
+        return moved;
+    }
+
+    Dynamics& dynamics_;
+    Segment& step_;
+    packs& impulses_;
+    stage_placer<Dynamics, Segment, K> placer_;
+    lease<workspace> work_;
+    pack times_, weights_;
+    std::size_t stages_;
+};
+
+} // namespace boost_rkntfc::detail

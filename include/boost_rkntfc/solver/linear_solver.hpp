@@ -1,0 +1,155 @@
+#pragma once
+
+#include <boost_rkntfc/core/detection.hpp>
+#include <boost_rkntfc/core/options.hpp>
+#include <boost_rkntfc/linear/eigen_matrices.hpp>
+#include <boost_rkntfc/method/method_matrices.hpp>
+#include <boost_rkntfc/simd/pack.hpp>
+
+#include <cstddef>
+#include <cstring>
+#include <optional>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+/// Turns the residual of a step's equations into a correction, behind a run-time interface. Both
+/// have a column for each Legendre term, and are stored by columns.
+class linear_solver {
+public:
+    virtual ~linear_solver() = default;
+
+    /// False if the matrix is singular.
+    virtual bool factorize(const method_matrices& method, const jacobians& jacobian, double h) = 0;
+
+    /// With the Jacobians that were factorised.
+    virtual void correct(const jacobians& jacobian, double* residual) = 0;
+
+    /// Of one factorisation, if that is known, and else 0.
+    [[nodiscard]] virtual std::size_t factor_entries() const { return 0; }
+};
+
+/// sum = the `count` columns of this `size`, times weight(0), weight(1) and so on.
+template <class Weight>
+BOOST_RKNTFC_INLINE void combine_columns(const double* columns, std::size_t size, std::size_t count,
+                                         Weight weight, double* sum) {
+    using pack = simd::pack<double, 4>;
+    std::size_t i = 0;
+    for (; i + pack::lanes <= size; i += pack::lanes) {
+        pack total(0);
+        for (std::size_t k = 0; k < count; ++k) {
+            pack part;
+            std::memcpy(static_cast<void*>(&part), columns + k * size + i, sizeof part);
+            total += part * weight(k);
+        }
+        std::memcpy(sum + i, &total, sizeof total);
+    }
+    for (; i < size; ++i) {
+        double total = 0;
+        for (std::size_t k = 0; k < count; ++k)
+            total += columns[k * size + i] * weight(k);
+        sum[i] = total;
+    }
+}
+
+/// to = from * the matrix whose entries are weight(k, j).
+template <class Weight>
+void multiply_columns(const double* from, std::size_t size, std::size_t count, Weight weight,
+                      double* to) {
+    for (std::size_t j = 0; j < count; ++j)
+        combine_columns(
+            from, size, count, [&](std::size_t k) { return weight(k, j); }, to + j * size);
+}
+
+template <class Solver, class Matrix = typename Solver::storage::template matrix<double>>
+using solver_calls_t =
+    decltype(Solver(std::declval<const method_matrices&>(), std::declval<const options&>()),
+             bool(std::declval<Solver&>().factorize(std::declval<const Matrix&>(),
+                                                    std::declval<const Matrix&>())),
+             std::declval<Solver&>().correct(std::declval<Eigen::MatrixXd&>()));
+
+/// Exchanges an Eigen matrix's entries with as many stored by columns.
+inline void swap_columns(Eigen::MatrixXd& matrix, double* columns) {
+    for (Eigen::Index j = 0; j < matrix.cols(); ++j)
+        for (Eigen::Index i = 0; i < matrix.rows(); ++i)
+            std::swap(matrix(i, j), *columns++);
+}
+
+/// A user's model of the Solver concept as a `linear_solver`.
+template <class Solver>
+class users_solver final : public linear_solver {
+public:
+    explicit users_solver(const options& settings) : settings_(settings) {}
+
+    bool factorize(const method_matrices& method, const jacobians& jacobian, double h) override {
+        if (!solver_)
+            solver_.emplace(method, settings_);
+        scaled_to_eigen(h * h, jacobian.by_position, jacobian.size(), h2_Jq_);
+        scaled_to_eigen(h, jacobian.by_velocity, jacobian.by_velocity.size, h_Jv_);
+        residual_.setZero(h2_Jq_.rows(), method.X.rows());
+        return solver_->factorize(std::as_const(h2_Jq_), std::as_const(h_Jv_));
+    }
+
+    void correct(const jacobians& /*jacobian*/, double* residual) override {
+        swap_columns(residual_, residual);
+        solver_->correct(residual_);
+        swap_columns(residual_, residual);
+    }
+
+private:
+    options settings_;
+    std::optional<Solver> solver_;
+    typename Solver::storage::template matrix<double> h2_Jq_, h_Jv_;
+    Eigen::MatrixXd residual_;
+};
+
+/// The other way round, so that a user's solver can be built on one of ours.
+template <class LinearSolver, class Storage>
+class solver_model {
+    using matrix = typename Storage::template matrix<double>;
+
+public:
+    using storage = Storage;
+
+    solver_model(const method_matrices& method, const options& settings)
+        : method_(&method), solver_(settings) {}
+
+    bool factorize(const matrix& h2_Jq, const matrix& h_Jv) {
+        from_eigen(h2_Jq, jacobian_.by_position);
+        from_eigen(h_Jv, jacobian_.by_velocity);
+        return solver_.factorize(*method_, jacobian_, 1);
+    }
+
+    void correct(Eigen::MatrixXd& residual) {
+        columns_.resize(static_cast<std::size_t>(residual.size()));
+        swap_columns(residual, columns_.data());
+        solver_.correct(jacobian_, columns_.data());
+        swap_columns(residual, columns_.data());
+    }
+
+private:
+    const method_matrices* method_;
+    LinearSolver solver_;
+    jacobians jacobian_;
+    std::vector<double> columns_;
+};
+
+/// What the library needs to know of a stepper's `Solver` argument.
+template <class Solver>
+struct solver_traits {
+    static_assert(is_valid<solver_calls_t, Solver>,
+                  "boost_rkntfc: Solver must be fixed_point, newton<>, blended<> or a model of the "
+                  "Solver concept");
+    using type = users_solver<Solver>;
+    using storage = typename Solver::storage;
+    /// Whether its corrections are exact for a linear force.
+    static constexpr bool is_newton = false;
+    /// Whether its Jacobian is sparse if the system's is.
+    static constexpr bool may_be_sparse = std::is_same_v<storage, sparse>;
+    /// Whether fixed point stands in for it when its Jacobian would be too large.
+    static constexpr bool does_without_jacobian = false;
+};
+
+} // namespace boost_rkntfc::detail

@@ -1,0 +1,270 @@
+#pragma once
+
+#include <boost_rkntfc/solver/attempt.hpp>
+#include <boost_rkntfc/solver/automatic.hpp>
+#include <boost_rkntfc/solver/failure.hpp>
+#include <boost_rkntfc/solver/round_off_rule.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <limits>
+#include <type_traits>
+
+namespace boost_rkntfc::detail {
+
+/// Solves a fixed step to round-off. It cannot be shortened, so a failure is tried again in every
+/// other way that the solver allows.
+template <class Dynamics, class Segment, class Solver>
+class round_off_attempt : attempt<Dynamics, Segment, Solver> {
+    using base = attempt<Dynamics, Segment, Solver>;
+    using base::dynamics, base::history, base::settings, base::step;
+    using typename base::corrector_type, typename base::pack, typename base::T,
+        typename base::wide_kernel;
+
+public:
+    BOOST_RKNTFC_INLINE static outcome
+    solve(Dynamics& bound, Segment& trial, solver_history<Segment>& learnt, const options& given) {
+        round_off_attempt self(bound, trial, learnt, given);
+        if constexpr (std::is_same_v<Solver, fixed_point>)
+            return self.by_fixed_point();
+        else if constexpr (std::is_same_v<Solver, automatic>)
+            return self.automatically();
+        else
+            return self.by_named_solver();
+    }
+
+private:
+    using base::base;
+
+    /// Beyond h omega = 10 no method here follows a mode, and an extrapolated start does harm.
+    static constexpr double stiffness_limit = 100;
+    /// The changes of an iteration that stalls on a force in `float` are under this part of the
+    /// state.
+    static constexpr double noise_level = 1e-5;
+    /// Averaging this many iterations brings the error of a jump to a tenth of RK4's.
+    static constexpr int averaged_iterations = 32;
+
+    struct scales {
+        typename Segment::scalars inverse;
+    };
+
+    template <class Corrector>
+    BOOST_RKNTFC_INLINE outcome iterate(Corrector* corrector, const options& limits,
+                                        const stagnation& noise, T& size) {
+        lease<scales> each(dynamics.store());
+        fit(each->inverse, step.size());
+        T largest = 0;
+        for (std::size_t i = 0; i < step.size(); ++i) {
+            const T scale = step.scale(i);
+            largest = std::max(largest, scale);
+            each->inverse[i] = scale >= std::numeric_limits<T>::min() ? T(1 / scale) : T(0);
+        }
+        const auto& tables = step.tables();
+        // Judging matters only beside an iteration as cheap as fixed point's.
+        round_off_rule<T> rule(limits, tables.terms, dynamics.agree(largest)[0],
+                               each->inverse.data(), noise,
+                               corrector == nullptr && !Dynamics::is_distributed);
+        const outcome result = wide_kernel(dynamics, tables, step, step.impulses)
+                                   .iterate(rule, history.links, corrector);
+        size = rule.size();
+        return result;
+    }
+
+    /// One copy of the loop serves wherever the cost of a call does not matter.
+    BOOST_NOINLINE outcome iterate_with(corrector_type* corrector, const options& limits,
+                                        const stagnation& noise = ordinary_stagnation) {
+        return iterate(corrector, limits, noise, size_);
+    }
+
+    BOOST_RKNTFC_INLINE void predict(bool warm) {
+        if (!warm || !history.guess.extrapolate(step.tables(), step))
+            set_zero(step.impulses);
+    }
+
+    /// A failure may be the fault of the prediction, so it is retried without that.
+    BOOST_RKNTFC_INLINE outcome by_fixed_point() {
+        for (bool warm = this->is_warm();; warm = false) {
+            predict(warm);
+            T size = 0;
+            const outcome result = iterate<void>(nullptr, settings, ordinary_stagnation, size);
+            if (result || !warm)
+                return result;
+        }
+    }
+
+    /// Fixed point stands in where differences give a useless Jacobian, as on sign(v) at rest, and
+    /// where the default solver's would be too large. If it fails too, the first failure is told.
+    outcome by_named_solver() {
+        const outcome result = by_jacobian();
+        const bool is_too_large = result.cause == verdict::too_large;
+        if (is_too_large
+                ? solver_traits<Solver>::does_without_jacobian
+                : !result && !has_note<jacobian_topic, typename base::base_type::system_type>) {
+            for (const bool warm : {true, false}) {
+                if (warm && !(is_too_large && this->is_warm()))
+                    continue;
+                predict(warm);
+                if (const outcome plain = iterate_with(nullptr, settings))
+                    return plain;
+            }
+        }
+        return result;
+    }
+
+    BOOST_RKNTFC_INLINE outcome automatically() {
+        if (history.choice.uses_newton())
+            return stay_with_newton();
+        const outcome result = by_fixed_point();
+        if (result && result.iterations <= tuning::usual_fixed_iterations &&
+            !history.choice.is_in_doubt())
+            return result;
+        return reconsider_fixed_point(result);
+    }
+
+    BOOST_NOINLINE outcome reconsider_fixed_point(const outcome& result) {
+        if (result) {
+            const price_list prices = prices_of(dynamics, history);
+            weigh((result.iterations - tuning::usual_fixed_iterations) *
+                      prices.iteration(step.stages),
+                  prices);
+            return result;
+        }
+        if (result.residual < noise_level && passes_as_rough(false))
+            return {};
+        const outcome by_newton = by_jacobian();
+        if (by_newton) {
+            history.choice.change();
+            ++dynamics.stats().solver_switches;
+        }
+        return by_newton || !passes_as_rough(true) ? by_newton : outcome{};
+    }
+
+    BOOST_NOINLINE outcome stay_with_newton() {
+        const outcome result = by_jacobian();
+        if (!result) {
+            predict(false);
+            if (!iterate_with(nullptr, settings) && !passes_as_rough(true))
+                return result;
+            history.choice.change();
+            ++dynamics.stats().solver_switches;
+            return {};
+        }
+        // Fixed point needs some three iterations a radian beside the usual ones.
+        const price_list prices = prices_of(dynamics, history);
+        const double radians = history.jacobian->radians(static_cast<double>(step.h));
+        const double by_fixed_point =
+            (tuning::usual_fixed_iterations / 4.0 + 3 * radians) * prices.iteration(step.stages);
+        const double work = result.iterations * prices.newton_iteration(step.stages);
+        weigh(is_within_reach() ? work - by_fixed_point : -work, prices);
+        return result;
+    }
+
+    void weigh(double saving, const price_list& prices) {
+        if (history.choice.weigh(saving, prices.newton_start(step.stages)))
+            ++dynamics.stats().solver_switches;
+    }
+
+    /// Whether fixed point converges on the Jacobian's fastest mode.
+    [[nodiscard]] bool is_within_reach() const {
+        return 2 * history.jacobian->radians(static_cast<double>(step.h)) <=
+               static_cast<double>(step.tables().terms);
+    }
+
+    /// The equations of a step across a jump in the force, or on a noisy one, may have no solution.
+    /// The mean of the iterations then stands for one, and follows a jump on which the motion
+    /// slides. It counts only where the force's slope is too small to have caused the failure.
+    BOOST_NOINLINE bool passes_as_rough(bool from_cold) {
+        options once = settings;
+        once.max_iterations = 1;
+        auto& mean = dynamics.store().template get<std::vector<pack>>();
+        if (from_cold)
+            predict(false);
+        for (int n = 1; n <= (from_cold ? averaged_iterations : 1); ++n) {
+            mean.assign(step.impulses.begin(), step.impulses.end());
+            if (const verdict cause = iterate_with(nullptr, once).cause;
+                cause != verdict::too_slow && cause != verdict::converged)
+                return false;
+            // Later iterations weigh more, so that the poor first ones fade.
+            for (std::size_t i = 0; i < step.size(); ++i)
+                step.impulses[i] =
+                    mean[i] + (step.impulses[i] - mean[i]) * (T(2) / static_cast<T>(n + 1));
+        }
+        const bool passes = !Dynamics::has_momentum &&
+                            this->linearize(true, step.t.shown, nullptr) == verdict::go_on &&
+                            is_within_reach();
+        history.jacobian->discard();
+        dynamics.stats().rough_steps += passes ? 1 : 0;
+        return passes;
+    }
+
+    /// A failure may be the fault of what was remembered, so it is retried without that.
+    BOOST_NOINLINE outcome by_jacobian() {
+        linearization<T>& jacobian = *history.jacobian;
+        for (bool warm = this->is_warm();; warm = false) {
+            outcome result{verdict::go_on, 0, INFINITY};
+            if (this->needs_jacobian())
+                result.cause = this->linearize(false, T(step.t.shown + step.h / 2), nullptr);
+            if (result.cause != verdict::go_on)
+                return result;
+            result.cause = this->factorize();
+            const bool is_stiff = jacobian.stiffness() > stiffness_limit;
+            if (result.cause == verdict::go_on)
+                result = is_stiff ? solve_stiff() : solve_ordinary(warm);
+            if (result) {
+                // Round-off alone varies a stiff step's count by an iteration or two.
+                const int fewest = jacobian.fewest_iterations(result.iterations);
+                jacobian.charge(
+                    std::max(result.iterations - fewest - (is_stiff ? 2 + fewest / 4 : 0), 0) *
+                    prices_of(dynamics, history).newton_iteration(step.stages));
+                return result;
+            }
+            if (!jacobian.is_fresh())
+                jacobian.discard();
+            else if ((!warm || is_stiff) && !jacobian.suspect())
+                return result;
+        }
+    }
+
+    outcome solve_ordinary(bool warm) {
+        predict(warm);
+        if (!settings.warm_start)
+            this->newton().skip_first();
+        return iterate_with(&this->newton(), settings);
+    }
+
+    /// Stages that stand still prove nothing, since a Jacobian that is far too large also stops
+    /// them. So the residual must be one that the stages' round-off could cause.
+    outcome solve_stiff() {
+        options limits = settings;
+        // Momenta are summed from the forces as they are, which must then be exact.
+        if (Dynamics::has_momentum)
+            limits.tolerance = 0;
+        this->start_from_rest();
+        outcome result = iterate_with(&this->newton(), limits, stiff_stagnation);
+        if (!result)
+            return result;
+        const T level =
+            std::max<T>(stage_round_off * epsilon<T>(), static_cast<T>(limits.tolerance));
+        wide_kernel stages(dynamics, step.tables(), step, step.impulses);
+        stages.evaluate(step.stages);
+        const auto& shaken = stages.noise(step.stages, level, std::max(level, clear_shake<T>()));
+        pack residual(0);
+        pack noise(0);
+        for (std::size_t i = 0; i < step.size(); ++i) {
+            residual = max(residual, abs(this->newton().to_moments(stages.residual(i))));
+            noise = max(noise, abs(shaken[i]));
+        }
+        const T h = magnitude(step.h);
+        if (!(lane_max(residual) <=
+              tuning::noise_margin *
+                  (h * lane_sum(step.tables().weights * noise) + level * size_ / h)))
+            result.cause = verdict::stalled;
+        return result;
+    }
+
+    /// The scale of the largest component, as the last `iterate_with` found it.
+    T size_ = 0;
+};
+
+} // namespace boost_rkntfc::detail

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <boost_rkntfc/solver/harmonic_step.hpp>
+#include <boost_rkntfc/solver/segment.hpp>
+
+#include <cstddef>
+
+namespace boost_rkntfc::detail {
+
+/// Sets `end` to the state at the end of a solved step, by compensated sums: what rounding keeps
+/// out of a number goes into its residue, for the next step to add. False if it is not finite.
+template <class Dynamics, class Segment, class Point>
+BOOST_RKNTFC_INLINE bool sum_end(Dynamics& dynamics, const Segment& step, Point& end) {
+    using block = block_of<typename Segment::coor_type>;
+    using values = typename block::values;
+    const auto& start = step.start;
+    values zero_if_finite(0);
+    const auto add = [&](const block& at, const auto& from, const values& change, auto& sums,
+                         auto& residues) BOOST_RKNTFC_INLINE_LAMBDA {
+        const exact_sum<values> sum = two_sum<values>(at.load(from), change);
+        at.store(sum.value, sums);
+        at.store(sum.residue, residues);
+        zero_if_finite += 0 * sum.residue;
+    };
+    if constexpr (Dynamics::leaves_linear_part) {
+        lease<harmonic_change<Segment>> change(dynamics.store());
+        change->measure(step, harmonic_table_for(dynamics, step).at_end());
+        block::for_each(step.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
+            add(at, start.q, at.load(change->position()) + at.load(start.q_residue), end.q,
+                end.q_residue);
+            add(at, start.p, at.load(change->velocity()) + at.load(start.p_residue), end.p,
+                end.p_residue);
+        });
+    } else {
+        [[maybe_unused]] const auto remaining = 1 - step.tables().c;
+        block::for_each(step.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
+            const values p_residue = at.load(start.p_residue);
+            if constexpr (Dynamics::has_positions) {
+                const values velocity =
+                    Dynamics::has_momentum ? at.load(step.start_velocity) : at.load(start.p);
+                const values lost_velocity = Dynamics::has_momentum ? values(0) : p_residue;
+                const values drift = step.h * (lost_velocity + at.gather([&](std::size_t i) {
+                                         return lane_sum(remaining * step.impulses[i]);
+                                     }));
+                add(at, start.q, step.h * velocity + (drift + at.load(start.q_residue)), end.q,
+                    end.q_residue);
+            }
+            const values change = at.gather([&](std::size_t i) {
+                return lane_sum(Dynamics::has_momentum ? step.momentum_impulses[i]
+                                                       : step.impulses[i]);
+            });
+            add(at, start.p, change + p_residue, end.p, end.p_residue);
+        });
+    }
+    if (dynamics.agree(lane_sum(zero_if_finite) == 0 ? 0 : 1)[0] > 0)
+        return false;
+    if constexpr (Dynamics::has_momentum)
+        dynamics.require_additive(start.p, end.p);
+    return true;
+}
+
+} // namespace boost_rkntfc::detail

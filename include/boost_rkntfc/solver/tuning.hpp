@@ -1,0 +1,152 @@
+#pragma once
+
+#include <cstddef>
+
+/// The constants by which steps, stages and solvers are chosen, and the iteration under step
+/// control is stopped. Errors are in units of the tolerance, and work is in calls of the force.
+namespace boost_rkntfc::detail::tuning {
+
+// The iteration.
+
+/// It stops this far below the tolerance, since its error has one sign from step to step. At 8
+/// stages that error then about equals the step's own.
+inline constexpr double iteration_margin = 50;
+/// Where the stages follow the work, this one is enough to stay more accurate than dopri5.
+inline constexpr double margin_of_varying_stages = 10;
+/// Newton's contraction is not trusted below this. RADAU5 keeps its Jacobian at the same.
+inline constexpr double least_newton_contraction = 1e-3;
+/// Nor is fixed point's. Its true contraction falls with the step size, so what it leaves does too,
+/// and short steps share one tolerance.
+inline constexpr double least_contraction = 0.03;
+/// At the contraction that the step size aims for, these gain 13 digits.
+inline constexpr int most_iterations = 30;
+/// A shorter step or a new Jacobian is cheaper than more of Newton's.
+inline constexpr int most_newton_iterations = 12;
+/// The changes of a long step can grow for this many iterations before they fall.
+inline constexpr int longest_pause = 2;
+/// They never grow by this factor in one, unless the iteration diverges.
+inline constexpr double clear_divergence = 30;
+/// A displaced solution must come back to within this part of its displacement. A mode that the
+/// Jacobian gets wrong keeps more, unless it is spread over a great many unknowns.
+inline constexpr double return_distance = 0.2;
+/// The displacement is this many times what the iteration may have left, and Newton has this many
+/// iterations to undo it.
+inline constexpr double displacement = 20;
+inline constexpr int longest_return = 2;
+/// A stiff step's positions are iterated this much further, since their errors set fast modes
+/// swinging.
+inline constexpr double swing_margin = 100;
+/// A residual counts as noise up to this many times one sample of the noise.
+inline constexpr int noise_margin = 256;
+
+// The prediction.
+
+/// Impulses must be this many tolerances to predict more than the iteration's error, and this many
+/// for all their terms to be worth extrapolating.
+inline constexpr double least_precision = 0.6;
+inline constexpr double fine_precision = 1e7;
+/// Beyond this many steps ahead, as after a very short one, only the value at the end is trusted.
+inline constexpr int longest_extrapolation = 6;
+/// A force that would grow by this much in one step is no prediction.
+inline constexpr int wildest_growth = 16;
+
+// The step size. Changes are binary logarithms, so that 1 doubles the step.
+
+/// The long steps of a high order differ more in their errors from one to the next, so the aim
+/// falls with the order, from a quarter of the tolerance at order 4. Far lower, it would chase
+/// round-off.
+inline constexpr double highest_aim = -2;
+inline constexpr double lowest_aim = -7;
+/// Long steps feel a trend in the error more strongly than its power law says.
+inline constexpr double weight_of_trend = 1.3;
+/// An error that is small by chance must not be believed in full.
+inline constexpr double trust_in_growth = 0.45;
+/// Fivefold. Longer leaps miss narrow features.
+inline constexpr double most_growth = 2.3;
+inline constexpr double most_shrinking = -2.5;
+/// A rejection cuts the step by a tenth at least. A second one, or a failed iteration, means that
+/// the error does not yet follow its power law, and halves it at least.
+inline constexpr double first_cut = -0.15;
+inline constexpr double repeated_cut = -1;
+/// After a rejection, a step whose error is too small to measure must not leap at the same obstacle
+/// again. Until it is past the rejected step, its growth starts from none and regains this much in
+/// each step.
+inline constexpr double recovery = 0.15;
+/// If the contraction grows as the step size, the iterations for each unit of time are least near
+/// 1 / e.
+inline constexpr double best_contraction = 0.37;
+/// Nor does it grow much once its force's first terms fall by no more than this each. The step then
+/// spans some two radians.
+inline constexpr double slowest_decay = 0.35;
+inline constexpr double least_unmeasured_growth = 0.3;
+/// A diverging iteration shrinks the step by no more than this.
+inline constexpr double deepest_cut = 1e-3;
+/// A stiff step's error often stays as it is when the step shrinks, so up to this one it is kept.
+inline constexpr double safe_error = 0.5;
+/// A step follows a growing mode if it spans no more than this many e-foldings for each term.
+inline constexpr double growth_per_term = 0.4;
+/// While that mode is below the tolerance, fixed point would stop too soon to follow it.
+inline constexpr int iterations_on_growth = 4;
+/// A component is taken for such a mode if its rate of growth changes by less than this in a step.
+inline constexpr double steady_growth = 0.1;
+/// Jumps in the force are expected for this many times the least time between two. That sees every
+/// pulse that lasts 2 % of its period.
+inline constexpr double longest_lull = 64;
+/// Legendre coefficients that fall no further than this over two terms are not extrapolated.
+inline constexpr double rough_decay = 0.3;
+/// A force is taken to jump where they fall no further than this, in steps that are rejected
+/// from this many starts.
+inline constexpr double jump_decay = 0.1;
+inline constexpr int starts_at_a_jump = 2;
+
+// The number of stages and the solver.
+
+/// Enough for most short steps, and cheap to leave if they are long.
+inline constexpr std::size_t first_stages = 4;
+/// They are reviewed after each step while that changes them, and then ever more seldom.
+inline constexpr int longest_review_interval = 64;
+/// Another number of stages must promise to do with this part of the work.
+inline constexpr double clear_saving = 0.9;
+/// Newton must promise to do with this part, since its work is the less certain.
+inline constexpr double clear_stiffness = 0.5;
+/// No step tells how one that is more than this many times longer would fare, unless the caller has
+/// asked for that one.
+inline constexpr double longest_forecast = 128;
+/// Coefficients that fall by more than this many binary digits a term are as good as zero.
+inline constexpr double steepest_decay = 30;
+/// The Legendre coefficients of a smooth force fall ever faster. Their mean ratio is taken to go as
+/// the number of terms to minus this power, which is 0 near a pole and 1 for a sine.
+inline constexpr double decay_power = 0.4;
+/// The error of a prediction goes about as the step size to this power.
+inline constexpr double prediction_power = 4;
+/// Fixed point contracts by about this times the step's radians of the fastest mode.
+inline constexpr double contraction_per_radian = 0.3;
+/// What either solver is expected to need before it has been tried: binary digits to gain by fixed
+/// point, and iterations by Newton.
+inline constexpr double usual_digits = 10;
+inline constexpr double usual_newton_iterations = 2;
+/// A fixed step that is well within fixed point's reach takes no more iterations than this.
+inline constexpr int usual_fixed_iterations = 20;
+/// After this many failures of Newton in a row, the Jacobian may be useless, as on sign(v) at rest.
+inline constexpr int failures_before_fixed_point = 3;
+/// A Jacobian from the middle of a step is about three times as far from the next one's stages, and
+/// ages more slowly from then on.
+inline constexpr double first_ageing = 3;
+inline constexpr double later_ageing = 1.5;
+/// Below this contraction, neither Newton nor a new Jacobian would save an iteration.
+inline constexpr double felt_contraction = 0.01;
+/// Trials of Newton in vain grow rarer, until fixed point must lose this many times their price
+/// first. A stiff system that is too large for its dense Jacobian is then given up.
+inline constexpr double most_patience = 32;
+/// Noise that was too small to matter is measured again after this many steps.
+inline constexpr int steps_between_noise = 32;
+
+// Jacobians.
+
+/// Up to this many unknowns, looking for a pattern costs as many calls as a dense Jacobian, and the
+/// eigenvalues cost no more than a few factorisations.
+inline constexpr std::size_t small_system = 24;
+/// A pattern with more entries in a row than this, or than a quarter of the row, counts as dense.
+inline constexpr std::size_t most_per_row = 64;
+
+} // namespace boost_rkntfc::detail::tuning

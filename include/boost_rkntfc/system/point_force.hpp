@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+
+namespace boost_rkntfc::detail {
+
+/// Positions, velocities and a time. A half that the force does not take is not read.
+template <class T>
+struct point_view {
+    const T* q;
+    const T* v;
+    T t;
+};
+
+/// A system's whole acceleration at one point, behind a run-time interface. What seldom runs sees a
+/// system only through this, and so is compiled once for each scalar.
+template <class T>
+class point_force {
+public:
+    virtual void operator()(const point_view<T>& at, T* a) = 0;
+
+    /// The maximum over all processes that share the state.
+    virtual T agree(const T& local) = 0;
+
+    std::size_t size = 0;
+    bool has_positions = false, uses_velocity = false;
+
+protected:
+    point_force() = default;
+    point_force(const point_force&) = default;
+    point_force& operator=(const point_force&) = default;
+    ~point_force() = default;
+};
+
+/// `Interface` is `point_force`, or a class that adds to it.
+template <class Dynamics, class Interface = point_force<typename Dynamics::scalar>>
+class point_force_of : public Interface {
+    using T = typename Dynamics::scalar;
+
+public:
+    point_force_of(Dynamics& bound, std::size_t unknowns) : dynamics(bound) {
+        this->size = unknowns;
+        this->has_positions = Dynamics::has_positions;
+        this->uses_velocity = Dynamics::uses_velocity;
+    }
+    virtual ~point_force_of() = default;
+
+    void operator()(const point_view<T>& at, T* a) final { dynamics.whole_acceleration(at, a); }
+    T agree(const T& local) final { return dynamics.agree(local)[0]; }
+
+protected:
+    Dynamics& dynamics;
+};
+
+} // namespace boost_rkntfc::detail
