@@ -42,11 +42,12 @@ private:
         has_moved_ = true;
         to_bracket_end_ -= size;
         if (to_bracket_end_ <= 0 && starts_ >= tuning::starts_at_a_jump) {
-            longest_ = std::max(longest_, since_jump_);
+            const double interval = since_jump_ + to_bracket_end_;
+            longest_ = std::max(longest_, interval);
             // Far closer than the others, it is the same jump, met again.
-            if (tuning::longest_lull * since_jump_ > longest_)
-                spacing_ = std::min(spacing_, since_jump_);
-            since_jump_ = 0;
+            if (tuning::longest_lull * interval > longest_)
+                spacing_ = std::min(spacing_, interval);
+            since_jump_ = -to_bracket_end_;
         }
     }
 

@@ -42,6 +42,11 @@ public:
     /// Whether it was taken during this call of the stepper.
     [[nodiscard]] bool is_fresh() const { return is_fresh_; }
 
+    /// Whether it is usable, and sparse although the system did not say so.
+    [[nodiscard]] bool has_found_pattern() const {
+        return is_usable_ && was_searched_ && pattern_.columns() > 0;
+    }
+
     void discard() { is_usable_ = false; }
 
     /// Counts work that a new Jacobian would have saved.

@@ -96,6 +96,14 @@ private:
     /// Fixed point stands in where differences give a useless Jacobian, as on sign(v) at rest, and
     /// where the default solver's would be too large. If it fails too, the first failure is told.
     outcome by_named_solver() {
+        if (solver_traits<Solver>::does_without_jacobian && is_gentle_lattice()) {
+            predict(true);
+            const outcome plain = iterate_with(nullptr, settings);
+            if (!plain || plain.iterations > tuning::usual_fixed_iterations)
+                history.jacobian->discard();
+            if (plain)
+                return plain;
+        }
         const outcome result = by_jacobian();
         const bool is_too_large = result.cause == verdict::too_large;
         if (is_too_large
@@ -110,6 +118,13 @@ private:
             }
         }
         return result;
+    }
+
+    /// Where a sparse Jacobian shows that a step spans under a radian, the solves of the default
+    /// solver cost several iterations each and save hardly one.
+    [[nodiscard]] bool is_gentle_lattice() const {
+        return this->is_warm() && history.jacobian && history.jacobian->has_found_pattern() &&
+               history.jacobian->radians(static_cast<double>(step.h)) < 1;
     }
 
     BOOST_RKNTFC_INLINE outcome automatically() {
