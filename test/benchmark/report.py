@@ -83,12 +83,13 @@ def main(data: Path) -> None:
             print_work_precision(read_runs(file), goal)
     print("\nStiff beam\n")
     print_beam(read_runs(data / "stiff_beam.csv"))
-    for name in ("stiff_first_order", "automatic_cost", "transition_matrix", "linear_part"):
+    for name in ("automatic_cost", "transition_matrix", "linear_part"):
         print(f"\n{name}\n")
         print_finalists(read_runs(data / f"{name}.csv"))
     print("\nRelative energy error\n")
     print_round_off(data / "round_off.csv")
-    print("\n" + (data / "scaling.md").read_text())
+    for name in ("stiff_first_order", "found_pattern", "scaling"):
+        print("\n" + (data / f"{name}.md").read_text())
 
 
 if __name__ == "__main__":
