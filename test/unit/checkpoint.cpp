@@ -124,12 +124,14 @@ BOOST_AUTO_TEST_CASE(a_trigonometric_step_keeps_its_modes) {
         BOOST_TEST(state_distance(restored.current_state(), original.current_state()) == 0);
     }
 
-    dense kept;
-    load(stored(2, "trigonometric"), kept);
-    const double inside = (kept.previous_time() + kept.current_time()) / 2;
-    line_state x = start;
-    kept.calc_state(inside, x);
-    BOOST_TEST(std::abs(x.first[0] - std::cos(2 * inside) - std::cos(10 * inside)) < 1e-9);
+    for (const int format : {2, 3}) {
+        dense kept;
+        load(stored(format, "trigonometric"), kept);
+        const double inside = (kept.previous_time() + kept.current_time()) / 2;
+        line_state x = start;
+        kept.calc_state(inside, x);
+        BOOST_TEST(std::abs(x.first[0] - std::cos(2 * inside) - std::cos(10 * inside)) < 1e-9);
+    }
 }
 
 BOOST_AUTO_TEST_CASE(every_kind_of_archive_keeps_everything) {
@@ -229,6 +231,7 @@ void check_archives(int format) {
 BOOST_AUTO_TEST_CASE(archives_of_every_format_still_open) {
     check_archives(1);
     check_archives(2);
+    check_archives(3);
 }
 
 BOOST_AUTO_TEST_CASE(a_flat_run_continues_bit_for_bit_through_its_switches_of_solver) {
@@ -248,10 +251,12 @@ BOOST_AUTO_TEST_CASE(a_flat_run_continues_bit_for_bit_through_its_switches_of_so
     }
     BOOST_TEST(original.stats().solver_switches > 1U);
 
-    rk::dense_output<flat> kept;
-    load(stored(2, "first_order"), kept);
-    BOOST_TEST(kept.stats().solver_switches == 1U);
-    line x = kept.current_state();
-    odeint::integrate_adaptive(kept, system, x, kept.current_time(), 2.0, 1e-3);
-    BOOST_TEST(distance(x, line{1.706167732170, -0.892809701025}) < 1e-8);
+    for (const int format : {2, 3}) {
+        rk::dense_output<flat> kept;
+        load(stored(format, "first_order"), kept);
+        BOOST_TEST(kept.stats().solver_switches == 1U);
+        line x = kept.current_state();
+        odeint::integrate_adaptive(kept, system, x, kept.current_time(), 2.0, 1e-3);
+        BOOST_TEST(distance(x, line{1.706167732170, -0.892809701025}) < 1e-8);
+    }
 }
