@@ -36,7 +36,7 @@ function(add_unit_test name)
 endfunction()
 
 foreach(name accuracy autodiff automatic containers controlled dense_output drop_in ending events factorization failure families handlers method
-             odeint_contract packs paper_tables stiff systems tolerances trajectory trigonometric variational)
+             odeint_contract packs paper_tables short_steps stiff stiffness_unasked systems tolerances trajectory trigonometric variational)
     add_unit_test(${name})
 endforeach()
 # GCC 12 warns falsely about Eigen's copy of a complex vector.

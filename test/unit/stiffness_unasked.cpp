@@ -1,0 +1,158 @@
+#include "drivers.hpp"
+
+#include "problems/stiff_kinetics.hpp"
+
+#include <numeric>
+
+using program::driver;
+
+namespace {
+
+struct problem {
+    program::system system;
+    line start, answer;
+    double end;
+};
+
+/// Draws problems and settings, and runs each under every driver.
+void check_family(const std::function<problem(program::dice&)>& draw, std::uint64_t most_calls) {
+    // The errors of single steps add up to a few tolerances.
+    constexpr double most_tolerances = 30;
+    for (unsigned seed = 0; seed < 6; ++seed) {
+        program::dice roll(seed);
+        const problem drawn = draw(roll);
+        const double tolerance = seed == 0 ? 1e-6 : roll.decades(-9, -3);
+        const int outputs = roll.power_of_two(3, 7);
+        for (const driver how : program::all_drivers) {
+            const program::settings use{how, tolerance, drawn.end, outputs};
+            BOOST_TEST_INFO_SCOPE("seed " << seed << ", " << use);
+            const program::result found = program::run(drawn.system, drawn.start, use);
+            BOOST_TEST(distance(found.x, drawn.answer) < most_tolerances * tolerance);
+            BOOST_TEST(found.calls < most_calls);
+        }
+    }
+}
+
+/// A ring's sine of one wavelength, and the rate at which diffusion wears it down.
+std::pair<line, double> ring_mode(std::size_t size) {
+    const double angle = two_pi / static_cast<double>(size);
+    line mode(size);
+    for (std::size_t i = 0; i < size; ++i)
+        mode[i] = std::sin(angle * static_cast<double>(i));
+    return {mode, std::pow(2 * std::sin(angle / 2) / angle, 2)};
+}
+
+void ring_diffusion(const line& u, line& rate, double /*t*/) {
+    const std::size_t size = u.size();
+    const double scale = std::pow(static_cast<double>(size) / two_pi, 2);
+    for (std::size_t i = 0; i < size; ++i)
+        rate[i] = scale * (u[(i + size - 1) % size] - 2 * u[i] + u[(i + 1) % size]);
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(a_fast_relaxation_is_followed_beside_a_neighbour_of_any_size) {
+    check_family(
+        [](program::dice& roll) {
+            const double rate = roll.decades(2, 8);
+            const double neighbour = roll.decades(0, 15);
+            return problem{[=](const line& x, line& d, double t) {
+                               d = {0, std::cos(t) - rate * std::sinh(x[1] - std::sin(t))};
+                           },
+                           {neighbour, 1},
+                           {neighbour, std::sin(8.0)},
+                           8};
+        },
+        40000);
+}
+
+BOOST_AUTO_TEST_CASE(a_jacobian_from_before_a_switch_opened_freezes_nothing) {
+    check_family(
+        [](program::dice& roll) {
+            const double conductance = roll.decades(4, 10);
+            const double opens = roll.between(1, 3);
+            return problem{[=](const line& x, line& d, double t) {
+                               d[0] = (t < opens ? conductance * (1 - x[0]) : 0) - x[0];
+                           },
+                           {0},
+                           {conductance / (1 + conductance) * std::exp(opens - 4)},
+                           4};
+        },
+        40000);
+}
+
+BOOST_AUTO_TEST_CASE(a_mode_that_grows_from_far_below_the_tolerance_is_followed) {
+    check_family(
+        [](program::dice& roll) {
+            const double fast = roll.decades(1, 5);
+            const double seed = roll.decades(-16, -11);
+            return problem{[=](const line& x, line& d, double /*t*/) {
+                               d = {x[0] * (1 - x[0]), fast * (x[0] - x[1])};
+                           },
+                           {seed, 0},
+                           {1 / (1 + std::exp(-64.0) / seed), 1 / (1 + std::exp(-64.0) / seed)},
+                           64};
+        },
+        40000);
+}
+
+BOOST_AUTO_TEST_CASE(repeated_doses_are_not_stepped_over) {
+    for (const double length : {0.5, 2.0, 6.2}) {
+        const program::system dosed = [=](const line& x, line& d, double t) {
+            d[0] = (std::fmod(t, 16) < length ? 1 : 0) - 0.05 * x[0];
+        };
+        double exact = 0;
+        for (int dose = 0; dose < 16; ++dose)
+            exact = (exact + std::expm1(0.05 * length) / 0.05) * std::exp(-0.05 * 16);
+        for (const driver how : {driver::adaptive, driver::dense}) {
+            BOOST_TEST_INFO_SCOPE("length " << length << ", driver " << static_cast<int>(how));
+            // A missed dose, even the second, would leave far more.
+            BOOST_TEST(std::abs(program::run(dosed, {0}, {how, 1e-10, 256, 4096}).x[0] - exact) <
+                       1e-7);
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(published_kinetics_come_out_right_at_any_tolerance) {
+    const auto check = [](auto kinetics) {
+        const auto start = kinetics.start();
+        for (const double tolerance : {1e-4, 1e-7, 1e-10}) {
+            BOOST_TEST_INFO_SCOPE(kinetics.name << " at " << tolerance);
+            const program::result found =
+                program::run(kinetics, {start.begin(), start.end()},
+                             {driver::adaptive, tolerance, kinetics.end, 1 << 20});
+            BOOST_TEST(distance(found.x, line(kinetics.answer.begin(), kinetics.answer.end())) <
+                       10 * tolerance);
+            BOOST_TEST(found.calls < 10000U);
+        }
+    };
+    check(problems::hires{});
+    check(problems::pollution{});
+}
+
+BOOST_AUTO_TEST_CASE(a_pattern_is_found_from_fewer_calls_than_one_dense_jacobian) {
+    for (const std::size_t size : {1000U, 3001U}) {
+        auto [mode, rate] = ring_mode(size);
+        const program::result found =
+            program::run(ring_diffusion, mode, {driver::adaptive, 1e-6, 1, 1024});
+        for (double& value : mode)
+            value *= std::exp(-rate);
+        BOOST_TEST(distance(found.x, mode) < 1e-6);
+        BOOST_TEST(found.calls < size);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_dense_stiff_system_over_the_limit_is_told_what_to_do) {
+    rk::options small;
+    small.max_dense_size = 20;
+    const program::system coupled = [](const line& x, line& rate, double t) {
+        const double sum = std::accumulate(x.begin(), x.end(), 0.0);
+        for (std::size_t i = 0; i < x.size(); ++i)
+            rate[i] = 1e6 * (std::cos(t) - x[i] - sum);
+    };
+    line x(40, 0.1);
+    BOOST_TEST(throws_with<std::exception>("max_dense_size", [&] {
+        odeint::integrate_adaptive(odeint::make_controlled(1e-6, 1e-6, program::ours(small)),
+                                   coupled, x, 0.0, 1.0, 0.1);
+    }));
+}
