@@ -113,6 +113,19 @@ BOOST_AUTO_TEST_CASE(repeated_doses_are_not_stepped_over) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(fewer_stages_still_see_a_pulse_of_a_fifth_of_max_dt) {
+    for (int trial = 0; trial < 100; ++trial) {
+        const double from = 0.061 * trial;
+        const program::system kick = [=](const line& /*x*/, line& rate, double t) {
+            rate[0] = t >= from && t < from + 0.03 ? 1 : 0;
+        };
+        line x{0};
+        odeint::integrate_adaptive(odeint::make_controlled(1e-8, 1e-8, 0.15, program::ours{}), kick,
+                                   x, 0.0, 6.2, 0.15);
+        BOOST_TEST(std::abs(x[0] - 0.03) < 1e-6);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(published_kinetics_come_out_right_at_any_tolerance) {
     const auto check = [](auto kinetics) {
         const auto start = kinetics.start();

@@ -18,7 +18,7 @@ struct circumstances {
     solver_choice* choice;
     /// What a new step size costs in factors or coefficients, over the work of a step.
     double price_of_resizing;
-    /// The user's limit on the step size, or infinity.
+    /// The user's limit on a step of the present number of stages, or infinity.
     double longest;
 };
 
@@ -47,6 +47,7 @@ public:
                 may_fall_back || failures_ >= tuning::failures_before_fixed_point};
     }
 
+    [[nodiscard]] std::size_t stages() const { return stages_; }
     [[nodiscard]] std::size_t terms() const { return range_.terms_at(stages_); }
 
     /// The error that the iteration may leave, in tolerances.
@@ -93,7 +94,7 @@ public:
         contraction_bound_ = 1;
         double factor = rough_exp2(rule_.reject(law_, report.error, size));
         follows_growth_ = follows_growth_ || (report.growth_rate > 0 && !report.by_newton);
-        factor = std::min(factor, longest_for(stages_, report) / size);
+        factor = std::min(factor, longest_for(report) / size);
         if (!report || report.is_rough)
             jumps_.bracket(size);
         if (!report) {
@@ -201,17 +202,17 @@ private:
             factor = 1;
         if (steps_to_review_ <= 0)
             factor = review(report, size, factor, now);
-        return std::min(factor, std::max(longest_for(stages_, report) / size, 0.0));
+        return std::min(factor, std::max(longest_for(report) / size, 0.0));
     }
 
-    /// The limits that the error estimate cannot see.
-    [[nodiscard]] double longest_for(std::size_t stages, const step_report& report) const {
-        const auto terms = static_cast<double>(range_.terms_at(stages));
+    /// The limits that the error estimate cannot see. They go as the number of stages.
+    [[nodiscard]] double longest_for(const step_report& report) const {
         // No two nodes are further apart than this part of a step, times their number.
         constexpr double node_gap = 2;
-        return std::min(jumps_.widest_gap() * static_cast<double>(stages) / node_gap,
+        return std::min(jumps_.widest_gap() * static_cast<double>(stages_) / node_gap,
                         report.growth_rate > 0
-                            ? tuning::growth_per_term * terms / report.growth_rate
+                            ? tuning::growth_per_term * static_cast<double>(terms()) /
+                                  report.growth_rate
                             : infinity);
     }
 
@@ -226,9 +227,8 @@ private:
         const bool is_growing = factor > 2 && !std::isfinite(interval_) && failed_steps == 0;
         const bool by_newton = report.by_newton;
         const forecast ahead(range_, now.prices, report, stages_, size, contraction_ * size,
-                             std::min(std::min(now.longest, longest_for(stages_, report)) / size,
-                                      std::max(failed_steps, tuning::longest_forecast)),
-                             interval_ / size);
+                             std::min(now.longest, longest_for(report)) / size,
+                             std::max(failed_steps, tuning::longest_forecast), interval_ / size);
         const bool may_be_stiff =
             by_newton || failed_steps > 0 || contraction_ * size > tuning::felt_contraction;
         if (now.choice != nullptr && by_newton == now.choice->uses_newton() && may_be_stiff &&

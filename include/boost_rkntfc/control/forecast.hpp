@@ -55,14 +55,16 @@ public:
         double work;
     };
 
-    /// No step can be longer than `longest`. Outputs end a step every `interval`, which may be
+    /// A step of these stages can be no longer than `longest`, and one of others in proportion.
+    /// None beyond `horizon` is considered. Outputs end a step every `interval`, which may be
     /// infinite.
     forecast(const method_range& range, const price_list& prices, const step_report& solved,
-             std::size_t stages, double size, double contraction, double longest, double interval)
+             std::size_t stages, double size, double contraction, double longest, double horizon,
+             double interval)
         : range_(range), prices_(prices), solved_(solved), stages_(stages),
           radians_(solved.fastest_rate * size), contraction_(contraction), longest_(longest),
-          interval_(interval), log_change_(solved.log_change()), early_(solved.early_decay(0)),
-          late_(late_decay()) {}
+          horizon_(horizon), interval_(interval), log_change_(solved.log_change()),
+          early_(solved.early_decay(0)), late_(late_decay()) {}
 
     /// The best option for this solver, from the decay that the step's error shows.
     [[nodiscard]] option by_error(bool uses_newton) const {
@@ -127,8 +129,10 @@ private:
         const double accurate =
             law.headroom(log_change_ + error_factor(stages) + (law.exponent - 1) * decay);
         const double contraction = contraction_for(uses_newton);
-        double size = std::min({rough_exp2(std::clamp(accurate, -steepest_decay, steepest_decay)),
-                                longest_, best_contraction / contraction});
+        double size =
+            std::min({rough_exp2(std::clamp(accurate, -steepest_decay, steepest_decay)),
+                      longest_ * static_cast<double>(stages) / static_cast<double>(stages_),
+                      horizon_, best_contraction / contraction});
         const double wanted = size;
         if (interval_ < longest_forecast * size)
             size = interval_ / (size >= interval_ ? 1 : std::ceil(interval_ / size));
@@ -172,7 +176,7 @@ private:
     const price_list& prices_;
     const step_report& solved_;
     std::size_t stages_;
-    double radians_, contraction_, longest_, interval_;
+    double radians_, contraction_, longest_, horizon_, interval_;
     /// The logarithm of the step's change, in tolerances.
     double log_change_;
     double early_, late_;

@@ -49,7 +49,7 @@ public:
         // A caller measures a dt of its own from the shown time, and means to arrive at t + dt.
         const bool is_callers = dt != proposal_ && magnitude(dt) > 2 * magnitude(now_.residue);
         const T h = is_callers ? T(dt - now_.residue) : dt == proposal_ ? wanted_ : dt;
-        if (const T limit = std::exchange(insists_, false) ? magnitude(wanted_) : max_dt_;
+        if (const T limit = std::exchange(insists_, false) ? magnitude(wanted_) : longest_step();
             limit > 0 && magnitude(h) > limit && dt != proposal_) {
             dt = propose(h < 0 ? T(-limit) : limit);
             return false;
@@ -160,10 +160,20 @@ private:
         insists_ = false;
     }
 
+    /// `max_dt` promises that the force is sampled as densely as by all the method's stages, so
+    /// that no pulse is missed. A step of fewer is shorter in proportion.
+    [[nodiscard]] T longest_step() const {
+        if constexpr (Engine::varies_stages)
+            return max_dt_ *
+                   (static_cast<T>(controller_.stages()) / static_cast<T>(Engine::stages));
+        else
+            return max_dt_;
+    }
+
     /// The dt to give the caller for a next step of size h. Drivers test t + dt against their end
     /// time, so dt includes the residue if that lies ahead of t.
     T propose(const T& h) {
-        wanted_ = max_dt_ > 0 ? std::clamp<T>(h, -max_dt_, max_dt_) : h;
+        wanted_ = max_dt_ > 0 ? std::clamp<T>(h, -longest_step(), longest_step()) : h;
         return proposal_ = (now_.residue > 0) == (h > 0) ? T(wanted_ + now_.residue) : wanted_;
     }
 
@@ -181,7 +191,8 @@ private:
         circumstances now{
             prices_of(dynamics, engine_.history()),
             Engine::is_automatic && has_newton<Dynamics> ? &engine_.history().choice : nullptr, 0,
-            max_dt_ > 0 ? static_cast<double>(max_dt_) : std::numeric_limits<double>::infinity()};
+            max_dt_ > 0 ? static_cast<double>(longest_step())
+                        : std::numeric_limits<double>::infinity()};
         if (Dynamics::leaves_linear_part)
             now.price_of_resizing = price_list::coefficients;
         else if (report.by_newton)
