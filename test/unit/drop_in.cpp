@@ -4,6 +4,7 @@
 
 #include <boost/bind/bind.hpp>
 #include <boost/numeric/odeint/util/multi_array_adaption.hpp>
+#include <boost/numeric/ublas/matrix.hpp>
 
 #include <complex>
 #include <numeric>
@@ -144,4 +145,17 @@ BOOST_AUTO_TEST_CASE(the_default_stepper_does_without_a_jacobian_that_is_too_lar
         BOOST_TEST(std::abs(advanced(method, dry, start, 1, 100).first[0] -
                             (friction + (1 - friction) * std::cos(1))) < 1e-9);
     }
+}
+
+BOOST_AUTO_TEST_CASE(a_ublas_matrix_is_a_state_and_keeps_its_shape) {
+    using matrix = boost::numeric::ublas::matrix<double>;
+    const auto decay_by_column = [](const matrix& x, matrix& rate, double /*t*/) {
+        for (std::size_t i = 0; i < rate.size1(); ++i)
+            for (std::size_t j = 0; j < rate.size2(); ++j)
+                rate(i, j) = -static_cast<double>(j) * x(i, j);
+    };
+    const matrix x = advanced(rk::first_order_tfc<matrix, rk::gauss<4>, rk::fixed_point>{},
+                              decay_by_column, matrix(2, 3, 1.0), 1, 10);
+    BOOST_TEST(std::abs(x(1, 2) - std::exp(-2)) < 1e-12);
+    BOOST_TEST(x(1, 0) == 1);
 }

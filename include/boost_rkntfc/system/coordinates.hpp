@@ -26,7 +26,7 @@ struct coordinate_traits {};
 /// Every container, seen as a sequence of scalars.
 namespace detail {
 
-enum class container_kind { custom, scalar, complex, eigen, range, point };
+enum class container_kind { custom, scalar, complex, eigen, matrix, range, point };
 
 template <class Iterator>
 using category_t = typename std::iterator_traits<Iterator>::iterator_category;
@@ -70,6 +70,8 @@ template <class C>
 using static_size_t = decltype(C::static_size);
 template <class C>
 using eigen_shape_t = decltype(C::SizeAtCompileTime);
+template <class C>
+using ublas_shape_t = decltype(std::declval<C&>().size2());
 
 template <class C>
 inline constexpr bool is_complex = false;
@@ -86,6 +88,8 @@ constexpr container_kind kind_of() {
         return container_kind::eigen;
     else if constexpr (is_valid<element_t, C>)
         return container_kind::range;
+    else if constexpr (is_valid<ublas_shape_t, C>)
+        return container_kind::matrix;
     else if constexpr (std::numeric_limits<C>::is_specialized)
         return container_kind::scalar;
     else
@@ -156,6 +160,20 @@ struct layout<C, container_kind::eigen> {
                 auto&& entry = matrix(row, column);
                 for_each_scalar(entry, visit);
             }
+    }
+};
+
+/// A uBLAS matrix, row by row.
+template <class C>
+struct layout<C, container_kind::matrix> {
+    using scalar_type = scalar_of<typename C::value_type>;
+    static constexpr std::size_t extent = dynamic_extent;
+
+    template <class Self, class Visit>
+    BOOST_RKNTFC_INLINE static void for_each(Self& matrix, Visit& visit) {
+        for (std::size_t row = 0; row < matrix.size1(); ++row)
+            for (std::size_t column = 0; column < matrix.size2(); ++column)
+                for_each_scalar(matrix(row, column), visit);
     }
 };
 
