@@ -18,6 +18,8 @@ struct method_range {
     /// As `extrapolation_reach` gives it.
     double reach;
     error_scope scope;
+    /// How far below the tolerance the iteration of 8 terms stops.
+    double margin;
 
     [[nodiscard]] std::size_t terms_at(std::size_t stages) const {
         return varies_stages ? stages : terms;
@@ -33,8 +35,7 @@ struct method_range {
     /// that error to add up over, so below 8 terms it falls as their cube.
     [[nodiscard]] double aim_at(std::size_t stages) const {
         const double part = std::min(static_cast<double>(terms_at(stages)) / 8, 1.0);
-        return part * part * part /
-               (varies_stages ? tuning::margin_of_varying_stages : tuning::iteration_margin);
+        return part * part * part / margin;
     }
 
     [[nodiscard]] error_law law_at(std::size_t stages) const {

@@ -27,7 +27,7 @@ public:
     /// A `max_dt` of 0 means no limit.
     step_control(tolerances<T> given, const T& max_dt, const Engine& engine, error_scope scope)
         : engine_(engine), tolerances_(std::move(given)), max_dt_(magnitude(max_dt)), scope_(scope),
-          controller_(range_for(scope)) {
+          controller_(range()) {
         if (!(max_dt_ >= 0))
             refuse("max_dt is NaN");
     }
@@ -124,11 +124,11 @@ public:
             visit(now_.shown, now_.residue, proposal_);
         }
         visit(max_dt_, wanted_, insists_, progress_);
+        visit.on_load([&] { controller_ = controller(range()); });
         if (visit.version() > 2)
             return visit(is_retry_, controller_);
         // What an earlier controller had learnt means nothing to this one.
         visit.skip(visit.version() == 1 ? 4 : 5);
-        controller_ = controller(range_for(scope_));
         is_retry_ = false;
     }
 
@@ -137,12 +137,20 @@ private:
     static constexpr bool has_newton =
         !std::is_same_v<typename Engine::template solver_for<Dynamics>, fixed_point>;
 
-    static method_range range_for(error_scope scope) {
+    [[nodiscard]] method_range range() const {
+        using namespace tuning;
+        const double margin =
+            Engine::varies_stages
+                ? rough_exp2(margin_power * rough_log2(static_cast<double>(unit_tolerance())))
+                : iteration_margin;
         constexpr std::size_t terms = family<method>::terms;
-        return {Engine::stages, terms, Engine::varies_stages,
+        return {Engine::stages,
+                terms,
+                Engine::varies_stages,
                 is_radau<method> ? 1
                                  : extrapolation_reach(terms, coefficients_of<T, method>().order),
-                scope};
+                scope_,
+                std::clamp(margin, least_margin, iteration_margin)};
     }
 
     /// What else of the call does not have the state's size, if anything.

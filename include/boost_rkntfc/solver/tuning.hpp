@@ -11,8 +11,11 @@ namespace boost_rkntfc::detail::tuning {
 /// It stops this far below the tolerance, since its error has one sign from step to step. At 8
 /// stages that error then about equals the step's own.
 inline constexpr double iteration_margin = 50;
-/// Where the stages follow the work, this one is enough to stay more accurate than dopri5.
-inline constexpr double margin_of_varying_stages = 10;
+/// Where the stages follow the work, this one is enough to stay more accurate than dopri5. A tight
+/// tolerance takes more steps for the error to add up over, so the margin then grows as this power
+/// of it, up to the one above.
+inline constexpr double least_margin = 9;
+inline constexpr double margin_power = -0.115;
 /// Newton's contraction is not trusted below this. RADAU5 keeps its Jacobian at the same.
 inline constexpr double least_newton_contraction = 1e-3;
 /// Nor is fixed point's. Its true contraction falls with the step size, so what it leaves does too,
