@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/control/error_estimate.hpp>
+#include <boost_rkntfc/control/hidden_growth.hpp>
 #include <boost_rkntfc/control/report.hpp>
 #include <boost_rkntfc/control/tolerances.hpp>
 #include <boost_rkntfc/solver/engine.hpp>
@@ -88,8 +89,10 @@ public:
         fit(work_.end_force, step_.size());
         dynamics_.acceleration(end_point(), work_.end_force.data());
         if (!Dynamics::has_momentum && !Dynamics::is_distributed && !report.by_newton &&
-            has_doubled())
-            report.growth_rate = growth_rate();
+            has_doubled(step_, engine_.trial_end()))
+            report.growth_rate = hidden_growth_rate(step_, engine_.trial_end(),
+                                                    engine_.history().guess.start_force(),
+                                                    work_.end_force, work_.goal.weights);
         if (!asked.wants_sizes && asked.scope == error_scope::bounded_end_point &&
             !report.by_newton) {
             report.error = bound();
@@ -177,31 +180,6 @@ private:
         work_.goal.aim = work_.goal.stiff_aim =
             std::max(static_cast<double>(part * dynamics_.agree(size)[0]), 1e-100);
         work_.goal.contraction = 1;
-    }
-
-    [[nodiscard]] BOOST_RKNTFC_INLINE bool has_doubled() const {
-        values excess(0);
-        block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
-            excess =
-                max(excess, abs(at.load(engine_.trial_end().p)) - 2 * abs(at.load(step_.start.p)));
-        });
-        return any_above(excess, T(0));
-    }
-
-    /// Without a Jacobian, a growing mode shows as a component that is below the tolerance, and
-    /// whose force is the same multiple of it at both ends of the step.
-    [[nodiscard]] BOOST_NOINLINE double growth_rate() const {
-        T fastest = 0;
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            if (!(magnitude(step_.start.p[i]) * work_.goal.weights[i] < 1) || step_.start.p[i] == 0)
-                continue;
-            const T rate = engine_.history().guess.start_force()[i] / step_.start.p[i];
-            const T& end = engine_.trial_end().p[i];
-            if (rate * step_.h > 0 && magnitude<T>(work_.end_force[i] - rate * end) <
-                                          T(tuning::steady_growth) * magnitude<T>(rate * end))
-                fastest = std::max(fastest, magnitude(rate));
-        }
-        return static_cast<double>(fastest);
     }
 
     /// An error that the full estimate of a step of few stages never exceeds by much.
