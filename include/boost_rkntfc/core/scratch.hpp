@@ -43,7 +43,7 @@ private:
     struct holder : node {
         /// Its address stands for the type. It is not constant, or a linker might merge two.
         static inline char identity = 0;
-        Workspace workspace{};
+        Workspace workspace = Workspace();
     };
 
     template <class Workspace>

@@ -53,17 +53,18 @@ public:
             // To step over fast modes is the point of a stiff step, so long as anything moves.
             const bool may_split = tolerance && !(is_stiff && moves(solved, *tolerance));
 
-            dynamics.move_to(solved.times(solved.tables().c), [&](auto& q, auto& v) {
-                stage_placer<base_type, step_type> placer(base, solved.tables(), solved);
-                placer.follow([&](std::size_t i) { return solved.impulses[i]; });
-                for (std::size_t i = 0; i < solved.size(); ++i) {
-                    if constexpr (base_type::has_positions)
-                        q[i] = placer.positions(i, solved.impulses[i]);
-                    v[i] = base_type::uses_velocity
-                               ? placer.velocities(i, solved.impulses[i])
-                               : typename step_type::pack(solved.velocity()[i]);
-                }
-            });
+            dynamics.move_to(
+                solved.times(solved.tables().c), [&]([[maybe_unused]] auto& q, auto& v) {
+                    stage_placer<base_type, step_type> placer(base, solved.tables(), solved);
+                    placer.follow([&](std::size_t i) { return solved.impulses[i]; });
+                    for (std::size_t i = 0; i < solved.size(); ++i) {
+                        if constexpr (base_type::has_positions)
+                            q[i] = placer.positions(i, solved.impulses[i]);
+                        v[i] = base_type::uses_velocity
+                                   ? placer.velocities(i, solved.impulses[i])
+                                   : typename step_type::pack(solved.velocity()[i]);
+                    }
+                });
             const outcome result = attempt(dynamics, solved.t, solved.h);
             if (result && (!may_split || judge_.error(engine_.trial()) <=
                                              (solved.stages == Engine::stages ? leniency : 1)))
@@ -157,14 +158,15 @@ private:
             const instant<T> t = solved.t.after(done * solved.h);
             const T h = length * solved.h;
             const auto places = done + length * nodes;
-            dynamics.move_to(t.shown + (t.residue + h * nodes), [&](auto& q, auto& v) {
-                set_zero(q);
-                for (std::size_t lane = 0; lane < places.lanes; ++lane) {
-                    evaluate(solved, places[lane], point);
-                    enumerate(position(point), [&](std::size_t i, T& y) { q[i].set(lane, y); });
-                    enumerate(momentum(point), [&](std::size_t i, T& y) { v[i].set(lane, y); });
-                }
-            });
+            dynamics.move_to(
+                t.shown + (t.residue + h * nodes), [&]([[maybe_unused]] auto& q, auto& v) {
+                    set_zero(q);
+                    for (std::size_t lane = 0; lane < places.lanes; ++lane) {
+                        evaluate(solved, places[lane], point);
+                        enumerate(position(point), [&](std::size_t i, T& y) { q[i].set(lane, y); });
+                        enumerate(momentum(point), [&](std::size_t i, T& y) { v[i].set(lane, y); });
+                    }
+                });
             const outcome result = attempt(dynamics, t, h);
             const T error = !result ? T(2) : checks_error ? judge_.error(engine_.trial()) : T(0);
             if (++tries > most_pieces || length < epsilon<T>())
