@@ -207,9 +207,7 @@ private:
 
     /// The limits that the error estimate cannot see. They go as the number of stages.
     [[nodiscard]] double longest_for(const step_report& report) const {
-        // No two nodes are further apart than this part of a step, times their number.
-        constexpr double node_gap = 2;
-        return std::min(jumps_.widest_gap() * static_cast<double>(stages_) / node_gap,
+        return std::min(jumps_.widest_gap() * static_cast<double>(stages_) / tuning::node_gap,
                         report.growth_rate > 0
                             ? tuning::growth_per_term * static_cast<double>(terms()) /
                                   report.growth_rate

@@ -95,6 +95,8 @@ inline constexpr double steady_growth = 0.1;
 /// Jumps in the force are expected for this many times the least time between two. That sees every
 /// pulse that lasts 2 % of its period.
 inline constexpr double longest_lull = 64;
+/// No two nodes are further apart than this part of a step, over their number.
+inline constexpr double node_gap = 2;
 /// Legendre coefficients that fall no further than this over two terms are not extrapolated.
 inline constexpr double rough_decay = 0.3;
 /// A force is taken to jump where they fall no further than this, in steps that are rejected
