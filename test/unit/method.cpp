@@ -112,3 +112,11 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(rounded_coefficients_are_exactly_symplectic, Metho
         for (std::size_t j = 0; j < i; ++j)
             BOOST_TEST(stages.position[j][i] - stages.position[i][j] == stages.c[i] - stages.c[j]);
 }
+
+BOOST_AUTO_TEST_CASE(the_refit_is_well_conditioned_when_both_probes_are_nodes) {
+    using lobatto = rk::fourier<4, 3, rk::gauss_lobatto>;
+    const auto refit =
+        rk::detail::probes<double, 4>::refit(rk::detail::coefficients_of<double, lobatto>());
+    // A singular fit has entries of one over round-off.
+    BOOST_TEST(refit.largest_entry().rounded() < 100);
+}

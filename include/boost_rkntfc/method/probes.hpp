@@ -60,7 +60,10 @@ public:
     /// the polynomial that has no defect there.
     BOOST_RKNTFC_COLD static matrix refit(const coefficients<T>& method) {
         const std::size_t R = method.terms;
-        const std::size_t count = R + (is_on_node(method, 1) ? 1 : 2);
+        // Nodes and probes together may be only R + 1 points, which cannot fix R + 2 coefficients.
+        const bool shares_both_ends =
+            method.stages == R + 1 && has_node_at(method, 0) && has_node_at(method, 1);
+        const std::size_t count = R + (is_on_node(method, 1) || shares_both_ends ? 1 : 2);
         const matrix aliases = method.G * legendre_values(method.rule.nodes, count);
         const matrix values = legendre_values(places(method), count);
         matrix conditions(count, count);
@@ -88,12 +91,15 @@ public:
     T inner;
 
 private:
-    static bool is_on_node(const coefficients<T>& method, int place) {
+    static bool has_node_at(const coefficients<T>& method, int place) {
         const auto count = static_cast<T>(method.stages);
-        return method.stages == method.terms &&
-               std::any_of(method.rule.nodes.begin(), method.rule.nodes.end(), [&](const real& c) {
-                   return 4 * count * count * magnitude((c - place).rounded()) < 1;
-               });
+        return std::any_of(method.rule.nodes.begin(), method.rule.nodes.end(), [&](const real& c) {
+            return 4 * count * count * magnitude((c - place).rounded()) < 1;
+        });
+    }
+
+    static bool is_on_node(const coefficients<T>& method, int place) {
+        return method.stages == method.terms && has_node_at(method, place);
     }
 
     BOOST_RKNTFC_COLD static real inner_point(const coefficients<T>& method) {
