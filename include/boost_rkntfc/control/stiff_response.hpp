@@ -73,7 +73,7 @@ public:
     /// The response to the force's noise is no error that a shorter step would mend.
     BOOST_NOINLINE void discount_noise() {
         // Round-off gathers in fast modes that nothing damps, as a random walk over many steps.
-        constexpr int margin = 16;
+        constexpr int margin = 4;
         respond(true);
         for (std::size_t i = 0; i < errors_.size(); ++i)
             errors_[i] = {
