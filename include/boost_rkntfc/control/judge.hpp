@@ -290,7 +290,7 @@ private:
                 auto& response = dynamics_.store().template get<stiff_response<T, K>>();
                 for (std::size_t i = 0; i < step_.size(); ++i)
                     response.defects[i] = step_.h * shaken[i][0];
-                response.discount_noise();
+                response.discount_noise(is_radau<typename Engine::method_type>);
             }
         }
     }

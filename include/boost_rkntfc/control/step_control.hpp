@@ -62,7 +62,7 @@ public:
                                                          controller_.expected_contraction(size),
                                                          controller_.least_iterations()))};
         if (report)
-            verdicts.measure(report, controller_.ask());
+            verdicts.measure(report, controller_.ask(report.by_newton));
         if constexpr (has_newton<decltype(dynamics)>)
             if (report.by_newton && report.error <= 1)
                 consult_jacobian(dynamics, report);

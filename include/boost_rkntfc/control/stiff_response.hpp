@@ -70,10 +70,10 @@ public:
         return errors_.data();
     }
 
-    /// The response to the force's noise is no error that a shorter step would mend.
-    BOOST_NOINLINE void discount_noise() {
-        // Round-off gathers in fast modes that nothing damps, as a random walk over many steps.
-        constexpr int margin = 4;
+    /// The response to the force's noise is no error that a shorter step would mend. Unless the
+    /// method `damps` fast modes, round-off gathers in them as a random walk over many steps.
+    BOOST_NOINLINE void discount_noise(bool damps) {
+        const T margin = damps ? 4 : 16;
         respond(true);
         for (std::size_t i = 0; i < errors_.size(); ++i)
             errors_[i] = {

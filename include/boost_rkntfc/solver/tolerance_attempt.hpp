@@ -98,9 +98,7 @@ private:
     }
 
     BOOST_RKNTFC_INLINE attempt_report by_fixed_point() {
-        rule_type rule(goal_, goal_.aim, tuning::least_contraction,
-                       std::min(settings.max_iterations, tuning::most_iterations),
-                       tuning::longest_pause);
+        rule_type rule = fixed_point_rule();
         attempt_report report;
         report.aim = goal_.aim;
         if constexpr (Dynamics::few_points < Segment::most_stages) {
@@ -148,9 +146,7 @@ private:
     }
 
     BOOST_NOINLINE attempt_report fall_back() {
-        rule_type rule(goal_, goal_.aim, tuning::least_contraction,
-                       std::min(settings.max_iterations, tuning::most_iterations),
-                       tuning::longest_pause);
+        rule_type rule = fixed_point_rule();
         history.guess.hold(step.tables(), step.h, step.impulses);
         const outcome result = iterate_wide(rule, nullptr);
         return {result ? result : excuse(result, rule), false, false, goal_.aim};
@@ -182,6 +178,11 @@ private:
                                                               : verdict::stalled;
         }
         static_cast<outcome&>(report) = result ? result : excuse(result, rule);
+    }
+
+    [[nodiscard]] BOOST_RKNTFC_INLINE rule_type fixed_point_rule() const {
+        return {goal_, goal_.aim, tuning::least_contraction,
+                std::min(settings.max_iterations, tuning::most_iterations), tuning::longest_pause};
     }
 
     /// Newton's iteration contracts at once or not at all. The blended one can be slow, and its

@@ -113,7 +113,7 @@ private:
             set_zero(half);
         }
         const tolerances<value_type> none = make_tolerances(value_type(0), value_type(0));
-        if (dynamics.size() > 0 && engine_.trial().h != 0)
+        if ((dynamics.size() > 0 || Dynamics::is_distributed) && engine_.trial().h != 0)
             judge(engine_, dynamics, none, probes)
                 .estimate_errors([&errors = halves](const auto& at, const auto& found) {
                     at.store(found.position, errors[0]);
