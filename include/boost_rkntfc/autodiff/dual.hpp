@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/autodiff/singular_slopes.hpp>
 #include <boost_rkntfc/simd/mask.hpp>
 #include <boost_rkntfc/simd/pack.hpp>
 
@@ -57,11 +58,11 @@ struct dual {
         return {a.value - b.value, a.slope - b.slope};
     }
     BOOST_RKNTFC_INLINE friend dual operator*(const dual& a, const dual& b) {
-        return {a.value * b.value, a.slope * b.value + a.value * b.slope};
+        return {a.value * b.value, product(a.slope * b.value + a.value * b.slope, a, b)};
     }
     BOOST_RKNTFC_INLINE friend dual operator/(const dual& a, const dual& b) {
-        const Value quotient = a.value / b.value;
-        return {quotient, (a.slope - quotient * b.slope) / b.value};
+        const Value result = a.value / b.value;
+        return {result, quotient((a.slope - result * b.slope) / b.value, a, b)};
     }
 
 // The forms with a number must match exactly, or the conversion above would make them ambiguous.
@@ -80,8 +81,10 @@ struct dual {
 
     BOOST_RKNTFC_WITH_NUMBER(+, a.slope, b.slope)
     BOOST_RKNTFC_WITH_NUMBER(-, a.slope, -b.slope)
-    BOOST_RKNTFC_WITH_NUMBER(*, (a.slope * b), (a * b.slope))
-    BOOST_RKNTFC_WITH_NUMBER(/, a.slope / b, -result / b.value * b.slope)
+    BOOST_RKNTFC_WITH_NUMBER(*, product((a.slope * b), a, {b, 0}),
+                             product((a * b.slope), {a, 0}, b))
+    BOOST_RKNTFC_WITH_NUMBER(/, quotient(a.slope / b, a, {b, 0}),
+                             quotient(-(b.slope / b.value) * result, {a, 0}, b))
 #undef BOOST_RKNTFC_WITH_NUMBER
 
     BOOST_RKNTFC_INLINE dual& operator+=(const dual& other) {
@@ -95,6 +98,14 @@ struct dual {
     }
     BOOST_RKNTFC_INLINE dual& operator/=(const dual& other) {
         return *this = *this / other;
+    }
+
+private:
+    BOOST_RKNTFC_INLINE static Value product(const Value& usual, const dual& a, const dual& b) {
+        return slope_or<product_slope>(usual, a.value, a.slope, b.value, b.slope);
+    }
+    BOOST_RKNTFC_INLINE static Value quotient(const Value& usual, const dual& a, const dual& b) {
+        return slope_or<quotient_slope>(usual, a.value, a.slope, b.value, b.slope);
     }
 };
 

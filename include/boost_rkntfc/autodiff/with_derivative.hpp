@@ -45,7 +45,7 @@ Value slope_through([[maybe_unused]] const Function& function, [[maybe_unused]] 
         static_assert(std::tuple_size_v<decltype(function.partials)> == sizeof...(Arguments),
                       "boost_rkntfc: with_derivative needs one derivative for each argument");
         return chain(Value(lanewise(std::get<Index>(function.partials), value_of(arguments)...)),
-                     moved.slope);
+                     moved);
     } else {
         // A table of the time alone needs no derivative, and only the slope can tell that.
         if constexpr (is_dual<Moved>)

@@ -66,7 +66,7 @@ BOOST_RKNTFC_INLINE Register unsigned_part(Register x) {
     return reinterpret_cast<Register>(bits(x) & ~sign_bit);
 }
 
-/// `size`, which is not negative, with the sign of x.
+/// `size`, which is negative only if x is, with the sign of x.
 template <class Register>
 BOOST_RKNTFC_INLINE Register signed_like(Register size, Register x) {
     return reinterpret_cast<Register>(bits(size) | (bits(x) & sign_bit));
@@ -154,7 +154,8 @@ struct shifted_sine {
         const Register r =
             (((x - n * half_pi[0]) - n * half_pi[1]) - n * half_pi[2]) - n * half_pi[3];
         const Register square = r * r;
-        const Register sine = r - r * square * polynomial(sine_terms, square);
+        // The difference would turn -0 into 0.
+        const Register sine = signed_like(r - r * square * polynomial(sine_terms, square), r);
         const Register cosine = 1.0 - square * polynomial(cosine_terms, square);
 
         const auto quadrant = bits(shifted) + QuarterTurns;

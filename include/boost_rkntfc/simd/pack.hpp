@@ -247,6 +247,12 @@ BOOST_RKNTFC_INLINE bool any_above(const pack<T, N>& x, const T& limit) {
                                                 folded(limit).register_at(0));
 }
 
+template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE bool all_finite(const pack<T, N>& x) {
+    return !register_any_nan<T, pack<T, N>::width>(
+        (x * pack<T, N>(0)).fold(std::plus<>{}).register_at(0));
+}
+
 /// The sum of columns[j] * x[j]: a matrix times a vector, by broadcast multiply-adds.
 /// `Count`, if given, is the number of columns to use.
 template <std::size_t Count = SIZE_MAX, class Pack, std::size_t Size, class Vector>

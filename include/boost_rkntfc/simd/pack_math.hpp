@@ -157,9 +157,16 @@ BOOST_RKNTFC_INLINE pack<T, N> rint(const pack<T, N>& x) {
     return nearbyint(x);
 }
 
-template <class T, std::size_t N, class Bound, if_number<Bound, T> = 0>
-BOOST_RKNTFC_INLINE pack<T, N> clamp(const pack<T, N>& x, const Bound& low, const Bound& high) {
-    return min(max(x, pack<T, N>(low)), pack<T, N>(high));
+template <class X, class Low, class High, class Pack = common_pack<X, Low, High>>
+BOOST_RKNTFC_INLINE Pack clamp(const X& x, const Low& low, const High& high) {
+    return min(max(Pack(x), Pack(low)), Pack(high));
+}
+
+/// Three of a kind would else choose `std::clamp`, which branches.
+template <class T, std::size_t N>
+BOOST_RKNTFC_INLINE pack<T, N> clamp(const pack<T, N>& x, const pack<T, N>& low,
+                                     const pack<T, N>& high) {
+    return min(max(x, low), high);
 }
 
 template <class T, std::size_t N>
@@ -177,6 +184,8 @@ BOOST_RKNTFC_INLINE pack<T, N> pow(const pack<T, N>& base, const U& exponent) {
     pack<T, N> power = halves % 2 == 1 ? sqrt(base) : pack<T, N>(1);
     for (int factor = 0; factor < halves / 2; ++factor)
         power *= base;
+    // The root of -0 is -0, but its half powers are positive.
+    power = halves % 2 == 1 ? abs(power) : power;
     return exponent < 0 ? 1 / power : power;
 }
 

@@ -139,6 +139,31 @@ BOOST_RKNTFC_INLINE bool register_any_above(const register_t<T, Width>& x,
     }
 }
 
+template <class T, std::size_t Width>
+BOOST_RKNTFC_INLINE bool register_any_nan(const register_t<T, Width>& x) {
+    using std::isnan;
+    if constexpr (Width == 1)
+        return isnan(x);
+#if defined(BOOST_RKNTFC_VECTOR_TYPES) && defined(__SSE2__)
+    else if constexpr (std::is_same_v<T, double> && Width == 2)
+        return _mm_movemask_pd(_mm_cmpunord_pd(x, x)) != 0;
+#endif
+#if defined(BOOST_RKNTFC_VECTOR_TYPES) && defined(__AVX__)
+    else if constexpr (std::is_same_v<T, double> && Width == 4)
+        return _mm256_movemask_pd(_mm256_cmp_pd(x, x, _CMP_UNORD_Q)) != 0;
+#endif
+#if defined(BOOST_RKNTFC_VECTOR_TYPES) && defined(__AVX512F__)
+    else if constexpr (std::is_same_v<T, double> && Width == 8)
+        return _mm512_cmp_pd_mask(x, x, _CMP_UNORD_Q) != 0;
+#endif
+    else {
+        bool found = false;
+        for (std::size_t lane = 0; lane < Width; ++lane)
+            found = found || isnan(x[lane]);
+        return found;
+    }
+}
+
 /// `std::max` for scalars and registers alike. Like it, this returns `a` whenever either is NaN, so
 /// a NaN in `a` is passed on and one in `b` is dropped. It uses intrinsics, because GCC otherwise
 /// compares and blends, at four times the latency.
