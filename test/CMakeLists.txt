@@ -35,7 +35,7 @@ function(add_unit_test name)
     set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(name accuracy autodiff automatic containers controlled dense_output drop_in edges ending events factorization failure families handlers method
+foreach(name accuracy autodiff automatic containers controlled dense_output derivatives drop_in edges ending event_derivatives events factorization failure families handlers method
              odeint_contract packs paper_tables short_steps stiff stiffness_unasked systems tolerances trajectory trigonometric variational)
     add_unit_test(${name})
 endforeach()

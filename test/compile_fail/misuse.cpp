@@ -43,6 +43,14 @@ void step(std::pair<coor, coor>& x) {
                     x, 0, 1);
 #elif defined(NOTHING_TO_DIFFERENTIATE)
     rk::transition_matrix(stepper, force, x, 0, 1, 0.1);
+#elif defined(PARAMETERS_IN_A_STRUCT)
+    struct spring {
+        double k;
+    };
+    const auto pull = [](const auto& p, const auto& q, auto& a) { a[0] = -p.k * q[0]; };
+    rk::transition_matrix(stepper, rk::with_parameters(pull, spring{1}), x, 0, 1, 0.1);
+#elif defined(SOLVE_WITH_FIXED_STEPS)
+    rk::solve(stepper, force, x, 0, 1);
 #elif defined(TRIGONOMETRIC_WITH_A_JACOBIAN)
     rk::rkn_tfc<coor, rk::trigonometric<2, 2>>{}.do_step(force, x, 0, 1);
 #elif defined(DISTRIBUTED_IMPLICIT_SOLVER)

@@ -246,3 +246,18 @@ BOOST_AUTO_TEST_CASE(a_start_at_rest_on_the_surface_is_no_hit) {
     check(order_16<plane>{});
     check(rk::rkn_tfc<plane, rk::radau<3>, rk::fixed_point>{});
 }
+
+BOOST_AUTO_TEST_CASE(a_far_end_does_not_move_a_root) {
+    const any_force<plane> fall = [](const plane& /*q*/, plane& a) { a = {-9.81, 0}; };
+    for (const double end : {1e3, 1e12, 1e20, 1e30}) {
+        const auto run = rk::solve(dense(), fall, plane_state{{1, 0}, {0, 0}}, 0, end,
+                                   {level(0, 0, rk::crossing::falling, rk::action::stop)});
+        BOOST_TEST(std::abs(run.end_time() - std::sqrt(2 / 9.81)) < 1e-14);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_condition_in_place_of_a_number_is_refused) {
+    const event below{[](const plane& q, const plane& /*v*/, double /*t*/) { return q[0] < 0; }};
+    BOOST_TEST(
+        refuses("a yes or a no", [&] { rk::solve(dense(), spring, circle(0), 0, 9, {below}); }));
+}

@@ -46,6 +46,14 @@ BOOST_AUTO_TEST_CASE(csv_round_trips_in_any_locale) {
     BOOST_TEST(read == values);
 }
 
+BOOST_AUTO_TEST_CASE(a_recorder_keeps_flat_states) {
+    const rk::recorder<line> path;
+    path(plane{1, 0.5}, 2);
+    std::ostringstream out;
+    path.write_csv(out);
+    BOOST_TEST(out.str() == "t,x0,x1\n2,1,0.5\n");
+}
+
 BOOST_AUTO_TEST_CASE(what_cannot_be_written_is_reported) {
     rk::trajectory<line> path;
     path(line_state{{1}, {2}}, 0);

@@ -45,18 +45,11 @@ matrix kepler_flow(double e, int orbits) {
 
 } // namespace
 
-BOOST_AUTO_TEST_CASE(keplers_matrix_has_its_closed_form_and_the_orbit_is_untouched) {
+BOOST_AUTO_TEST_CASE(keplers_matrix_has_its_closed_form) {
     for (const double e : {0.0, 0.3, 0.6, 0.9}) {
-        auto alone = within<order_16<plane>>(1e-13);
-        auto with_tangents = alone;
-        plane_state x = kepler::start(e);
-        plane_state y = x;
-        odeint::integrate_adaptive(std::ref(alone), kepler{}, x, 0.0, 2 * two_pi, 0.1);
-        const matrix phi =
-            rk::transition_matrix(std::ref(with_tangents), kepler{}, y, 0, 2 * two_pi, 0.1);
+        const matrix phi = rk::transition_matrix(within<order_16<plane>>(1e-13), kepler{},
+                                                 kepler::start(e), 0, 2 * two_pi, 0.1);
         BOOST_TEST(relative_error(phi, kepler_flow(e, 2)) < 1e-10);
-        BOOST_TEST(state_distance(x, y) == 0);
-        BOOST_TEST(with_tangents.stats().force_evaluations == alone.stats().force_evaluations);
     }
 }
 
@@ -114,6 +107,9 @@ BOOST_AUTO_TEST_CASE(it_is_the_derivative_of_the_computed_steps) {
     plane_state x = henon_heiles::start();
     BOOST_TEST(relative_error(rk::transition_matrix(stepper{}, henon_heiles{}, x, 0, 6.2, 0.7),
                               differences) < 1e-8);
+    BOOST_TEST(
+        (Eigen::Vector4d(problems::joined(x).data()) - end_from(henon_heiles::start())).norm() <
+        1e-15);
     BOOST_TEST(relative_error(rk::transition_matrix(stepper{}, henon_heiles{}, x, 3, 3, 0.7),
                               matrix::Identity(4, 4)) == 0);
 }

@@ -21,6 +21,13 @@ struct judge_workspace {
     iteration_goal<Scalars> goal;
     /// The accelerations at the step's end, and at its inner point if that is probed.
     Scalars end_force, inner_force;
+
+    /// After the engine has accepted the step.
+    template <class Engine>
+    BOOST_RKNTFC_INLINE void hand_probes_to(Engine& engine) {
+        engine.history().guess.remember_probes(
+            engine.trial().tables().probe.starts_on_node ? &inner_force : nullptr, end_force);
+    }
 };
 
 /// Applies a run's tolerances to one attempt, twice. Before it, they say how far the iteration is
@@ -74,10 +81,21 @@ public:
         goal.stiff_aim = 1 / tuning::iteration_margin;
         goal.contraction = contraction;
         goal.least_iterations = least_iterations;
-        if (BOOST_UNLIKELY(engine_.settings().iterate_to_round_off ||
-                           engine_.settings().tolerance > 0))
-            aim_as_told(h);
         return goal;
+    }
+
+    /// Changes that goal to round-off, or to the part of the state's size that the options give.
+    BOOST_NOINLINE void aim_as_told(const T& h) {
+        T size = std::numeric_limits<T>::min() / epsilon<T>();
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            size =
+                std::max<T>(size, work_.goal.weights[i] *
+                                      (magnitude(step_.velocity()[i]) +
+                                       magnitude<T>(h * engine_.history().guess.start_force()[i])));
+        const T part = std::max<T>(static_cast<T>(engine_.settings().tolerance), epsilon<T>() / 16);
+        work_.goal.aim = work_.goal.stiff_aim =
+            std::max(static_cast<double>(part * dynamics_.agree(size)[0]), 1e-100);
+        work_.goal.contraction = 1;
     }
 
     /// Of a step whose equations are solved.
@@ -87,7 +105,7 @@ public:
                                                     asked.scope == error_scope::whole_step)))
             probe_inside();
         fit(work_.end_force, step_.size());
-        dynamics_.acceleration(end_point(), work_.end_force.data());
+        dynamics_.probe(probe_place::end, end_point(), work_.end_force.data());
         if (!Dynamics::has_momentum && !Dynamics::is_distributed && !report.by_newton &&
             has_doubled(step_, engine_.trial_end()))
             report.growth_rate = hidden_growth_rate(step_, engine_.trial_end(),
@@ -100,12 +118,6 @@ public:
                 return;
         }
         measure_fully(report, asked);
-    }
-
-    /// After the engine has accepted the step.
-    BOOST_RKNTFC_INLINE void remember_probes() {
-        engine_.history().guess.remember_probes(
-            step_.tables().probe.starts_on_node ? &work_.inner_force : nullptr, work_.end_force);
     }
 
     /// For a fixed step, whose errors in the two halves of the state are wanted as they are.
@@ -138,12 +150,15 @@ private:
                                                    : engine_.history().guess.start_force();
     }
 
-    BOOST_NOINLINE void evaluate(const point_view<T>& at, T* a) { dynamics_.acceleration(at, a); }
-    void probe_end() { evaluate(end_point(), work_.end_force.data()); }
+    BOOST_NOINLINE void evaluate(probe_place place, const point_view<T>& at, T* a) {
+        dynamics_.probe(place, at, a);
+    }
+    void probe_end() { evaluate(probe_place::end, end_point(), work_.end_force.data()); }
 
     BOOST_RKNTFC_INLINE void renew_start_force(const instant<T>& t, const T& h) {
         engine_.history().guess.renew_start_force(step_.size(), [&](T* a) {
-            evaluate({step_.start.q.data(), step_.velocity(),
+            evaluate(probe_place::start,
+                     {step_.start.q.data(), step_.velocity(),
                       t.shown + (t.residue + h * just_inside<T>())},
                      a);
         });
@@ -152,7 +167,8 @@ private:
 
     BOOST_NOINLINE void probe_inside() {
         fit(work_.inner_force, step_.size());
-        evaluate(dynamics_.store().template get<inner_point<segment_type>>().of(step_),
+        evaluate(probe_place::inner,
+                 dynamics_.store().template get<inner_point<segment_type>>().of(step_),
                  work_.inner_force.data());
     }
 
@@ -166,20 +182,6 @@ private:
             p = std::max<T>(p, magnitude(step_.start.p[i]));
         }
         largest_ = dynamics_.agree(q, p);
-    }
-
-    /// The options give the aim as a part of the state's size.
-    BOOST_NOINLINE void aim_as_told(const T& h) {
-        T size = std::numeric_limits<T>::min() / epsilon<T>();
-        for (std::size_t i = 0; i < step_.size(); ++i)
-            size =
-                std::max<T>(size, work_.goal.weights[i] *
-                                      (magnitude(step_.velocity()[i]) +
-                                       magnitude<T>(h * engine_.history().guess.start_force()[i])));
-        const T part = std::max<T>(static_cast<T>(engine_.settings().tolerance), epsilon<T>() / 16);
-        work_.goal.aim = work_.goal.stiff_aim =
-            std::max(static_cast<double>(part * dynamics_.agree(size)[0]), 1e-100);
-        work_.goal.contraction = 1;
     }
 
     /// An error that the full estimate of a step of few stages never exceeds by much.

@@ -23,7 +23,8 @@ public:
         longest_ = accepted ? std::max(longest_, size) : longest_;
         const T tiny = epsilon<T>() * std::max<T>(longest_, 4 * epsilon<T>() * magnitude(t.shown));
         tiny_tries_ = size > tiny ? 0 : tiny_tries_ + 1;
-        return failures_ > most_failures || tiny_tries_ > most_tiny_tries ||
+        // A rejection tells what is wrong, so the run ends on one if it has any.
+        return failures_ > most_failures || tiny_tries_ > most_tiny_tries * (accepted ? 2 : 1) ||
                (!accepted && size < std::numeric_limits<T>::min() / epsilon<T>());
     }
 

@@ -37,6 +37,26 @@ struct step_report : attempt_report {
     /// If the step was by Newton: the rate of its Jacobian's fastest mode, and whether that is new.
     double fastest_rate = 0;
     bool has_new_jacobian = false;
+    /// Whether it is the tangents that failed, or have the larger error.
+    bool is_of_tangents = false;
+
+    /// Makes this the report of a step that also carries tangents, as if they were part of its
+    /// state.
+    void include(const step_report& tangents) {
+        const step_report motion = *this;
+        if (!(tangents.error <= error)) {
+            *this = tangents;
+            is_of_tangents = true;
+        }
+        if (!tangents)
+            return;
+        iterations = std::max(motion.iterations, tangents.iterations);
+        contraction = std::max(motion.contraction, tangents.contraction);
+        for (std::size_t k = 0; k < terms.size(); ++k)
+            terms[k] = std::max(motion.terms[k], tangents.terms[k]);
+        noise = std::max(motion.noise, tangents.noise);
+        growth_rate = std::max(motion.growth_rate, tangents.growth_rate);
+    }
 
     /// The logarithm of the step's change.
     [[nodiscard]] double log_change() const { return rough_log2(terms[0] + terms[1] + 1); }

@@ -4,6 +4,7 @@
 #include <boost_rkntfc/control/controller.hpp>
 #include <boost_rkntfc/control/judge.hpp>
 #include <boost_rkntfc/control/progress.hpp>
+#include <boost_rkntfc/system/parameters.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -34,8 +35,12 @@ public:
 
     /// Tries a step of about dt, and sets dt to the size to try next. If the step is good, it shows
     /// it to `keep`, writes `out`, advances t and returns true.
-    template <class System, class In, class Out, class Keep>
-    bool try_step(System& system, const In& in, T& t, Out& out, T& dt, Keep keep) {
+    ///
+    /// Any tangents have their say first: `follow(attempt, tolerances)` returns their report, which
+    /// it gets from `attempt(engine, dynamics, tolerances, workspace)` on an engine of its own.
+    template <class System, class In, class Out, class Keep, class Follow = std::nullptr_t>
+    bool try_step(System& system, const In& in, T& t, Out& out, T& dt, Keep keep,
+                  [[maybe_unused]] Follow follow = nullptr) {
         require_controllable_times(t, dt);
         auto dynamics = engine_.bind(system, in);
         const bool is_same_run =
@@ -56,24 +61,25 @@ public:
         }
 
         const auto size = static_cast<double>(magnitude(h));
-        judge verdicts(engine_, dynamics, tolerances_, work_);
-        step_report report{engine_.attempt(dynamics, now_, h, plan(dynamics),
-                                           verdicts.goal(now_, h, controller_.aim(),
-                                                         controller_.expected_contraction(size),
-                                                         controller_.least_iterations()))};
-        if (report)
-            verdicts.measure(report, controller_.ask(report.by_newton));
-        if constexpr (has_newton<decltype(dynamics)>)
-            if (report.by_newton && report.error <= 1)
-                consult_jacobian(dynamics, report);
+        const step_plan chosen = plan(dynamics);
+        step_plan own = chosen;
+        // The force on a tangent by a parameter can be as small as the iteration's residual, as by
+        // the rate of a fast relaxation.
+        own.to_round_off = !std::is_null_pointer_v<Follow> && has_parameters<System>;
+        step_report report = attempt(engine_, dynamics, tolerances_, work_, h, own);
+        if constexpr (!std::is_null_pointer_v<Follow>)
+            if (controller_.admits(report, size))
+                report.include(
+                    follow([&](auto&... tangents) { return this->attempt(tangents..., h, chosen); },
+                           std::as_const(tolerances_)));
         if (!controller_.admits(report, size))
             return reject(dynamics, report, dt);
         if (progress_.has_collapsed(true, magnitude(h), now_))
             collapse(report);
 
-        keep(engine_.trial(), std::as_const(report));
+        keep(engine_.trial());
         engine_.accept(out);
-        verdicts.remember_probes();
+        work_.hand_probes_to(engine_);
         const bool used_newton = engine_.history().choice.uses_newton();
         const double factor = controller_.accept(
             report, size,
@@ -96,10 +102,8 @@ public:
     Engine& engine() { return engine_; }
     [[nodiscard]] const instant<T>& now() const { return now_; }
 
-    /// The least error that is allowed in a component of size one.
-    [[nodiscard]] T unit_tolerance() const {
-        return std::min(tolerances_.position.for_unit_size(), tolerances_.momentum.for_unit_size());
-    }
+    [[nodiscard]] const tolerances<T>& given_tolerances() const { return tolerances_; }
+    [[nodiscard]] const T& max_dt() const { return max_dt_; }
 
     /// Goes on from another instant, under a force that may have changed. Returns the dt that
     /// stands for a step of h.
@@ -141,7 +145,8 @@ private:
         using namespace tuning;
         const double margin =
             Engine::varies_stages
-                ? rough_exp2(margin_power * rough_log2(static_cast<double>(unit_tolerance())))
+                ? rough_exp2(margin_power *
+                             rough_log2(static_cast<double>(tolerances_.relative_at(1))))
                 : iteration_margin;
         constexpr std::size_t terms = family<method>::terms;
         return {Engine::stages,
@@ -194,6 +199,29 @@ private:
                                     !has_note<jacobian_topic, typename Dynamics::system_type>);
     }
 
+    /// Solves a step of h, and measures its error.
+    template <class Solving, class Dynamics, class Workspace>
+    BOOST_RKNTFC_INLINE step_report attempt(Solving& engine, Dynamics& dynamics,
+                                            const tolerances<T>& given, Workspace& work, const T& h,
+                                            const step_plan& chosen) {
+        judge verdicts(engine, dynamics, given, work);
+        const double contraction =
+            controller_.expected_contraction(static_cast<double>(magnitude(h)));
+        const auto& goal =
+            verdicts.goal(now_, h, controller_.aim(), contraction, controller_.least_iterations());
+        if (BOOST_UNLIKELY(chosen.to_round_off || engine.settings().iterate_to_round_off ||
+                           engine.settings().tolerance > 0))
+            verdicts.aim_as_told(h);
+        step_report report{engine.attempt(dynamics, now_, h, chosen, goal)};
+        if (report)
+            verdicts.measure(report, controller_.ask(report.by_newton));
+        if constexpr (has_newton<Dynamics>)
+            if (report.by_newton && report.error <= 1)
+                consult_jacobian(*engine.history().jacobian, prices_of(dynamics, engine.history()),
+                                 report);
+        return report;
+    }
+
     template <class Dynamics>
     BOOST_RKNTFC_INLINE circumstances describe(Dynamics& dynamics, const step_report& report) {
         circumstances now{
@@ -209,13 +237,12 @@ private:
         return now;
     }
 
-    template <class Dynamics>
-    BOOST_NOINLINE void consult_jacobian(Dynamics& dynamics, step_report& report) {
-        linearization<T>& jacobian = *engine_.history().jacobian;
+    BOOST_NOINLINE void consult_jacobian(linearization<T>& jacobian, const price_list& prices,
+                                         step_report& report) {
         report.has_new_jacobian = jacobian.is_fresh();
         report.fastest_rate = jacobian.radians(1);
         report.growth_rate = jacobian.growth_rate();
-        jacobian.charge(controller_.lost_to_age(report, prices_of(dynamics, engine_.history())));
+        jacobian.charge(controller_.lost_to_age(report, prices));
     }
 
     /// Returns false.
@@ -254,6 +281,8 @@ private:
     }
 
     [[noreturn]] BOOST_RKNTFC_COLD void collapse(const step_report& report) {
+        if (report.is_of_tangents)
+            halt(tangent_failure(report), tangent_advice, report);
         const bool leaves_domain =
             report ? !std::isfinite(report.error) : report.cause == verdict::not_finite;
         halt(std::string("the step size collapsed, as ") +

@@ -41,9 +41,23 @@ public:
     /// Whether some component has no absolute tolerance, so that `allowed` needs the largest one.
     [[nodiscard]] bool needs_largest() const { return !is_uniform_ || absolute_ == 0; }
 
-    [[nodiscard]] T for_unit_size() const {
+    [[nodiscard]] T relative_at(const T& size) const {
         return relative_ +
-               (each_.empty() ? absolute_ : *std::min_element(each_.begin(), each_.end()));
+               (each_.empty() ? absolute_ : *std::min_element(each_.begin(), each_.end())) / size;
+    }
+
+    /// What a change of component i is measured in, beside the other components.
+    [[nodiscard]] T unit(std::size_t i) const {
+        const T& absolute = is_uniform_ ? absolute_ : each_[i];
+        return absolute > 0 ? absolute : relative_ > 0 ? relative_ : T(1);
+    }
+
+    /// For tolerances that change from step to step. The caller sets the absolute ones.
+    std::vector<T>& renew(std::size_t size, const T& relative) {
+        relative_ = relative;
+        is_uniform_ = false;
+        each_.resize(size);
+        return each_;
     }
 
     /// The errors allowed in a block of components of these sizes. They are never below those
@@ -88,6 +102,11 @@ private:
 template <class T>
 struct tolerances {
     tolerance<T> position, momentum;
+
+    /// The least error that is allowed in a component of this size, as a part of it.
+    [[nodiscard]] T relative_at(const T& size) const {
+        return std::min(position.relative_at(size), momentum.relative_at(size));
+    }
 };
 
 /// `absolute` is one number, or is shaped like a state in which a number may stand for a half.

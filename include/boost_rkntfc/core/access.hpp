@@ -13,19 +13,27 @@ struct access {
         return stepper.engine();
     }
 
-    /// Takes or tries one step of x in place, and returns whether it did. Once the step is solved,
-    /// and before x changes, it calls `show(tolerance, is_stiff)`; the tolerance is empty for a
-    /// fixed step.
-    template <class Stepper, class System, class State, class Time, class Show>
-    static bool step_showing(Stepper& stepper, System& system, State& x, Time& t, Time& dt,
-                             Show show) {
-        return stepper.step_showing(system, x, t, dt, show);
+    /// Takes or tries one step in place. Its last arguments are called once the step is solved, and
+    /// before the state changes, so that tangents can follow it.
+    template <class Stepper, class... Arguments>
+    static auto step_showing(Stepper& stepper, Arguments&&... arguments) {
+        return stepper.step_showing(std::forward<Arguments>(arguments)...);
     }
 
     template <class Stepper>
     struct engine_of {
         using type = typename Stepper::engine_type;
     };
+
+    template <class Stepper>
+    static auto& control(Stepper& stepper) {
+        return stepper.control_;
+    }
+
+    template <class Stepper>
+    static auto& inner(Stepper& stepper) {
+        return stepper.inner();
+    }
 
     template <class Made, class... Arguments>
     static Made make(Arguments&&... arguments) {

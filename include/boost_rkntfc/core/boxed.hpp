@@ -1,6 +1,9 @@
 #pragma once
 
+#include <boost_rkntfc/core/buffer.hpp>
+
 #include <memory>
+#include <vector>
 
 namespace boost_rkntfc::detail {
 
@@ -44,6 +47,38 @@ public:
 
 private:
     std::unique_ptr<Value> value_;
+};
+
+/// A value that always exists: in place if it is small, and else on the heap, as a state in a long
+/// `std::array` must be.
+template <class Value, bool = fits_in_place<Value>(1)>
+class off_stack {
+public:
+    Value& operator*() { return value_; }
+    const Value& operator*() const { return value_; }
+    Value* operator->() { return &value_; }
+    const Value* operator->() const { return &value_; }
+
+private:
+    Value value_{};
+};
+
+template <class Value>
+class off_stack<Value, false> {
+public:
+    /// A move copies too, so that it leaves a value behind.
+    off_stack() = default;
+    off_stack(const off_stack&) = default;
+    off_stack& operator=(const off_stack&) = default;
+    ~off_stack() = default;
+
+    Value& operator*() { return one_.front(); }
+    const Value& operator*() const { return one_.front(); }
+    Value* operator->() { return one_.data(); }
+    const Value* operator->() const { return one_.data(); }
+
+private:
+    std::vector<Value> one_ = std::vector<Value>(1);
 };
 
 } // namespace boost_rkntfc::detail

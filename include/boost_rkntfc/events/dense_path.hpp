@@ -1,9 +1,12 @@
 #pragma once
 
+#include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/core/instant.hpp>
+#include <boost_rkntfc/events/event_functions.hpp>
 #include <boost_rkntfc/solver/piecewise_solution.hpp>
 
 #include <algorithm>
+#include <cstddef>
 #include <functional>
 
 namespace boost_rkntfc::detail {
@@ -14,9 +17,10 @@ namespace boost_rkntfc::detail {
 template <class Dense, class System>
 class dense_path {
     using T = typename Dense::value_type;
-    using state_type = typename Dense::state_type;
 
 public:
+    using state_type = typename Dense::state_type;
+
     template <class State>
     dense_path(Dense& dense, System& system, const State& x, const T& start, const T& end,
                const T& dt)
@@ -27,11 +31,24 @@ public:
 
     [[nodiscard]] bool has_arrived() const { return !is_before_end(dense_.t_); }
 
+    /// For a first step that nobody chose. Nothing rejects a step that is exact, as in free fall,
+    /// however long it is, but its round-off goes with its length. So it ends before the state has
+    /// changed by much more than its own size.
+    void limit_first_step() {
+        off_stack<state_type> change;
+        rates(*change = current(), dense_.t_, *change);
+        const auto [size, rate] = bound().agree(largest(current()), largest(*change));
+        const T limit = std::max<T>({rate > 0 ? T(size / rate) : T(0), T(least_first_step),
+                                     epsilon_to_the<T>(0.75) * magnitude(dense_.t_)});
+        dense_.dt_ = std::clamp<T>(dense_.dt_, -limit, limit);
+    }
+
     void step() {
-        if (!is_before_end(dense_.t_ + dense_.dt_))
-            dense_.dt_ = end_ - dense_.t_;
+        aim();
         dense_.do_step(std::ref(system_));
     }
+
+    [[nodiscard]] const state_type& current() const { return dense_.current_state(); }
 
     [[nodiscard]] const auto& piece() const { return dense_.solution_.back(); }
     [[nodiscard]] T next_step() const { return dense_.dt_; }
@@ -43,7 +60,7 @@ public:
 
     void state(const T& place, state_type& x) const {
         if (place == 1)
-            x = dense_.current_;
+            x = current();
         else
             evaluate(piece(), place, x);
     }
@@ -65,12 +82,41 @@ public:
     }
 
     /// Whether it holds on any of the processes that share the state.
-    bool anywhere(bool holds) {
-        return dense_.control_.engine().bind(system_, dense_.current_).agree(holds ? 1 : 0)[0] > 0;
+    bool anywhere(bool holds) { return bound().agree(holds ? 1 : 0)[0] > 0; }
+
+    // These three have work to do on a path with tangents. The run has reached a place in the step,
+    // has logged a hit there, or has a handler to call.
+    static void reach(const T& /*place*/) {}
+    template <class Hit, class Functions>
+    static void complete(Hit& /*hit*/, Functions& /*functions*/) {}
+    template <class Handler>
+    static action handle(std::size_t /*index*/, const Handler& handler, state_type& x, const T& t) {
+        return call_on(handler, x, t);
     }
 
+protected:
+    /// Keeps the next step from passing the end.
+    void aim() {
+        if (!is_before_end(dense_.t_ + dense_.dt_))
+            dense_.dt_ = end_ - dense_.t_;
+    }
+
+    System& system() { return system_; }
+
 private:
+    /// For a state that is zero. Steps grow fivefold, so it costs only a few.
+    static constexpr double least_first_step = 1e-6;
     static constexpr int reach_after_a_cut = 4;
+
+    auto bound() { return dense_.control_.engine().bind(system_, current()); }
+
+    static T largest(const state_type& x) {
+        T found = 0;
+        enumerate_state(x, [&](std::size_t /*i*/, const T& number) {
+            found = std::max(found, magnitude(number));
+        });
+        return found;
+    }
 
     [[nodiscard]] instant<T> moment(const T& place) const {
         return piece().t.after(place * piece().h);

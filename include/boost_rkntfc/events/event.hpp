@@ -2,6 +2,8 @@
 
 #include <boost_rkntfc/system/coordinates.hpp>
 
+#include <Eigen/Core>
+
 #include <cstddef>
 #include <functional>
 #include <type_traits>
@@ -79,10 +81,18 @@ struct event_hit {
     State state;
 };
 
+/// A hit in a run with tangents. Each derivative has a column for each of those.
 template <class Coor, class State = std::pair<Coor, Coor>>
+struct tangent_hit : event_hit<Coor, State> {
+    Eigen::Matrix<detail::scalar_of<Coor>, 1, Eigen::Dynamic> time_derivative;
+    /// Of the state at the moving time of the hit: the Jacobian of a Poincare map.
+    Eigen::Matrix<detail::scalar_of<Coor>, Eigen::Dynamic, Eigen::Dynamic> state_derivative;
+};
+
+template <class Coor, class State = std::pair<Coor, Coor>, class Hit = event_hit<Coor, State>>
 struct event_log {
     /// In the order in which they happened.
-    std::vector<event_hit<Coor, State>> hits;
+    std::vector<Hit> hits;
     /// Where the integration ended, and whether an event ended it.
     detail::scalar_of<Coor> time;
     bool stopped;

@@ -54,6 +54,7 @@ public:
         if (is_cut || path_.has_arrived())
             reconcile(changes, place, t);
         report(changes, place, t);
+        path_.reach(place);
         log_.time = t;
         show();
         if (!due_.empty())
@@ -157,6 +158,7 @@ private:
         for (const side_change<T>& change : changes) {
             if (!change.is_hit)
                 continue;
+            path_.reach(change.place);
             if (change.place == place) {
                 hit(change.index, change.from, t, x_);
             } else {
@@ -167,7 +169,12 @@ private:
     }
 
     void hit(std::size_t index, int from, const T& t, const State& x) {
-        log_.hits.push_back({index, from < 0 ? crossing::rising : crossing::falling, t, x});
+        auto& logged = log_.hits.emplace_back();
+        logged.index = index;
+        logged.direction = from < 0 ? crossing::rising : crossing::falling;
+        logged.time = t;
+        logged.state = x;
+        path_.complete(logged, functions_);
         if (functions_.interrupts(index))
             due_.emplace_back(index, from);
     }
@@ -210,8 +217,9 @@ private:
         before_ = x_;
         for (const auto& [index, from] : due_) {
             const Event& happening = functions_[index];
-            const bool asks_to_stop = happening.handler != nullptr &&
-                                      call_on(happening.handler, x_, log_.time) == action::stop;
+            const bool asks_to_stop =
+                happening.handler != nullptr &&
+                path_.handle(index, happening.handler, x_, log_.time) == action::stop;
             log_.stopped = log_.stopped || asks_to_stop || happening.response == action::stop;
         }
         const bool resized = size_of(position(x_)) != size_of(position(before_)) ||

@@ -78,10 +78,23 @@ private:
     /// to this part of g's size in the step, it has not left.
     static constexpr double level_start = 1e-6;
 
+    /// A condition has become 0 or 1 on its way into the event, and would never change sign.
+    static void require_number(std::size_t index, const panel<T>& whole) {
+        const auto count = [&](int value) {
+            return static_cast<std::size_t>(
+                std::count(whole.values.begin(), whole.values.end(), T(value)));
+        };
+        if (count(0) > 0 && count(1) > 0 && count(0) + count(1) == whole.values.size())
+            refuse("the function of event ", index,
+                   " is a yes or a no, which never changes sign; return a number that does, such "
+                   "as a - b for a < b");
+    }
+
     template <class Path>
     void follow(const Path& path, std::size_t index, standing<T>& now) {
         panel<T>& whole = panels_[index];
         whole.values[0] = now.value;
+        require_number(index, whole);
         if (now.side == 0 && !now.has_heading)
             now.noise = std::max<T>(now.noise, static_cast<T>(level_start) * whole.largest());
         const auto g = [&](const T& place) {

@@ -64,6 +64,17 @@ inline const char* describe(verdict cause) {
     }
 }
 
+inline std::string tangent_failure(const outcome& result) {
+    return std::string("the tangents cannot follow the step, as ") +
+           (result.cause == verdict::not_finite ? "the force's derivative is NaN or infinite"
+            : result                            ? "none meets the tolerance for them"
+                                                : describe(result.cause)) +
+           ",";
+}
+
+inline constexpr const char* tangent_advice =
+    "check that the force has a derivative there, and that any Jacobian is exact";
+
 inline std::string advise(verdict cause, const std::string& remedy) {
     switch (cause) {
     case verdict::not_finite:

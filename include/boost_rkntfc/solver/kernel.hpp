@@ -124,7 +124,11 @@ public:
         }
         packs& shaken = dynamics_.store().template get<shaken_forces>().a;
         fit(shaken, size());
-        call(times_ + tick, shaken, count);
+        // The force on tangents also has the round-off of the motion that they follow.
+        if constexpr (std::is_same_v<Dynamics, typename Dynamics::base_type>)
+            call(times_ + tick, shaken, count);
+        else
+            dynamics_.while_shaken(amplitude, tick, [&] { call(times_, shaken, count); });
         for (std::size_t i = 0; i < size(); ++i) {
             const pack change = T(level / amplitude) * (shaken[i] - work_->a[i]);
             shaken[i] = is_finite(lane_sum(change)) ? change : pack(0);

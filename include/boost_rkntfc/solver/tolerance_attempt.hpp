@@ -21,6 +21,8 @@ struct step_plan {
     bool extrapolates = false, trusts_guess = false;
     /// Whether fixed point is to be tried if Newton fails, since the Jacobian may be useless.
     bool falls_back = false;
+    /// Whether the iteration is to go on to round-off, whatever the tolerances.
+    bool to_round_off = false;
 };
 
 /// How an attempt at a controlled step ended.

@@ -9,7 +9,6 @@
 
 #include <array>
 #include <cstddef>
-#include <optional>
 
 namespace boost_rkntfc::detail {
 
@@ -83,8 +82,7 @@ private:
     template <class System, class State, class Show>
     bool step_showing(System& system, State& x, const time_type& t, const time_type& dt,
                       Show show) {
-        take_step(system, x, t, x, dt, nullptr,
-                  [&](auto& /*dynamics*/) { show(std::nullopt, false); });
+        take_step(system, x, t, x, dt, nullptr, [&](auto& /*dynamics*/) { show(); });
         return true;
     }
 

@@ -72,17 +72,15 @@ private:
     template <class System, class State, class Show>
     bool step_showing(System& system, State& x, time_type& t, time_type& dt, Show show) {
         if constexpr (detail::require_state<engine_type, State>())
-            return control_.try_step(system, x, t, x, dt,
-                                     [&](const auto& /*step*/, const detail::step_report& report) {
-                                         show(control_.unit_tolerance(), report.is_stiff);
-                                     });
+            return control_.try_step(
+                system, x, t, x, dt, [](const auto& /*step*/) {}, show);
         return false;
     }
 
     template <class System, class In, class Out>
     result advance(System& system, const In& in, time_type& t, Out& out, time_type& dt) {
         if constexpr (detail::require_state<engine_type, In>())
-            if (control_.try_step(system, in, t, out, dt, [](const auto&... /*step*/) {}))
+            if (control_.try_step(system, in, t, out, dt, [](const auto& /*step*/) {}))
                 return result::success;
         return result::fail;
     }

@@ -67,7 +67,7 @@ public:
     void initialize(const State& x, const time_type& t, const time_type& dt) {
         detail::require_finite_times(t, dt);
         detail::require_state<engine_type, State>();
-        if (static_cast<const void*>(&x) == &current_ && t == t_ && initialized_)
+        if (static_cast<const void*>(&x) == &*current_ && t == t_ && initialized_)
             shorten(dt);
         else
             restart(x, t, dt);
@@ -76,31 +76,7 @@ public:
     /// Returns the times between which `calc_state` now works.
     template <class System>
     std::pair<time_type, time_type> do_step(System system) {
-        if (!initialized_)
-            detail::refuse("dense output needs initialize(x, t, dt) before do_step");
-        // After an exception the stepper stays where it was.
-        next_ = current_;
-        time_type t = t_;
-        time_type dt = dt_;
-        next_solution_.clear();
-        const time_type goal = detail::instant<time_type>{t_, 0}.after_shown(dt_).shown;
-        do {
-            if (next_solution_.size() > 0 &&
-                detail::magnitude(dt) > detail::magnitude<time_type>(goal - t))
-                dt = goal - t;
-            while (!control_.try_step(
-                system, next_, t, next_, dt,
-                [&](const auto& step, const auto& /*report*/) { next_solution_.append(step); })) {
-            }
-        } while (must_arrive_ && (dt > 0 ? t < goal : t > goal));
-
-        std::swap(solution_, next_solution_);
-        std::swap(previous_, current_);
-        std::swap(current_, next_);
-        previous_t_ = std::exchange(t_, t);
-        dt_ = dt;
-        must_arrive_ = shortened_ = false;
-        return {previous_t_, t_};
+        return step_showing(system, nullptr, [] {});
     }
 
     /// Throws `std::invalid_argument` unless t is in the last step, or is the current time.
@@ -108,9 +84,9 @@ public:
     void calc_state(const time_type& t, State&& x) const {
         if (!initialized_)
             detail::refuse("dense output needs initialize(x, t, dt) before calc_state");
-        detail::require_size(x, current_, "the output state");
+        detail::require_size(x, *current_, "the output state");
         if (t == t_)
-            detail::copy_state(current_, x);
+            detail::copy_state(*current_, x);
         else if (!solution_.evaluate(t, x))
             detail::refuse("calc_state asks for t = ", static_cast<double>(t),
                            " but the last step covers only ", static_cast<double>(previous_t_),
@@ -120,8 +96,8 @@ public:
                                                  : "");
     }
 
-    [[nodiscard]] const stored_state& current_state() const { return current_; }
-    [[nodiscard]] const stored_state& previous_state() const { return previous_; }
+    [[nodiscard]] const stored_state& current_state() const { return *current_; }
+    [[nodiscard]] const stored_state& previous_state() const { return *previous_; }
     [[nodiscard]] time_type current_time() const { return t_; }
     [[nodiscard]] time_type previous_time() const { return previous_t_; }
     [[nodiscard]] time_type current_time_step() const { return dt_; }
@@ -139,18 +115,62 @@ private:
     template <class Dense, class System>
     friend class detail::dense_path;
 
+    /// With the tolerances and options of a controlled stepper.
+    template <class Controlled>
+    static dense_output make(const Controlled& model) {
+        return dense_output(detail::access::control(model));
+    }
+
+    explicit dense_output(const detail::step_control<engine_type>& model)
+        : control_(model.given_tolerances(), model.max_dt(), engine_type(model.engine().settings()),
+                   detail::error_scope::whole_step) {}
+
+    engine_type& engine() { return control_.engine(); }
+
+    /// `follow` is that of `step_control::try_step`, and `kept()` is called on each good step.
+    template <class System, class Follow, class Kept>
+    std::pair<time_type, time_type> step_showing(System& system, Follow follow, Kept kept) {
+        if (!initialized_)
+            detail::refuse("dense output needs initialize(x, t, dt) before do_step");
+        // After an exception the stepper stays where it was.
+        *next_ = *current_;
+        time_type t = t_;
+        time_type dt = dt_;
+        next_solution_.clear();
+        const auto keep = [&](const auto& step) {
+            next_solution_.append(step);
+            kept();
+        };
+        const time_type goal = detail::instant<time_type>{t_, 0}.after_shown(dt_).shown;
+        do {
+            if (next_solution_.size() > 0 &&
+                detail::magnitude(dt) > detail::magnitude<time_type>(goal - t))
+                dt = goal - t;
+            while (!control_.try_step(system, *next_, t, *next_, dt, keep, follow)) {
+            }
+        } while (must_arrive_ && (dt > 0 ? t < goal : t > goal));
+
+        std::swap(solution_, next_solution_);
+        *previous_ = *current_;
+        *current_ = *next_;
+        previous_t_ = std::exchange(t_, t);
+        dt_ = dt;
+        must_arrive_ = shortened_ = false;
+        return {previous_t_, t_};
+    }
+
     template <class State>
     void restart(const State& x, const time_type& t, const time_type& dt) {
         // Halves of different sizes are refused by the first step, which all processes take
         // together.
-        for (stored_state* each : {&next_, &current_, &previous_})
+        for (stored_state* each : {&*next_, &*current_, &*previous_})
             detail::conform_state(*each, x);
-        if (detail::size_of(detail::position(next_)) != detail::size_of(detail::position(x)) ||
-            detail::size_of(detail::momentum(next_)) != detail::size_of(detail::momentum(x)))
+        if (detail::size_of(detail::position(*next_)) != detail::size_of(detail::position(x)) ||
+            detail::size_of(detail::momentum(*next_)) != detail::size_of(detail::momentum(x)))
             detail::refuse("the state's sizes are ", detail::size_of(detail::model_of(x)), " and ",
                            detail::size_of(detail::momentum(x)), " but the stepper's Coor holds ",
-                           detail::size_of(detail::momentum(next_)));
-        detail::copy_state(x, next_);
+                           detail::size_of(detail::momentum(*next_)));
+        detail::copy_state(x, *next_);
         previous_ = current_ = next_;
         previous_t_ = t_ = t;
         dt_ = dt;
@@ -179,19 +199,27 @@ private:
         visit.signature("dense_output", control_.engine());
         visit(control_, initialized_);
         if (initialized_) {
-            visit.containers(detail::position(current_), detail::momentum(current_),
-                             detail::position(previous_), detail::momentum(previous_));
+            visit.containers(detail::position(*current_), detail::momentum(*current_),
+                             detail::position(*previous_), detail::momentum(*previous_));
             visit(t_, previous_t_, dt_, shortened_, must_arrive_, solution_);
         }
     }
 
     detail::step_control<engine_type> control_;
     detail::piecewise_solution<typename engine_type::segment_type> solution_, next_solution_;
-    stored_state previous_{}, current_{}, next_{};
+    detail::off_stack<stored_state> previous_, current_, next_;
     time_type previous_t_ = 0, t_ = 0, dt_ = 0;
     bool initialized_ = false, shortened_ = false, must_arrive_ = false;
 };
 
+namespace detail {
+
+template <class Stepper>
+inline constexpr bool is_dense = false;
+template <class Stepper>
+inline constexpr bool is_dense<dense_output<Stepper>> = true;
+
+} // namespace detail
 } // namespace boost_rkntfc
 
 template <class Coor, class Method, class Solver>

@@ -6,7 +6,6 @@
 
 #include <cstddef>
 #include <functional>
-#include <optional>
 #include <type_traits>
 #include <utility>
 
@@ -44,9 +43,8 @@ public:
     /// given.
     template <class System, class State, detail::if_state<State> = 0>
     boost::numeric::odeint::controlled_step_result try_step(System system, State&& x, T& t, T& dt) {
-        return step_showing(system, x, t, dt, [](auto... /*shown*/) {})
-                   ? boost::numeric::odeint::success
-                   : boost::numeric::odeint::fail;
+        return step_showing(system, x, t, dt, [] {}) ? boost::numeric::odeint::success
+                                                     : boost::numeric::odeint::fail;
     }
 
     [[nodiscard]] const statistics& stats() const { return engine_.stats(); }
@@ -99,7 +97,7 @@ private:
         const pace next{pace_.density + nominal * (dt / full) * (pace_.trend + end_trend) / 2,
                         end_trend};
         const T proposal = full_step(next, nominal, t + dt);
-        show(std::nullopt, false);
+        show();
         engine_.accept(x);
         pace_ = next;
         const auto time =

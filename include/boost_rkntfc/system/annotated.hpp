@@ -48,6 +48,9 @@ auto& unwrapped(T& object) {
         return object;
 }
 
+template <class T>
+using referent_t = plain_t<decltype(unwrapped(std::declval<T&>()))>;
+
 /// The callable, or the pair of them, at the heart of `system`.
 template <class System>
 auto& bare(System& system) {

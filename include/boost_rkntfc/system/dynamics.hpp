@@ -138,6 +138,11 @@ public:
         }
     }
 
+    /// The same at a probe. Only the dynamics of tangents need to know which.
+    BOOST_RKNTFC_INLINE void probe(probe_place /*place*/, const point_view<scalar>& at, scalar* a) {
+        acceleration(at, a);
+    }
+
     /// With the linear part, whatever the method. It is for what seldom runs.
     BOOST_NOINLINE void whole_acceleration(const point_view<scalar>& at, scalar* a) {
         acceleration(at, a);

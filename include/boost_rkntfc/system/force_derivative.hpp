@@ -14,7 +14,7 @@ namespace boost_rkntfc::detail {
 /// The container of a system's parameters, which is empty if it has none.
 template <class T, class System>
 const auto& parameters_of([[maybe_unused]] System& system) {
-    if constexpr (is_parametrized<plain_t<decltype(force_of(system))>>) {
+    if constexpr (has_parameters<System>) {
         return unwrapped(force_of(system).parameters);
     } else {
         static const std::array<T, 0> none{};
@@ -106,10 +106,7 @@ public:
                 load(at.q, along.q, lane, work_->q);
             if constexpr (Dynamics::uses_velocity)
                 load(at.v, along.v, lane, work_->v);
-            set_zero(work_->a);
-            auto&& call = lifted(force_of(dynamics_.system()), *work_);
-            force_call<callable, container, time, is_first_order>::make(call, work_->q, work_->v,
-                                                                        work_->a, time_in(t, lane));
+            call(time_in(t, lane));
             enumerate(work_->a, [&](std::size_t i, const number& result) {
                 if constexpr (on_packs)
                     rates[i] = result.slope;
@@ -120,7 +117,30 @@ public:
         }
     }
 
+    /// The force at one point, for these values of the parameters.
+    BOOST_NOINLINE void value_at(const point_view<T>& at, const T* parameters, T* f) {
+        scatter(parameters, work_->parameters);
+        if constexpr (Dynamics::has_positions)
+            scatter(at.q, work_->q);
+        if constexpr (Dynamics::uses_velocity)
+            scatter(at.v, work_->v);
+        ++dynamics_.stats().force_evaluations;
+        call(time_in(pack(at.t), 0));
+        enumerate(work_->a, [&](std::size_t i, const number& result) {
+            f[i] = simd::lane_of(result.value, 0);
+        });
+        scatter(work_->given, work_->parameters);
+    }
+
 private:
+    /// One copy of the force on dual numbers serves all callers.
+    BOOST_NOINLINE void call(const time& t) {
+        set_zero(work_->a);
+        auto&& given = lifted(force_of(dynamics_.system()), *work_);
+        force_call<callable, container, time, is_first_order>::make(given, work_->q, work_->v,
+                                                                    work_->a, t);
+    }
+
     BOOST_RKNTFC_INLINE static time time_in(const pack& t, [[maybe_unused]] std::size_t lane) {
         if constexpr (on_packs)
             return {t, 0};

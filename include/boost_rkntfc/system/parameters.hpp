@@ -37,6 +37,10 @@ inline constexpr bool is_parametrized = false;
 template <class Force, class Parameters>
 inline constexpr bool is_parametrized<parametrized<Force, Parameters>> = true;
 
+template <class System>
+inline constexpr bool has_parameters =
+    is_parametrized<plain_t<decltype(force_of(std::declval<System&>()))>>;
+
 } // namespace detail
 
 /// The system whose force is called with `parameters` before its usual arguments, as in

@@ -12,6 +12,9 @@ struct point_view {
     T t;
 };
 
+/// The points of a step at which its error is probed.
+enum class probe_place { start, inner, end };
+
 /// A system's whole acceleration at one point, behind a run-time interface. What seldom runs sees a
 /// system only through this, and so is compiled once for each scalar.
 template <class T>

@@ -82,14 +82,16 @@ class given_variation {
 
 public:
     template <class Shape>
-    given_variation(Dynamics& dynamics, const Shape& /*shape*/)
-        : dynamics_(dynamics), work_(dynamics.store().template get<workspace>()) {}
+    given_variation(Dynamics& dynamics, const Shape& /*shape*/, variation_role role)
+        : dynamics_(dynamics),
+          work_(dynamics.store().template get<std::array<workspace, 2>>()[role]) {}
 
     void move_to(const stage_points<Dynamics>& stages, std::size_t /*tangents*/) {
         const std::size_t size = stages.v.size();
         fit(work_.q, size);
         fit(work_.v, size);
-        for (std::size_t lane = 0; lane < Dynamics::points; ++lane) {
+        count_ = stages.count;
+        for (std::size_t lane = 0; lane < count_; ++lane) {
             for (std::size_t i = 0; i < size; ++i) {
                 work_.q[i] = stages.q[i][lane];
                 work_.v[i] = stages.v[i][lane];
@@ -105,7 +107,7 @@ public:
     void operator()(phase_view<pack> along, const T* /*along_parameters*/, pack* accelerations,
                     [[maybe_unused]] pack* forces) {
         std::fill_n(accelerations, work_.v.size(), pack(0));
-        for (std::size_t lane = 0; lane < Dynamics::points; ++lane) {
+        for (std::size_t lane = 0; lane < count_; ++lane) {
             set_zero(work_.v);
             if constexpr (Dynamics::has_positions)
                 add_product(work_.at_stage[lane].front(), along.q, lane, work_.v);
@@ -123,6 +125,15 @@ public:
         static_assert(lacks_it || !Dynamics::leaves_linear_part,
                       "boost_rkntfc: trigonometric needs the Jacobian of g alone; put "
                       "with_linear_part around with_jacobian");
+    }
+
+    static bool is_stored() { return true; }
+
+    void force(const point_view<T>& at, const T* /*parameters*/, T* f) {
+        dynamics_.acceleration(at, f);
+        if constexpr (Dynamics::has_momentum)
+            for (std::size_t i = 0; i < dynamics_.size(); ++i)
+                f[i] = dynamics_.forces()[i][0];
     }
 
 private:
@@ -146,6 +157,7 @@ private:
 
     Dynamics& dynamics_;
     workspace& work_;
+    std::size_t count_ = 0;
 };
 
 } // namespace boost_rkntfc::detail

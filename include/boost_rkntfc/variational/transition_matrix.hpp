@@ -52,29 +52,27 @@ Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> transition_matrix(
     Stepper stepper, System system, State&& x, typename variational<Stepper>::time_type start,
     typename variational<Stepper>::time_type end, typename variational<Stepper>::time_type dt) {
     using namespace detail;
-    using matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>;
+    constexpr bool has_steps = !is_dense<referent_t<Stepper>>;
+    static_assert(has_steps, "boost_rkntfc: transition_matrix takes a fixed-step or controlled "
+                             "stepper; for dense output, use solve(variational(dense), ...)");
     require_way(start, end, dt);
     variational<Stepper> both(std::move(stepper));
-    typename variational<Stepper>::state_type run{};
-    if constexpr (require_state<
-                      typename access::engine_of<plain_t<decltype(unwrapped(stepper))>>::type,
-                      State>()) {
-        conform_state(run.state, x);
+    off_stack<typename variational<Stepper>::state_type> run;
+    if constexpr (has_steps &&
+                  require_state<typename access::engine_of<referent_t<Stepper>>::type, State>()) {
+        conform_state(run->state, x);
         require_size(x, x, "the state");
-        require_size(run.state, x, "the stepper's Coor");
-        copy_state(x, run.state);
-        const auto size = static_cast<Eigen::Index>(size_of(position(x)) + size_of(momentum(x)));
-        const auto all = size + static_cast<Eigen::Index>(size_of(parameters_of<T>(system)));
-        run.tangents = matrix::Identity(all, all);
+        require_size(run->state, x, "the stepper's Coor");
+        copy_state(x, run->state);
+        run->tangents = unit_tangents<T>(system, x);
         if constexpr (std::is_same_v<typename variational<Stepper>::stepper_category,
                                      boost::numeric::odeint::stepper_tag>)
-            run_fixed(both, system, run, start, end, dt);
+            run_fixed(both, system, *run, start, end, dt);
         else
-            run_controlled(both, system, run, start, end, dt);
-        copy_state(run.state, x);
-        run.tangents.conservativeResize(size, all);
+            run_controlled(both, system, *run, start, end, dt);
+        copy_state(run->state, x);
     }
-    return std::move(run.tangents);
+    return run->tangents.topRows(rows_of(x));
 }
 
 } // namespace boost_rkntfc

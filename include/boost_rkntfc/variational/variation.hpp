@@ -3,6 +3,7 @@
 #include <boost_rkntfc/system/force_derivative.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <vector>
 
@@ -13,7 +14,12 @@ template <class Dynamics>
 struct stage_points {
     typename Dynamics::packs q{}, v{};
     typename Dynamics::pack t = 0;
+    /// The lanes that are in use.
+    std::size_t count = 0;
 };
+
+/// A step needs two variations at once, and each has a workspace of its own.
+enum variation_role : std::size_t { at_stages, at_a_probe };
 
 /// The variation of a generic force at a step's stages: the linear map from a tangent's stages to
 /// their accelerations. A small system's map is found once and kept as a matrix. A large one is
@@ -26,16 +32,17 @@ class automatic_variation {
 
 public:
     template <class Shape>
-    automatic_variation(Dynamics& dynamics, const Shape& shape)
+    automatic_variation(Dynamics& dynamics, const Shape& shape, variation_role role)
         : dynamics_(dynamics), derivative_(dynamics, shape),
-          work_(dynamics.store().template get<workspace>()),
-          parameters_(size_of(parameters_of<T>(dynamics.system()))) {}
+          work_(dynamics.store().template get<std::array<workspace, 2>>()[role]),
+          parameters_(size_of(parameters_of<T>(dynamics.system()))),
+          passes_(role == at_stages ? usual_passes : 1) {}
 
     /// Prepares for this many `tangents` at `stages`, which must stay as they are.
     void move_to(const stage_points<Dynamics>& stages, std::size_t tangents) {
         stages_ = &stages;
         const std::size_t inputs = halves * size() + parameters_;
-        is_stored_ = inputs <= std::min(largest_stored, usual_passes * tangents);
+        is_stored_ = inputs <= std::min(largest_stored, passes_ * tangents);
         if (!is_stored_)
             return;
         work_.matrix.resize(inputs * size());
@@ -67,6 +74,15 @@ public:
         dynamics_.to_acceleration(along.q, accelerations);
     }
 
+    [[nodiscard]] bool is_stored() const { return is_stored_; }
+
+    /// The force itself, as the impulses have it, but for other `parameters` than the system's.
+    void force(const point_view<T>& at, const T* parameters, T* f) {
+        derivative_.value_at(at, parameters, f);
+        if constexpr (Dynamics::has_linear_part && !Dynamics::leaves_linear_part)
+            dynamics_.linear_part().subtract(at.q, f);
+    }
+
 private:
     static constexpr std::size_t halves =
         Dynamics::has_positions && Dynamics::uses_velocity ? 2 : 1;
@@ -86,7 +102,7 @@ private:
     BOOST_NOINLINE void differentiate(phase_view<pack> along, const T* along_parameters,
                                       pack* rates) {
         derivative_({stages_->q.data(), stages_->v.data()}, stages_->t, along, along_parameters,
-                    rates);
+                    rates, stages_->count);
     }
 
     BOOST_RKNTFC_INLINE void multiply(phase_view<pack> along, const T* along_parameters,
@@ -112,7 +128,7 @@ private:
     Dynamics& dynamics_;
     force_derivative<Dynamics> derivative_;
     workspace& work_;
-    std::size_t parameters_;
+    std::size_t parameters_, passes_;
     const stage_points<Dynamics>* stages_ = nullptr;
     bool is_stored_ = false;
 };
