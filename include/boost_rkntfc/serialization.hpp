@@ -2,12 +2,11 @@
 
 /// Checkpoints through Boost.Serialization, which only a program that includes this has to link.
 
+#include <boost_rkntfc/checkpoint/archived_text.hpp>
 #include <boost_rkntfc/checkpoint/visitor.hpp>
 #include <boost_rkntfc/rkntfc.hpp>
 
-#include <boost/serialization/nvp.hpp>
-#include <boost/serialization/string.hpp>
-
+#include <memory>
 #include <string>
 #include <utility>
 
@@ -15,27 +14,19 @@ namespace boost_rkntfc {
 namespace detail::checkpoint {
 
 /// The memory is one string of the archive, so that every kind of archive keeps every bit.
-template <class Archive, class Stepper>
-void transfer(Archive& archive, Stepper& stepper) {
-    std::string text;
+template <class Archive, class Object>
+void transfer(Archive& archive, Object& object) {
     if constexpr (Archive::is_saving::value) {
         writer out;
-        visitor<writer> visit(out);
-        access::visit_memory(stepper, visit);
-        text = out.text();
-    }
-    try {
-        archive& boost::serialization::make_nvp("memory", text);
-    } catch (const std::length_error&) {
-        // Boost believes whatever length it reads.
-        refuse_damaged();
-    }
-    if constexpr (Archive::is_loading::value) {
+        visitor<writer>{out}(object);
+        const std::string text = out.text();
+        archive << boost::serialization::make_nvp("memory", text);
+    } else {
+        const std::string text = load_text(archive);
         reader in(text);
-        visitor<reader> visit(in);
-        Stepper restored = stepper;
-        access::visit_memory(restored, visit);
-        stepper = std::move(restored);
+        const auto restored = std::make_unique<Object>(object);
+        visitor<reader>{in}(*restored);
+        object = std::move(*restored);
     }
 }
 
@@ -67,6 +58,19 @@ void serialize(Archive& archive, dense_output<Stepper>& stepper, unsigned /*vers
 template <class Archive, class Stepper>
 void serialize(Archive& archive, reversible<Stepper>& stepper, unsigned /*version*/) {
     detail::checkpoint::transfer(archive, stepper);
+}
+
+template <class Archive, class Stepper>
+void serialize(Archive& archive, variational<Stepper>& stepper, unsigned /*version*/) {
+    static_assert(!detail::is_reference_wrapper<Stepper>,
+                  "boost_rkntfc: a checkpoint holds a whole stepper; give variational the stepper "
+                  "itself, and not a std::ref");
+    detail::checkpoint::transfer(archive, stepper);
+}
+
+template <class Archive, class State>
+void serialize(Archive& archive, tangent_state<State>& x, unsigned /*version*/) {
+    detail::checkpoint::transfer(archive, x);
 }
 
 } // namespace boost_rkntfc

@@ -1,3 +1,4 @@
+#include "memory_cap.hpp"
 #include "support.hpp"
 
 #include <boost_rkntfc/serialization.hpp>
@@ -10,6 +11,7 @@
 #include <boost/archive/xml_oarchive.hpp>
 
 #include <fstream>
+#include <random>
 #include <sstream>
 
 namespace {
@@ -154,11 +156,65 @@ BOOST_AUTO_TEST_CASE(every_number_survives_exactly) {
     BOOST_TEST(std::isnan(text::from_word<double>(text::to_word(not_a_number))));
 }
 
-BOOST_AUTO_TEST_CASE(an_absurd_length_is_damage_too) {
-    std::string text = saved(stepper<>{});
-    text.insert(text.rfind(' ', text.find(" 3 rkn_tfc") - 1) + 1, "-");
+BOOST_AUTO_TEST_CASE(tangents_continue_bit_for_bit) {
+    using state = std::pair<double, double>;
+    using dense =
+        rk::variational<rk::dense_output<rk::rkn_tfc<double, rk::gauss<4>, rk::fixed_point>>>;
+    const auto spring =
+        rk::with_parameters([](const auto& k, const auto& q, auto& a) { a = -k * q; }, 4.0);
+    dense original(odeint::make_dense_output(1e-10, 1e-10,
+                                             rk::rkn_tfc<double, rk::gauss<4>, rk::fixed_point>{}));
+    original.initialize(rk::tangent_state{state{1, 0}, Eigen::Matrix3d::Identity()}, 0, 0.1);
+    rk::tangent_state<state> x;
+    rk::tangent_state<state> y;
+    for (int round = 0; round < 10; ++round) {
+        const auto [from, to] = original.do_step(spring);
+        dense restored;
+        load(saved(original), restored);
+        original.calc_state((from + to) / 2, x);
+        restored.calc_state((from + to) / 2, y);
+        BOOST_TEST((x.tangents == y.tangents));
+        BOOST_TEST(restored.do_step(spring).second == original.do_step(spring).second);
+        load(saved(restored.current_state()), y);
+        BOOST_TEST((y.state == original.current_state().state &&
+                    y.tangents == original.current_state().tangents));
+    }
+
+    dense kept;
+    load(stored(3, "variational"), kept);
+    const double t = kept.do_step(spring).second;
+    BOOST_TEST(std::abs(kept.current_state().tangents(0, 2) + t * std::sin(2 * t) / 4) < 1e-9);
+    load(stored(3, "tangent_state"), y);
+    BOOST_TEST((y.state == state{0.1, 6.2} && y.tangents == Eigen::Vector2d(1, -2)));
+}
+
+BOOST_AUTO_TEST_CASE(seeded_damage_is_refused_in_little_memory) {
+    stepper<> other;
+    advanced(other, force, start, 1, 10);
     stepper<> method;
-    BOOST_TEST(refuses("damaged", [&] { load(text, method); }));
+    const std::string before = saved(method);
+    const memory_cap cap(100 << 20);
+    std::mt19937 random(1);
+    const auto check = [&](const std::string& whole, std::size_t first, auto load_from) {
+        for (int trial = 0; trial < 600; ++trial) {
+            // Half of the damage is to the length.
+            const std::size_t at =
+                first + random() % (trial % 2 == 0 ? 4 : whole.size() - first - 1);
+            const std::array damaged{
+                whole.substr(0, at), std::string(whole).erase(at, 1),
+                std::string(whole).insert(at, "987654321"), std::string(whole).insert(at, "-"),
+                std::string(whole).replace(at, 1, 1,
+                                           static_cast<char>(whole[at] ^ 1 << random() % 7))};
+            BOOST_TEST(refuses("damaged", [&] { load_from(damaged[random() % damaged.size()]); }));
+        }
+    };
+    const std::string text = saved(other);
+    check(text, text.rfind(' ', text.find(" 3 rkn_tfc") - 1) + 1,
+          [&](const std::string& bytes) { load(bytes, method); });
+    const std::string binary = saved<archive::binary_oarchive>(other);
+    check(binary, binary.find("3 rkn_tfc") - sizeof(std::size_t),
+          [&](const std::string& bytes) { load<archive::binary_iarchive>(bytes, method); });
+    BOOST_TEST(saved(method) == before);
 }
 
 BOOST_AUTO_TEST_CASE(a_wrong_archive_is_refused_and_changes_nothing) {

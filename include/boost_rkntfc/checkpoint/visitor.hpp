@@ -8,6 +8,7 @@
 #include <boost_rkntfc/solver/fixed_point.hpp>
 #include <boost_rkntfc/solver/newton.hpp>
 #include <boost_rkntfc/system/shape.hpp>
+#include <boost_rkntfc/variational/tangent_state.hpp>
 
 #include <array>
 #include <cstddef>
@@ -67,10 +68,7 @@ public:
             nodes += std::to_string(
                          static_cast<int>(static_cast<double>(node.rounded()) * 65536 + 0.25)) +
                      ',';
-        visit(version_);
-        if (version_ < 1 || version_ > format_version)
-            refuse("the checkpoint's format is ", version_, " but this release reads 1 to ",
-                   format_version);
+        visit_version();
         expect("stepper", (Engine::is_first_order ? "first_order_" : "") + std::string(kind));
         expect("method", method::name + ('<' + std::to_string(method::stages) + ',' +
                                          std::to_string(method::terms) + '>'));
@@ -147,6 +145,13 @@ private:
 
     [[noreturn]] static void refuse_size(std::size_t stored, std::size_t own) {
         refuse("the checkpoint's size is ", stored, " but this stepper's is ", own);
+    }
+
+    void visit_version() {
+        visit(version_);
+        if (version_ < 1 || version_ > format_version)
+            refuse("the checkpoint's format is ", version_, " but this release reads 1 to ",
+                   format_version);
     }
 
     template <class Number>
@@ -227,6 +232,31 @@ private:
         elements.resize(size);
         for (Element& element : elements)
             visit(element);
+    }
+
+    template <class T>
+    void visit(Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>& matrix) {
+        auto rows = static_cast<std::size_t>(matrix.rows());
+        auto columns = static_cast<std::size_t>(matrix.cols());
+        (*this)(rows, columns);
+        text_.require_words(columns > 0 ? rows : 0);
+        text_.require_words(rows > 0 ? columns : 0);
+        text_.require_words(rows * columns);
+        matrix.resize(static_cast<Eigen::Index>(rows), static_cast<Eigen::Index>(columns));
+        for (T& entry : matrix.reshaped())
+            visit(entry);
+    }
+
+    template <class State>
+    void visit(tangent_state<State>& x) {
+        visit_version();
+        expect("content", has_halves<State> ? "tangent_state" : "first_order_tangent_state");
+        expect("precision",
+               std::to_string(std::numeric_limits<scalar_of<decltype(x.tangents)>>::digits));
+        if constexpr (has_halves<State>)
+            container(position(x.state));
+        container(momentum(x.state));
+        visit(x.tangents);
     }
 
     template <class Object>
