@@ -6,8 +6,8 @@ function(add_example name)
 endfunction()
 
 foreach(name beam bouncing_ball chaos_map first fpu_chain from_odeint halo_orbit hard_discs
-             lennard_jones paper_tables poincare_section satellite solar_system stiff_springs
-             tutorial)
+             lennard_jones orbit_fit paper_tables periodic_orbit poincare_section satellite
+             solar_system stiff_springs tutorial)
     add_example(${name})
 endforeach()
 

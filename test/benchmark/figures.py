@@ -103,6 +103,26 @@ def halo_orbit(file: Path) -> plt.Figure:
     return figure
 
 
+def periodic_orbit(file: Path) -> plt.Figure:
+    figure, axes = plt.subplots(figsize=(4.8, 3.6), layout="constrained")
+    orbit = columns(file)
+    axes.plot(orbit["x0"], orbit["x2"])
+    axes.axhline(27, color="gray", linestyle=":")
+    axes.plot(orbit["x0"][0], 27, "ko")
+    axes.set(xlabel="x", ylabel="z")
+    return figure
+
+
+def orbit_fit(file: Path) -> plt.Figure:
+    figure, views = plt.subplots(2, 1, figsize=(6.4, 3.8), layout="constrained", sharex=True)
+    residuals = columns(file)
+    for axes, name, unit, factor in zip(views, ("before", "after"), ("km", "m"), (1, 1000)):
+        axes.plot([t / 3600 for t in residuals["t"]], [factor * r for r in residuals[name]], ".", markersize=3)
+        axes.set(ylabel=f"{name} ({unit})")
+    views[-1].set(xlabel="hours")
+    return figure
+
+
 def chaos_map(file: Path) -> plt.Figure:
     figure, axes = plt.subplots(figsize=(6.2, 4.4), layout="constrained")
     starts = columns(file)
@@ -131,7 +151,7 @@ def main(data: Path, figures: Path) -> None:
         "stiff_beam": work_precision(data / "stiff_beam.csv", (1, 3), (1e-7, 1e-2)),
         **{draw.__name__: draw(data / f"{draw.__name__}.csv")
            for draw in (round_off, stability, poincare_section, bouncing_ball, halo_orbit, chaos_map,
-                        stiff_springs)},
+                        stiff_springs, periodic_orbit, orbit_fit)},
     }
     for name, figure in drawn.items():
         figure.savefig(figures / f"{name}.png", dpi=90)
