@@ -2,6 +2,10 @@
 
 /// Everything but the optional headers: serialization.hpp, openmp.hpp and mpi.hpp.
 
+#if defined(__clang__) && defined(__x86_64__)
+#pragma float_control(push)
+#endif
+
 #include <boost_rkntfc/autodiff/with_derivative.hpp>
 #include <boost_rkntfc/events/integrate_events.hpp>
 #include <boost_rkntfc/events/solution.hpp>
@@ -21,5 +25,9 @@
 #include <boost_rkntfc/system/parameters.hpp>
 #include <boost_rkntfc/system/wrappers.hpp>
 #include <boost_rkntfc/variational/transition_matrix.hpp>
+
+#if defined(__clang__) && defined(__x86_64__)
+#pragma float_control(pop)
+#endif
 
 #include <boost/numeric/odeint.hpp>

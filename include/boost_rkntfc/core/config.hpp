@@ -9,6 +9,12 @@
     "boost_rkntfc: -ffast-math removes compensated sums and NaN checks; use -fno-math-errno, or define BOOST_RKNTFC_ALLOW_FAST_MATH to do without them"
 #endif
 
+// Clang announces only the whole of -ffast-math, so its parts are undone here. `rkntfc.hpp` gives
+// them back to the user's own code, on the targets where Clang can.
+#if defined(__clang__) && !defined(BOOST_RKNTFC_ALLOW_FAST_MATH)
+#pragma clang fp reassociate(off)
+#endif
+
 // The x87 rounds to its own precision first, and to the type's whenever the compiler pleases.
 #if (defined(__FLT_EVAL_METHOD__) && (__FLT_EVAL_METHOD__ == 2 || __FLT_EVAL_METHOD__ < 0)) ||     \
     (defined(_M_IX86_FP) && _M_IX86_FP < 2)

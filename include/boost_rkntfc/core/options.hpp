@@ -1,7 +1,9 @@
 #pragma once
 
 #include <boost_rkntfc/core/errors.hpp>
+#include <boost_rkntfc/core/scalar.hpp>
 
+#include <cmath>
 #include <cstddef>
 
 namespace boost_rkntfc {
@@ -26,7 +28,23 @@ struct options {
 
 namespace detail {
 
+/// Flags that no macro announces can only be known by what they do.
+inline void require_exact_arithmetic() {
+#if defined(__clang__) && !defined(BOOST_RKNTFC_ALLOW_FAST_MATH)
+    volatile double hidden = 0;
+    const double zero = hidden;
+    const double infinite = 1 / zero;
+    const double invalid = infinite * zero;
+    hidden = 0x1p-60;
+    if (!std::isnan(invalid) || !std::isinf(infinite) || is_finite(invalid) ||
+        two_sum<double>(1 + zero, double(hidden)).residue == 0)
+        refuse("a compiler flag such as -fno-honor-nans has removed compensated sums or NaN "
+               "checks; drop it, or define BOOST_RKNTFC_ALLOW_FAST_MATH to do without them");
+#endif
+}
+
 inline const options& validated(const options& given) {
+    require_exact_arithmetic();
     if (!(given.tolerance >= 0 && given.tolerance < 1))
         refuse("options::tolerance is ", given.tolerance, " but must lie in [0, 1)");
     if (given.max_iterations < 1)

@@ -143,8 +143,8 @@ public:
         return map((operation), pack(a), b);                                                       \
     }
 
-    BOOST_RKNTFC_ARITHMETIC(+, std::plus<>{})
-    BOOST_RKNTFC_ARITHMETIC(-, std::minus<>{})
+    BOOST_RKNTFC_ARITHMETIC(+, add{})
+    BOOST_RKNTFC_ARITHMETIC(-, subtract{})
     BOOST_RKNTFC_ARITHMETIC(*, std::multiplies<>{})
     BOOST_RKNTFC_ARITHMETIC(/, std::divides<>{})
 #undef BOOST_RKNTFC_ARITHMETIC

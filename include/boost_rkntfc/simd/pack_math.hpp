@@ -35,7 +35,8 @@ BOOST_RKNTFC_COLD auto rarely_lane_by_lane(Function function, Packs... x) {
 template <class Kernel, class Scalar, class T, std::size_t N, class... Packs>
 BOOST_RKNTFC_INLINE pack<T, N> by_kernel(Scalar scalar, const pack<T, N>& x,
                                          const Packs&... others) {
-#ifndef __FAST_MATH__ // which would undo the kernels' argument reduction
+// Reassociation would undo the kernels' argument reduction.
+#ifndef BOOST_RKNTFC_ALLOW_FAST_MATH
     if constexpr (pack<T, N>::width > 1) {
         using doubles = pack<double, N>;
         const auto result = converted<pack<T, N>>(

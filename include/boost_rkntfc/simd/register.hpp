@@ -164,6 +164,21 @@ BOOST_RKNTFC_INLINE bool register_any_nan(const register_t<T, Width>& x) {
     }
 }
 
+/// `std::plus` and `std::minus` would be compiled with the user's flags, which may reassociate.
+struct add {
+    template <class Register>
+    BOOST_RKNTFC_INLINE Register operator()(const Register& a, const Register& b) const {
+        return a + b;
+    }
+};
+
+struct subtract {
+    template <class Register>
+    BOOST_RKNTFC_INLINE Register operator()(const Register& a, const Register& b) const {
+        return a - b;
+    }
+};
+
 /// `std::max` for scalars and registers alike. Like it, this returns `a` whenever either is NaN, so
 /// a NaN in `a` is passed on and one in `b` is dropped. It uses intrinsics, because GCC otherwise
 /// compares and blends, at four times the latency.
