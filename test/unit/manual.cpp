@@ -1,3 +1,5 @@
+#include <boost/algorithm/string/erase.hpp>
+#include <boost/algorithm/string/join.hpp>
 #include <boost/algorithm/string/trim.hpp>
 #include <boost/test/unit_test.hpp>
 
@@ -61,6 +63,24 @@ BOOST_AUTO_TEST_CASE(every_snippet_comes_from_an_example) {
         }
     }
     BOOST_TEST(snippets > 0);
+}
+
+BOOST_AUTO_TEST_CASE(every_recipe_is_run_by_a_test) {
+    const auto squeezed = [](std::string text) {
+        for (const char* filler : {" ", "rk::"})
+            boost::erase_all(text, filler);
+        return text;
+    };
+    const fs::path root(SOURCE_DIRECTORY);
+    const std::string tests = squeezed(boost::join(read_lines(root / "test/unit/recipes.cpp"), ""));
+    const lines page = read_lines(root / "doc/from_odeint.md");
+    const lines rows = between(page.begin(), page.end(), "|---|---|---|", "");
+    BOOST_TEST(rows.size() >= 9U);
+    for (const std::string& row : rows) {
+        const std::size_t from = row.find('`', row.find('|', 1)) + 1;
+        const std::string recipe = row.substr(from, row.find('`', from) - from);
+        BOOST_TEST(tests.find(squeezed(recipe)) != std::string::npos, "no test has " << recipe);
+    }
 }
 
 BOOST_AUTO_TEST_CASE(every_link_leads_to_a_file) {
