@@ -273,4 +273,11 @@ using confirmation_set =
     std::tuple<orbit_with_drag, duffing, van_der_pol, double_pendulum, magnetic_bottle,
                star_in_a_galaxy, planets, airy, toda_ring, pendulum_chain>;
 
+template <class Visit>
+void for_each_problem(Visit visit) {
+    const auto each = [&](auto... problem) { (visit(problem), ...); };
+    std::apply(each, tuning_set{});
+    std::apply(each, confirmation_set{});
+}
+
 } // namespace problems::everyday

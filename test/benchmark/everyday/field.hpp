@@ -36,12 +36,7 @@ void enter_hand_picked(field& all);
 void enter_recommended(field& all);
 void enter_flat(field& all);
 
-template <class Enter>
-void for_each_problem(Enter enter) {
-    const auto each = [&](auto... problem) { (enter(problem), ...); };
-    std::apply(each, problems::everyday::tuning_set{});
-    std::apply(each, problems::everyday::confirmation_set{});
-}
+using problems::everyday::for_each_problem;
 
 /// The first step of every run, as a fraction of its span.
 inline constexpr double first_step = 1e-3;

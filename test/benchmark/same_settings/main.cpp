@@ -49,7 +49,7 @@ std::map<std::string, record> race(const benchmark::entrants& entrants, const us
     return records;
 }
 
-using row = std::array<double, 6>;
+using row = std::vector<double>;
 
 /// A stepper that was not entered gets NaN.
 row ratios(std::map<std::string, record> records) {
@@ -72,24 +72,63 @@ void print(const char* title, const row& cells) {
 }
 
 template <class Set>
-void print_table(const char* title, const benchmark::field& all, bool each_problem) {
+std::vector<const char*> names_of() {
+    return std::apply([](auto... problem) { return std::vector{problem.name...}; }, Set{});
+}
+
+/// The geometric means of `cells_of(problem)`.
+template <class Cells>
+row mean(const benchmark::field& all, const std::vector<const char*>& names, bool print_each,
+         Cells cells_of) {
+    row means;
+    for (const char* name : names) {
+        const row cells = cells_of(all.at(name));
+        means.resize(cells.size(), 1);
+        for (std::size_t n = 0; n < cells.size(); ++n)
+            means[n] *= std::pow(cells[n], 1.0 / static_cast<double>(names.size()));
+        if (print_each)
+            print(name, cells);
+    }
+    return means;
+}
+
+void print_table(const char* title, const benchmark::field& all,
+                 const std::vector<const char*>& names, bool print_each) {
     std::printf("\n| %s | array | vector | pair | vectorised | calls | error |\n"
                 "|---|---|---|---|---|---|---|\n",
                 title);
-    const auto names =
-        std::apply([](auto... problem) { return std::array{problem.name...}; }, Set{});
-    for (const use& chosen : uses) {
-        row means;
-        means.fill(1);
-        for (const char* name : names) {
-            const row cells = ratios(race(all.at(name), chosen));
-            for (std::size_t n = 0; n < cells.size(); ++n)
-                means[n] *= std::pow(cells[n], 1.0 / static_cast<double>(names.size()));
-            if (each_problem)
-                print(name, cells);
-        }
-        print(chosen.name, means);
-    }
+    for (const use& chosen : uses)
+        print(chosen.name, mean(all, names, print_each, [&](const benchmark::entrants& entrants) {
+                  return ratios(race(entrants, chosen));
+              }));
+}
+
+/// `first_order_tfc` on an array, in place of other steppers than dopri5.
+void print_recipes(const benchmark::field& all, const std::vector<const char*>& names) {
+    std::printf("\n| in place of | times faster | our error over theirs |\n|---|---|---|\n");
+    const auto compare = [&](const std::string& title, const use& ours, auto peer_of) {
+        print(title.c_str(), mean(all, names, false, [&](const benchmark::entrants& entrants) {
+                  auto records =
+                      race({entrants.truth,
+                            {{"ours", entrants.steppers.at("array")}, {"peer", peer_of(entrants)}},
+                            {}},
+                           ours);
+                  return row{records["peer"].seconds / records["ours"].seconds,
+                             records["ours"].error / records["peer"].error};
+              }));
+    };
+    for (const int steps : {1000, 10000})
+        compare("RK4 in " + std::to_string(steps) + " steps, by dense output at 1e-8",
+                {"", driver::dense, 1e-8, steps}, [&](const benchmark::entrants& entrants) {
+                    return [&](const use& /*ours*/) {
+                        return entrants.steppers.at("peer array")({"", driver::fixed, 0, steps});
+                    };
+                });
+    for (const std::string peer : {"bulirsch_stoer", "fehlberg78"})
+        for (const use& chosen : {uses[0], uses[1]})
+            compare(peer + ", " + chosen.name, chosen, [&](const benchmark::entrants& entrants) {
+                return entrants.other_peers.at(peer);
+            });
 }
 
 } // namespace
@@ -97,9 +136,14 @@ void print_table(const char* title, const benchmark::field& all, bool each_probl
 int main(int count, char** /*arguments*/) {
     benchmark::field all;
     benchmark::enter_peers(all);
+    benchmark::enter_other_peers(all);
     benchmark::enter_arrays(all);
     benchmark::enter_vectors(all);
     benchmark::enter_pairs(all);
-    print_table<problems::everyday::tuning_set>("tuning set", all, count > 1);
-    print_table<problems::everyday::confirmation_set>("confirmation set", all, count > 1);
+    std::vector<const char*> names = names_of<problems::everyday::confirmation_set>();
+    print_table("confirmation set", all, names, false);
+    for (const char* name : names_of<problems::everyday::tuning_set>())
+        names.push_back(name);
+    print_table("all problems", all, names, count > 1);
+    print_recipes(all, names);
 }

@@ -34,23 +34,19 @@ using runner = std::function<result(const use&)>;
 
 struct entrants {
     std::vector<long double> truth;
-    std::map<std::string, runner> steppers;
+    std::map<std::string, runner> steppers, other_peers;
 };
 
 /// By the problem's name.
 using field = std::map<std::string, entrants>;
 
 void enter_peers(field& all);
+void enter_other_peers(field& all);
 void enter_arrays(field& all);
 void enter_vectors(field& all);
 void enter_pairs(field& all);
 
-template <class Enter>
-void for_each_problem(Enter enter) {
-    const auto each = [&](auto... problem) { (enter(problem), ...); };
-    std::apply(each, problems::everyday::tuning_set{});
-    std::apply(each, problems::everyday::confirmation_set{});
-}
+using problems::everyday::for_each_problem;
 
 template <class Problem>
 using array_of = decltype(problems::joined(Problem{}.start()));
