@@ -75,8 +75,11 @@ BOOST_AUTO_TEST_CASE(the_force_gets_containers_shaped_like_the_users) {
     std::pair x{table(boost::extents[2][3]), table(boost::extents[2][3])};
     x.first[1][2] = 1;
     const auto on_table = [](const table& q, table& a) { a[1][2] = -q[1][2]; };
-    const auto path =
-        rk::solve(odeint::make_dense_output(1e-12, 1e-12, stepper<table>{}), on_table, x, 0, 2);
+    const rk::event<table> zero{
+        [](const table& q, const table& /*v*/, double /*t*/) { return q[1][2]; }};
+    const auto path = rk::solve(odeint::make_dense_output(1e-12, 1e-12, stepper<table>{}), on_table,
+                                x, 0, 2, {zero});
+    BOOST_TEST(std::abs(path.hits().at(0).state.second[1][2] + 1) < 1e-11);
     BOOST_TEST(std::abs(path(1).first[1][2] - std::cos(1)) < 1e-11);
 }
 

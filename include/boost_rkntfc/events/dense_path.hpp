@@ -36,7 +36,7 @@ public:
     /// changed by much more than its own size.
     void limit_first_step() {
         off_stack<state_type> change;
-        rates(*change = current(), dense_.t_, *change);
+        rates(assign_state(*change, current()), dense_.t_, *change);
         const auto [size, rate] = bound().agree(largest(current()), largest(*change));
         const T limit = std::max<T>({rate > 0 ? T(size / rate) : T(0), T(least_first_step),
                                      epsilon_to_the<T>(0.75) * magnitude(dense_.t_)});

@@ -34,7 +34,7 @@ public:
     using vector = Eigen::Matrix<T, Eigen::Dynamic, 1>;
 
     event_point(System& system, const State& shape) : system_(system), rows_(rows_of(shape)) {
-        *moved_ = shape;
+        assign_state(*moved_, shape);
     }
 
     [[nodiscard]] vector of(const State& x, const T& t) const {

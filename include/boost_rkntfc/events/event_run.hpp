@@ -173,7 +173,7 @@ private:
         logged.index = index;
         logged.direction = from < 0 ? crossing::rising : crossing::falling;
         logged.time = t;
-        logged.state = x;
+        assign_state(logged.state, x);
         path_.complete(logged, functions_);
         if (functions_.interrupts(index))
             due_.emplace_back(index, from);

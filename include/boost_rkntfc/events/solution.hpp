@@ -93,10 +93,9 @@ private:
         made.log_ = detail::run_events(
             dense, system, x, start, end, std::optional<time_type>(), events,
             [&](const state_type& now, const time_type& t, [[maybe_unused]] const auto& path) {
-                detail::conform_state(*made.end_, now);
                 if constexpr (has_tangents)
                     made.tangents_.at_end = path.tangents();
-                observer(std::as_const(*made.end_ = now), t);
+                observer(std::as_const(detail::assign_state(*made.end_, now)), t);
             },
             [&](const auto& path) {
                 const auto& step = path.piece();

@@ -125,4 +125,12 @@ void copy_state(const From& from, To& to) {
     copy(momentum(from), momentum(to));
 }
 
+/// Not every container takes another's shape by assignment.
+template <class To, class From>
+To& assign_state(To& to, const From& from) {
+    conform_state(to, from);
+    copy_state(from, to);
+    return to;
+}
+
 } // namespace boost_rkntfc::detail

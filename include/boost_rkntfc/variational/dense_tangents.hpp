@@ -78,8 +78,8 @@ private:
     }
 
     void copy_states() {
-        previous_->state = this->inner().previous_state();
-        current_->state = this->inner().current_state();
+        assign_state(previous_->state, this->inner().previous_state());
+        assign_state(current_->state, this->inner().current_state());
     }
 
     template <class Visitor>
