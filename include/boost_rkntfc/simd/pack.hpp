@@ -33,6 +33,18 @@ public:
     static_assert(Lanes % width == 0, "a pack is a whole number of registers");
 
     pack() = default;
+    pack(const pack&) = default;
+    ~pack() = default;
+
+    /// GCC would copy a block of memory in pieces narrower than a register, and the next load would
+    /// have to wait for them all to reach the cache.
+    // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): a register allows it.
+    BOOST_RKNTFC_INLINE pack& operator=(const pack& other) {
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t r = 0; r < register_count; ++r)
+            registers_[r] = other.registers_[r];
+        return *this;
+    }
 
     /// Implicit, so that scalars mix with packs.
     template <class U, if_number<U, T> = 0>
