@@ -230,7 +230,10 @@ private:
                              std::min(now.longest, longest_for(report)) / size,
                              std::max(failed_steps, tuning::longest_forecast), interval_ / size);
         const bool may_be_stiff =
-            by_newton || failed_steps > 0 || contraction_ * size > tuning::felt_contraction;
+            by_newton || failed_steps > 0 ||
+            contraction_ * size >
+                std::max(tuning::felt_contraction,
+                         tuning::least_stiffness * rough_exp2(report.early_decay(1)));
         if (now.choice != nullptr && by_newton == now.choice->uses_newton() && may_be_stiff &&
             !is_growing) {
             const forecast::option other =

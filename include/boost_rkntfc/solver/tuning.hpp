@@ -114,6 +114,9 @@ inline constexpr int longest_review_interval = 64;
 inline constexpr double clear_saving = 0.9;
 /// Newton must promise to do with this part, since its work is the less certain.
 inline constexpr double clear_stiffness = 0.5;
+/// A step is stiff only if its fastest mode outruns the motion. If the two are one, the contraction
+/// is below this many times the ratio by which the force's first terms fall.
+inline constexpr double least_stiffness = 2;
 /// No step tells how one that is more than this many times longer would fare, unless the caller has
 /// asked for that one.
 inline constexpr double longest_forecast = 128;
