@@ -37,8 +37,9 @@ if(TARGET MPI::MPI_CXX)
                         -DDISTRIBUTED_IMPLICIT_SOLVER -DOMPI_SKIP_MPICXX ${mpi_includes})
 endif()
 
-# With the opt-out, the build goes through and an easy problem still comes out right.
+# With the opt-out, the build goes through and an easy problem still comes out right. Clang rightly
+# warns of every infinity there.
 add_executable(test_fast_math ../link/two_files.cpp ../link/other_file.cpp)
 target_link_libraries(test_fast_math PRIVATE test_main)
-target_compile_options(test_fast_math PRIVATE -ffast-math -DBOOST_RKNTFC_ALLOW_FAST_MATH)
+target_compile_options(test_fast_math PRIVATE -ffast-math -DBOOST_RKNTFC_ALLOW_FAST_MATH -w)
 add_test(NAME fast_math_opt_out COMMAND test_fast_math)

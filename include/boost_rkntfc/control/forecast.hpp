@@ -111,7 +111,9 @@ private:
     [[nodiscard]] BOOST_NOINLINE option best(bool uses_newton, double early, double late) const {
         option found = weigh(range_.most_stages, uses_newton, early, late);
         for (const std::size_t stages : fewer_stages) {
-            if (!range_.varies_stages || stages >= range_.most_stages)
+            // Fixed point would pay for the widest packs all the same.
+            if (!range_.varies_stages || stages >= range_.most_stages ||
+                (!uses_newton && stages > few_stages))
                 break;
             const option other = weigh(stages, uses_newton, early, late);
             found = other.work < found.work ? other : found;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/control/error_estimate.hpp>
+#include <boost_rkntfc/control/goal.hpp>
 #include <boost_rkntfc/control/hidden_growth.hpp>
 #include <boost_rkntfc/control/report.hpp>
 #include <boost_rkntfc/control/tolerances.hpp>
@@ -59,43 +60,14 @@ public:
             renew_start_force(t, h);
         if (Dynamics::is_distributed || tolerances_.position.needs_largest() ||
             tolerances_.momentum.needs_largest())
-            measure_largest(h);
+            largest_ = largest_sizes(dynamics_, step_, h);
         iteration_goal<scalars>& goal = work_.goal;
-        fit(goal.weights, step_.size());
-        fit(goal.momentum_weights, Dynamics::has_momentum ? step_.size() : 0);
-        block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
-            const values p = abs(at.load(step_.start.p));
-            values weights = 1 / tolerances_.momentum.allowed(at, p, largest_[1]);
-            if constexpr (Dynamics::has_momentum)
-                at.store(std::exchange(weights, 0), goal.momentum_weights);
-            if constexpr (Dynamics::has_positions) {
-                const values v = Dynamics::has_momentum ? abs(at.load(step_.start_velocity)) : p;
-                const values reach = abs(at.load(step_.start.q)) + magnitude(h) * v;
-                // An impulse moves the position for half of the step, on average.
-                weights = max(weights, T(magnitude(h) / 2) /
-                                           tolerances_.position.allowed(at, reach, largest_[0]));
-            }
-            at.store(weights, goal.weights);
-        });
+        set_weights<Dynamics>(step_, h, tolerances_, largest_, goal);
         goal.aim = aim;
         goal.stiff_aim = 1 / tuning::iteration_margin;
         goal.contraction = contraction;
         goal.least_iterations = least_iterations;
         return goal;
-    }
-
-    /// Changes that goal to round-off, or to the part of the state's size that the options give.
-    BOOST_NOINLINE void aim_as_told(const T& h) {
-        T size = std::numeric_limits<T>::min() / epsilon<T>();
-        for (std::size_t i = 0; i < step_.size(); ++i)
-            size =
-                std::max<T>(size, work_.goal.weights[i] *
-                                      (magnitude(step_.velocity()[i]) +
-                                       magnitude<T>(h * engine_.history().guess.start_force()[i])));
-        const T part = std::max<T>(static_cast<T>(engine_.settings().tolerance), epsilon<T>() / 16);
-        work_.goal.aim = work_.goal.stiff_aim =
-            std::max(static_cast<double>(part * dynamics_.agree(size)[0]), 1e-100);
-        work_.goal.contraction = 1;
     }
 
     /// Of a step whose equations are solved.
@@ -170,18 +142,6 @@ private:
         evaluate(probe_place::inner,
                  dynamics_.store().template get<inner_point<segment_type>>().of(step_),
                  work_.inner_force.data());
-    }
-
-    BOOST_NOINLINE void measure_largest(const T& h) {
-        T q = 0;
-        T p = 0;
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            if constexpr (Dynamics::has_positions)
-                q = std::max<T>(q, magnitude(step_.start.q[i]) +
-                                       magnitude<T>(h * step_.velocity()[i]));
-            p = std::max<T>(p, magnitude(step_.start.p[i]));
-        }
-        largest_ = dynamics_.agree(q, p);
     }
 
     /// An error that the full estimate of a step of few stages never exceeds by much.

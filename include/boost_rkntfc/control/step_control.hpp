@@ -211,8 +211,9 @@ private:
             verdicts.goal(now_, h, controller_.aim(), contraction, controller_.least_iterations());
         if (BOOST_UNLIKELY(chosen.to_round_off || engine.settings().iterate_to_round_off ||
                            engine.settings().tolerance > 0))
-            verdicts.aim_as_told(h);
-        step_report report{engine.attempt(dynamics, now_, h, chosen, goal)};
+            aim_as_told(engine, dynamics, h, work.goal);
+        step_report report;
+        engine.attempt(dynamics, now_, h, chosen, goal, report);
         if (report)
             verdicts.measure(report, controller_.ask(report.by_newton));
         if constexpr (has_newton<Dynamics>)

@@ -111,8 +111,8 @@ public:
     /// A fixed step, which is iterated to round-off.
     template <class Dynamics>
     BOOST_RKNTFC_INLINE outcome attempt(Dynamics& dynamics, const instant<scalar>& t,
-                                        const scalar& h, std::size_t count = stages) {
-        if (!aim_at(dynamics, t, h, count))
+                                        const scalar& h) {
+        if (!aim_at(dynamics, t, h, stages))
             return {};
         const outcome result =
             round_off_attempt<Dynamics, segment_type, solver_for<Dynamics>>::solve(
@@ -122,19 +122,17 @@ public:
         return result;
     }
 
-    /// A controlled step, which is iterated as far as `goal` says.
+    /// A controlled step, which is iterated as far as `goal` says. It fills a new `report`.
     template <class Dynamics>
-    BOOST_RKNTFC_INLINE attempt_report attempt(Dynamics& dynamics, const instant<scalar>& t,
-                                               const scalar& h, const step_plan& plan,
-                                               const iteration_goal<flat<Coor>>& goal) {
+    BOOST_RKNTFC_INLINE void attempt(Dynamics& dynamics, const instant<scalar>& t, const scalar& h,
+                                     const step_plan& plan, const iteration_goal<flat<Coor>>& goal,
+                                     attempt_report& report) {
         if (!aim_at(dynamics, t, h, plan.stages))
-            return {};
-        attempt_report report =
-            tolerance_attempt<Dynamics, segment_type, solver_for<Dynamics>>::solve(
-                dynamics, step_, history_, settings_, goal, plan);
+            return;
+        tolerance_attempt<Dynamics, segment_type, solver_for<Dynamics>>::solve(
+            dynamics, step_, history_, settings_, goal, plan, report);
         if (report && !sum_end(dynamics, step_, end_))
             static_cast<outcome&>(report) = {verdict::not_finite, report.iterations, INFINITY};
-        return report;
     }
 
     template <class State>

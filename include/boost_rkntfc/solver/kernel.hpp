@@ -12,6 +12,8 @@
 
 namespace boost_rkntfc::detail {
 
+inline constexpr std::size_t any_stages = 0;
+
 template <class Segment>
 using copies_of = std::conditional_t<Segment::has_positions, no_copies,
                                      copies<extent_of<typename Segment::coor_type>>>;
@@ -40,7 +42,10 @@ public:
 
     /// A `Rule` is told of each change, and says when to stop. Fixed point has no `corrector`, and
     /// takes the impulses that the forces call for as they are.
-    template <class Rule, class Corrector>
+    ///
+    /// If the number of `Stages` is given, the compiler can vectorise a plain force over them, and
+    /// take what depends on the time alone out of the loop.
+    template <std::size_t Stages, class Rule, class Corrector>
     BOOST_RKNTFC_INLINE outcome iterate(Rule& rule, copies_of<Segment>& links,
                                         Corrector* corrector) {
         constexpr bool may_correct = !std::is_void_v<Corrector>;
@@ -57,7 +62,10 @@ public:
         const pack factor = corrects ? pack(1) : weights;
         verdict cause = verdict::go_on;
         while (cause == verdict::go_on) {
-            dynamics_(work_->q, work_->v, times_, work_->a, stages_);
+            if constexpr (Stages == any_stages)
+                call(times_, work_->a, stages_);
+            else
+                dynamics_(work_->q, work_->v, times_, work_->a, Stages);
             ++dynamics_.stats().iterations;
             if constexpr (may_correct)
                 if (corrects)

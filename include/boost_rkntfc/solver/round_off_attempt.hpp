@@ -65,8 +65,9 @@ private:
         round_off_rule<T> rule(limits, tables.terms, dynamics.agree(largest)[0],
                                each->inverse.data(), noise,
                                corrector == nullptr && !Dynamics::is_distributed);
-        const outcome result = wide_kernel(dynamics, tables, step, step.impulses)
-                                   .iterate(rule, history.links, corrector);
+        const outcome result =
+            wide_kernel(dynamics, tables, step, step.impulses)
+                .template iterate<Segment::most_stages>(rule, history.links, corrector);
         size = rule.size();
         return result;
     }

@@ -50,14 +50,20 @@ class tolerance_attempt : attempt<Dynamics, Segment, Solver> {
     using wide_corrector = std::conditional_t<has_newton, corrector_type, void>;
 
 public:
-    BOOST_RKNTFC_INLINE static attempt_report
-    solve(Dynamics& bound, Segment& trial, solver_history<Segment>& learnt, const options& given,
-          const iteration_goal<scalars>& goal, const step_plan& plan) {
+    /// It fills a new `report` in place, since a copy would stall on the stores just made.
+    BOOST_RKNTFC_INLINE static void solve(Dynamics& bound, Segment& trial,
+                                          solver_history<Segment>& learnt, const options& given,
+                                          const iteration_goal<scalars>& goal,
+                                          const step_plan& plan, attempt_report& report) {
         tolerance_attempt self(bound, trial, learnt, given, goal);
-        if constexpr (has_newton)
-            if (plan.uses_newton)
-                return self.by_jacobian(plan);
-        return self.by_fixed_point();
+        if constexpr (has_newton) {
+            if (plan.uses_newton) {
+                report = self.by_jacobian(plan);
+                return;
+            }
+        }
+        report.aim = goal.aim;
+        self.by_fixed_point(report);
     }
 
 private:
@@ -77,43 +83,58 @@ private:
     BOOST_NOINLINE outcome iterate_wide(rule_type& rule, wide_corrector* corrector) {
         rule_type local = rule;
         const outcome result = wide_kernel(dynamics, step.tables(), step, step.impulses)
-                                   .iterate(local, history.links, corrector);
+                                   .template iterate<any_stages>(local, history.links, corrector);
         rule = local;
         return result;
     }
 
-    template <std::size_t K>
-    BOOST_RKNTFC_INLINE outcome iterate_narrow(rule_type& rule) {
-        using narrow_kernel = kernel<Dynamics, Segment, K>;
-        struct workspace {
-            typename narrow_kernel::packs impulses;
-        };
-        const auto& table = tables_by_stages<tableau<T, K>, T, method, K>::get(step.stages);
-        lease<workspace> work(dynamics.store());
-        fit(work->impulses, step.size());
-        predict(table, work->impulses);
-        const outcome result = narrow_kernel(dynamics, table, step, work->impulses)
-                                   .template iterate<rule_type, void>(rule, history.links, nullptr);
-        for (std::size_t i = 0; i < step.size(); ++i)
-            step.impulses[i] = simd::resized<pack>(work->impulses[i]);
-        return result;
+    /// Each of the usual numbers of stages has a kernel of its own.
+    BOOST_RKNTFC_INLINE void by_fixed_point(outcome& result) {
+        constexpr std::size_t most = Segment::most_stages;
+        constexpr std::size_t few = Dynamics::few_points;
+        if constexpr (few < most) {
+            if (step.stages == few - 1)
+                return iterate_on<few, few - 1>(result);
+            if (step.stages == few)
+                return iterate_on<few, few>(result);
+        }
+        if (!is_radau<method> || step.stages == most)
+            return iterate_on<most, most>(result);
+        predict_wide();
+        result = iterate_plainly();
     }
 
-    BOOST_RKNTFC_INLINE attempt_report by_fixed_point() {
+    /// By fixed point, on packs for K stages.
+    template <std::size_t K, std::size_t Stages>
+    BOOST_NOINLINE void iterate_on(outcome& result) {
+        using own_kernel = kernel<Dynamics, Segment, K>;
         rule_type rule = fixed_point_rule();
-        attempt_report report;
-        report.aim = goal_.aim;
-        if constexpr (Dynamics::few_points < Segment::most_stages) {
-            if (step.stages <= Dynamics::few_points) {
-                const outcome result = iterate_narrow<Dynamics::few_points>(rule);
-                static_cast<outcome&>(report) = result ? result : excuse(result, rule);
-                return report;
-            }
+        const auto run = [&](const tableau<T, K>& table,
+                             auto& impulses) BOOST_RKNTFC_INLINE_LAMBDA {
+            predict(table, impulses);
+            result = own_kernel(dynamics, table, step, impulses)
+                         .template iterate<Stages, rule_type, void>(rule, history.links, nullptr);
+        };
+        if constexpr (K == Segment::most_stages) {
+            run(step.tables(), step.impulses);
+        } else {
+            struct workspace {
+                typename own_kernel::packs impulses;
+            };
+            lease<workspace> work(dynamics.store());
+            fit(work->impulses, step.size());
+            run(tables_by_stages<tableau<T, K>, T, method, K>::get(Stages), work->impulses);
+            for (std::size_t i = 0; i < step.size(); ++i)
+                step.impulses[i] = simd::resized<pack>(work->impulses[i]);
         }
-        predict_wide();
+        if (!result)
+            result = excuse(result, rule.last_change());
+    }
+
+    BOOST_NOINLINE outcome iterate_plainly() {
+        rule_type rule = fixed_point_rule();
         const outcome result = iterate_wide(rule, nullptr);
-        static_cast<outcome&>(report) = result ? result : excuse(result, rule);
-        return report;
+        return result ? result : excuse(result, rule.last_change());
     }
 
     BOOST_NOINLINE attempt_report by_jacobian(const step_plan& plan) {
@@ -148,10 +169,8 @@ private:
     }
 
     BOOST_NOINLINE attempt_report fall_back() {
-        rule_type rule = fixed_point_rule();
         history.guess.hold(step.tables(), step.h, step.impulses);
-        const outcome result = iterate_wide(rule, nullptr);
-        return {result ? result : excuse(result, rule), false, false, goal_.aim};
+        return {iterate_plainly(), false, false, goal_.aim};
     }
 
     void solve_linearized(attempt_report& report, bool is_predicted) {
@@ -179,7 +198,7 @@ private:
                            : returns(aim, rule.last_change()) ? verdict::converged
                                                               : verdict::stalled;
         }
-        static_cast<outcome&>(report) = result ? result : excuse(result, rule);
+        static_cast<outcome&>(report) = result ? result : excuse(result, rule.last_change());
     }
 
     [[nodiscard]] BOOST_RKNTFC_INLINE rule_type fixed_point_rule() const {
@@ -238,12 +257,12 @@ private:
 
     /// An iteration that has stalled counts as converged if each residual is harmless as it is, or
     /// is one that round-off could cause. Neither depends on a Jacobian.
-    BOOST_NOINLINE outcome excuse(outcome result, const rule_type& rule) {
+    BOOST_NOINLINE outcome excuse(outcome result, double last_change) {
         const auto& tables = step.tables();
         if ((result.cause != verdict::stalled && result.cause != verdict::too_slow) ||
-            !(static_cast<T>(rule.last_change()) <=
+            !(static_cast<T>(last_change) <=
               epsilon_to_the<T>(stiff_stagnation.power) * dynamics.agree(state_size())[0]))
-            return failure(result, rule);
+            return failure(result, last_change);
         wide_kernel stages(dynamics, tables, step, step.impulses);
         stages.evaluate(step.stages);
         const T level = stage_round_off * epsilon<T>();
@@ -258,11 +277,11 @@ private:
         }
         if (dynamics.agree(is_settled ? 0 : 1)[0] == 0)
             return {verdict::converged, result.iterations};
-        return failure(result, rule);
+        return failure(result, last_change);
     }
 
-    outcome failure(outcome result, const rule_type& rule) const {
-        result.residual = rule.last_change() / static_cast<double>(state_size());
+    outcome failure(outcome result, double last_change) const {
+        result.residual = last_change / static_cast<double>(state_size());
         return result;
     }
 

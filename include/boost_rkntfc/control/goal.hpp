@@ -1,0 +1,67 @@
+#pragma once
+
+#include <boost_rkntfc/control/tolerances.hpp>
+#include <boost_rkntfc/solver/segment.hpp>
+#include <boost_rkntfc/solver/tolerance_rule.hpp>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <limits>
+#include <utility>
+
+/// From a run's tolerances to the goal of the iteration, for a step of h from the start of `step`.
+namespace boost_rkntfc::detail {
+
+/// The largest position and momentum.
+template <class Dynamics, class Segment, class T>
+BOOST_NOINLINE std::array<T, 2> largest_sizes(Dynamics& dynamics, const Segment& step, const T& h) {
+    T q = 0;
+    T p = 0;
+    for (std::size_t i = 0; i < step.size(); ++i) {
+        if constexpr (Dynamics::has_positions)
+            q = std::max<T>(q, magnitude(step.start.q[i]) + magnitude<T>(h * step.velocity()[i]));
+        p = std::max<T>(p, magnitude(step.start.p[i]));
+    }
+    return dynamics.agree(q, p);
+}
+
+template <class Dynamics, class Segment, class T, class Goal>
+BOOST_RKNTFC_INLINE void set_weights(const Segment& step, const T& h, const tolerances<T>& given,
+                                     const std::array<T, 2>& largest, Goal& goal) {
+    using block = block_of<typename Segment::coor_type>;
+    using values = typename block::values;
+    fit(goal.weights, step.size());
+    fit(goal.momentum_weights, Dynamics::has_momentum ? step.size() : 0);
+    block::for_each(step.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
+        const values p = abs(at.load(step.start.p));
+        values weights = 1 / given.momentum.allowed(at, p, largest[1]);
+        if constexpr (Dynamics::has_momentum)
+            at.store(std::exchange(weights, 0), goal.momentum_weights);
+        if constexpr (Dynamics::has_positions) {
+            const values v = Dynamics::has_momentum ? abs(at.load(step.start_velocity)) : p;
+            const values reach = abs(at.load(step.start.q)) + magnitude(h) * v;
+            // An impulse moves the position for half of the step, on average.
+            weights =
+                max(weights, T(magnitude(h) / 2) / given.position.allowed(at, reach, largest[0]));
+        }
+        at.store(weights, goal.weights);
+    });
+}
+
+/// Changes the aim to round-off, or to the part of the state's size that the options give.
+template <class Engine, class Dynamics, class T, class Goal>
+BOOST_NOINLINE void aim_as_told(Engine& engine, Dynamics& dynamics, const T& h, Goal& goal) {
+    const auto& step = engine.trial();
+    const auto& force = engine.history().guess.start_force();
+    T size = std::numeric_limits<T>::min() / epsilon<T>();
+    for (std::size_t i = 0; i < step.size(); ++i)
+        size = std::max<T>(size, goal.weights[i] *
+                                     (magnitude(step.velocity()[i]) + magnitude<T>(h * force[i])));
+    const T part = std::max<T>(static_cast<T>(engine.settings().tolerance), epsilon<T>() / 16);
+    goal.aim = goal.stiff_aim =
+        std::max(static_cast<double>(part * dynamics.agree(size)[0]), 1e-100);
+    goal.contraction = 1;
+}
+
+} // namespace boost_rkntfc::detail
