@@ -8,7 +8,7 @@
 #include <boost_rkntfc/solver/fixed_point.hpp>
 #include <boost_rkntfc/solver/newton.hpp>
 #include <boost_rkntfc/system/shape.hpp>
-#include <boost_rkntfc/variational/tangent_state.hpp>
+#include <boost_rkntfc/system/tangent_state.hpp>
 
 #include <array>
 #include <cstddef>

@@ -5,6 +5,7 @@
 
 #include <cmath>
 #include <cstddef>
+#include <limits>
 
 namespace boost_rkntfc {
 
@@ -31,13 +32,12 @@ namespace detail {
 /// Flags that no macro announces can only be known by what they do.
 inline void require_exact_arithmetic() {
 #if defined(__clang__) && !defined(BOOST_RKNTFC_ALLOW_FAST_MATH)
-    volatile double hidden = 0;
-    const double zero = hidden;
-    const double infinite = 1 / zero;
-    const double invalid = infinite * zero;
-    hidden = 0x1p-60;
-    if (!std::isnan(invalid) || !std::isinf(infinite) || is_finite(invalid) ||
-        two_sum<double>(1 + zero, double(hidden)).residue == 0)
+    const volatile double invalid = std::numeric_limits<double>::quiet_NaN();
+    const volatile double infinite = std::numeric_limits<double>::infinity();
+    const volatile double one = 1;
+    const volatile double tiny = 0x1p-60;
+    if (!std::isnan(invalid) || !std::isinf(infinite) ||
+        two_sum(double{one}, double{tiny}).residue == 0)
         refuse("a compiler flag such as -fno-honor-nans has removed compensated sums or NaN "
                "checks; drop it, or define BOOST_RKNTFC_ALLOW_FAST_MATH to do without them");
 #endif

@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/system/force_derivative.hpp>
-#include <boost_rkntfc/variational/tangent_state.hpp>
+#include <boost_rkntfc/system/tangent_state.hpp>
 
 #include <Eigen/Core>
 

@@ -4,7 +4,7 @@
 #include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/system/shape.hpp>
 #include <boost_rkntfc/system/state.hpp>
-#include <boost_rkntfc/variational/tangent_state.hpp>
+#include <boost_rkntfc/system/tangent_state.hpp>
 
 #include <cstddef>
 #include <cstdint>

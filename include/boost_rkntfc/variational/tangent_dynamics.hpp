@@ -2,8 +2,8 @@
 
 #include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/solver/stage_placer.hpp>
+#include <boost_rkntfc/system/tangent_state.hpp>
 #include <boost_rkntfc/variational/given_variation.hpp>
-#include <boost_rkntfc/variational/tangent_state.hpp>
 #include <boost_rkntfc/variational/variation.hpp>
 
 #include <algorithm>

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <boost_rkntfc/control/judge.hpp>
+#include <boost_rkntfc/system/tangent_state.hpp>
 #include <boost_rkntfc/variational/jump_watch.hpp>
 #include <boost_rkntfc/variational/tangent_dynamics.hpp>
 #include <boost_rkntfc/variational/tangent_scales.hpp>
-#include <boost_rkntfc/variational/tangent_state.hpp>
 
 #include <Eigen/Core>
 
