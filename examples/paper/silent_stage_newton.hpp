@@ -7,7 +7,6 @@
 
 namespace paper {
 
-// [solver]
 /// Section 3.1 of the paper: Newton's method on the first R stages, the fundamental ones. The
 /// others are silent: they are fixed combinations of those.
 class silent_stage_newton {
@@ -47,6 +46,5 @@ public:
 private:
     Eigen::MatrixXd to_stages_, from_stages_, C_, inverse_;
 };
-// [/solver]
 
 } // namespace paper
