@@ -25,9 +25,8 @@ enum class noise_finding { unmeasured, negligible, matters };
 
 /// All that the controller learns of an attempt. Errors and terms are in units of the tolerance.
 struct step_report : attempt_report {
-    // NOLINTNEXTLINE(modernize-use-equals-default): GCC would clear it by a slow string
-    // instruction.
-    step_report() {}
+    /// GCC would clear a defaulted one by a slow string instruction.
+    step_report() {} // NOLINT(modernize-use-equals-default)
 
     /// Infinite if the step was not solved, or the force at one of its ends is not finite.
     double error = std::numeric_limits<double>::infinity();

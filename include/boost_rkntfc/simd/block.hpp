@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <cstring>
 
 namespace boost_rkntfc::detail::simd {
 
@@ -37,11 +36,8 @@ public:
     template <class Scalars>
     [[nodiscard]] BOOST_RKNTFC_INLINE values load(const Scalars& from) const {
         if constexpr (lanes > 1 && Extent >= lanes) {
-            if (first_ + lanes <= size_) {
-                values loaded;
-                std::memcpy(static_cast<void*>(&loaded), &from[first_], sizeof loaded);
-                return loaded;
-            }
+            if (first_ + lanes <= size_)
+                return values::load(&from[first_]);
         }
         return gather([&](std::size_t i) { return from[i]; });
     }
@@ -49,10 +45,8 @@ public:
     template <class Scalars>
     BOOST_RKNTFC_INLINE void store(const values& from, Scalars& to) const {
         if constexpr (lanes > 1 && Extent >= lanes) {
-            if (first_ + lanes <= size_) {
-                std::memcpy(&to[first_], &from, sizeof from);
-                return;
-            }
+            if (first_ + lanes <= size_)
+                return from.store(&to[first_]);
         }
         for (std::size_t lane = 0; lane < lanes && first_ + lane < size_; ++lane)
             to[first_ + lane] = from[lane];

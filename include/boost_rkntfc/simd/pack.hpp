@@ -93,6 +93,21 @@ public:
         return result;
     }
 
+    /// These two move consecutive numbers of a built-in type, which need not be aligned.
+    BOOST_RKNTFC_INLINE static pack load(const T* from) {
+        pack result;
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t r = 0; r < register_count; ++r)
+            std::memcpy(&result.registers_[r], from + r * width, sizeof(register_type));
+        return result;
+    }
+
+    BOOST_RKNTFC_INLINE void store(T* to) const {
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t r = 0; r < register_count; ++r)
+            std::memcpy(to + r * width, &registers_[r], sizeof(register_type));
+    }
+
     /// The pack whose registers are `operation` of the operands' registers.
     template <class Operation, class... Packs>
     BOOST_RKNTFC_INLINE static pack map(Operation operation, const Packs&... operands) {
@@ -135,9 +150,11 @@ public:
             return operation(folded[0], folded[1]);
         } else {
             using half = pack<T, width / 2>;
-            std::array<half, 2> halves;
-            std::memcpy(static_cast<void*>(&halves), &folded, sizeof halves);
-            return half::map(operation, halves[0], halves[1]).reduce(operation);
+            std::array<typename half::register_type, 2> halves;
+            std::memcpy(&halves, &folded.registers_, sizeof halves);
+            return half::from_registers(
+                       [&](std::size_t) { return operation(halves[0], halves[1]); })
+                .reduce(operation);
         }
     }
 

@@ -7,7 +7,6 @@
 #include <boost_rkntfc/simd/pack.hpp>
 
 #include <cstddef>
-#include <cstring>
 #include <optional>
 #include <type_traits>
 #include <utility>
@@ -39,12 +38,9 @@ BOOST_RKNTFC_INLINE void combine_columns(const double* columns, std::size_t size
     std::size_t i = 0;
     for (; i + pack::lanes <= size; i += pack::lanes) {
         pack total(0);
-        for (std::size_t k = 0; k < count; ++k) {
-            pack part;
-            std::memcpy(static_cast<void*>(&part), columns + k * size + i, sizeof part);
-            total += part * weight(k);
-        }
-        std::memcpy(sum + i, &total, sizeof total);
+        for (std::size_t k = 0; k < count; ++k)
+            total += pack::load(columns + k * size + i) * weight(k);
+        total.store(sum + i);
     }
     for (; i < size; ++i) {
         double total = 0;
