@@ -14,12 +14,12 @@ namespace odeint = boost::numeric::odeint;
 namespace rk = boost_rkntfc;
 using plane = std::array<double, 2>;
 /// The position, the velocity and the drag coefficient.
-using unknowns = Eigen::Vector<double, 5>;
+using orbit_model = Eigen::Vector<double, 5>;
 
 constexpr double earth_radius = 6378;
-constexpr double noise = 0.01;
+constexpr double range_noise = 0.01;
 constexpr double interval = 120;
-constexpr int count = 360;
+constexpr int range_count = 360;
 
 struct gravity_and_drag {
     template <class Number, class Coor>
@@ -44,19 +44,19 @@ Eigen::Vector2d line_of_sight(const plane& q, double t, double& station) {
 }
 
 struct prediction {
-    Eigen::VectorXd ranges = Eigen::VectorXd::Zero(count);
-    Eigen::MatrixXd slopes = Eigen::MatrixXd::Zero(count, 5);
+    Eigen::VectorXd ranges = Eigen::VectorXd::Zero(range_count);
+    Eigen::MatrixXd slopes = Eigen::MatrixXd::Zero(range_count, 5);
 };
 
 /// The first call chooses the `stations`, whose longitudes are NaN until then.
 // [predict]
-prediction predict(const unknowns& u, Eigen::VectorXd& stations) {
+prediction predict(const orbit_model& u, Eigen::VectorXd& stations) {
     const auto dense = odeint::make_dense_output(1e-10, 1e-10, rk::rkn_auto<plane>{});
     const auto orbit =
         rk::solve(rk::variational(dense), rk::with_parameters(gravity_and_drag{}, u[4]),
-                  std::pair{plane{u[0], u[1]}, plane{u[2], u[3]}}, 0, count * interval);
+                  std::pair{plane{u[0], u[1]}, plane{u[2], u[3]}}, 0, range_count * interval);
     prediction found;
-    for (int n = 0; n < count; ++n) {
+    for (int n = 0; n < range_count; ++n) {
         const double t = (n + 1) * interval;
         const Eigen::Vector2d sight = line_of_sight(orbit(t).first, t, stations[n]);
         found.ranges[n] = sight.norm();
@@ -67,32 +67,33 @@ prediction predict(const unknowns& u, Eigen::VectorXd& stations) {
 // [/predict]
 
 int main() {
-    const unknowns truth(earth_radius + 300, 0, 0, 7.75, 2.2);
-    Eigen::VectorXd stations = Eigen::VectorXd::Constant(count, NAN);
+    const orbit_model truth(earth_radius + 300, 0, 0, 7.75, 2.2);
+    Eigen::VectorXd stations = Eigen::VectorXd::Constant(range_count, NAN);
     Eigen::VectorXd measured = predict(truth, stations).ranges;
     std::mt19937 random(1);
     for (double& range : measured)
-        range += std::normal_distribution<>(0, noise)(random);
+        range += std::normal_distribution<>(0, range_noise)(random);
 
     // The first guess is 100 m and 10 cm/s off, and knows of no drag.
-    unknowns fit = truth + unknowns(0.1, -0.1, 1e-4, -1e-4, -2.2);
+    orbit_model fit = truth + orbit_model(0.1, -0.1, 1e-4, -1e-4, -2.2);
     const Eigen::VectorXd before = measured - predict(fit, stations).ranges;
     Eigen::VectorXd after;
     Eigen::Matrix<double, 5, 5> information;
     for (int round = 0; round < 6; ++round) {
         const auto [ranges, slopes] = predict(fit, stations);
         after = measured - ranges;
-        information = slopes.transpose().lazyProduct(slopes) / (noise * noise);
-        fit += information.ldlt().solve(slopes.transpose().lazyProduct(after) / (noise * noise));
+        information = slopes.transpose().lazyProduct(slopes) / (range_noise * range_noise);
+        fit += information.ldlt().solve(slopes.transpose().lazyProduct(after) /
+                                        (range_noise * range_noise));
     }
 
     std::puts("t,before,after");
-    for (int n = 0; n < count; ++n)
+    for (int n = 0; n < range_count; ++n)
         std::printf("%g,%g,%g\n", (n + 1) * interval, before[n], after[n]);
     const double chi_squared = (fit - truth).dot(information * (fit - truth));
     std::fprintf(
         stderr, "drag coefficient %.5f +- %.5f, truly %.1f; chi squared of all five %.1f\n", fit[4],
-        std::sqrt(information.ldlt().solve(unknowns::Unit(4))[4]), truth[4], chi_squared);
+        std::sqrt(information.ldlt().solve(orbit_model::Unit(4))[4]), truth[4], chi_squared);
     // A right fit of five unknowns exceeds this once in a thousand.
     return chi_squared < 20.5 ? 0 : 1;
 }
