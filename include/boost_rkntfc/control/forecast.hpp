@@ -171,8 +171,9 @@ private:
         const std::size_t terms = range_.terms_at(stages);
         if (!uses_newton)
             return price_list::step + iterations * prices_.iteration(stages);
-        return price_list::step + (iterations + 1) * prices_.newton_iteration(stages) +
-               2 * prices_.solve(terms) + (interval_ <= 1 ? 0 : prices_.factorization(terms));
+        return price_list::step + prices_.newton_overhead() +
+               (iterations + 1) * prices_.newton_iteration(stages) + 2 * prices_.solve(terms) +
+               (interval_ <= 1 ? 0 : prices_.factorization(terms));
     }
 
     const method_range& range_;

@@ -51,6 +51,13 @@ struct price_list {
         return iteration(stages) + solve(stages);
     }
 
+    /// What a step by Newton costs whatever the size, in indirect calls and short loops. It keeps a
+    /// system of one or two unknowns that is barely stiff on fixed point.
+    [[nodiscard]] double newton_overhead() const {
+        constexpr double operations = 900;
+        return operations / (call * std::max(unknowns, 1.0));
+    }
+
     [[nodiscard]] double factorization(std::size_t terms) const {
         return static_cast<double>(terms) * factor_entries * (factor_entries + 8) / call;
     }
