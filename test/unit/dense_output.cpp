@@ -86,6 +86,46 @@ BOOST_AUTO_TEST_CASE(integrate_const_arrives_even_if_its_last_step_is_split) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(integrate_const_ends_at_its_last_output_however_fast_the_steps_grow) {
+    for (const double way : {1.0, -1.0}) {
+        for (int outputs = 1; outputs <= 12; ++outputs) {
+            for (const double spare : {0.0, 0.3}) {
+                const double end = way * (outputs + spare);
+                // A brief push just before the end keeps the steps short, and then lets them go.
+                const double when = way * (outputs - 1);
+                const timed_force push = [=](const plane& /*q*/, plane& a, double t) {
+                    BOOST_TEST_REQUIRE(way * t <= way * end + 1e-12);
+                    a[0] = way * (t - when) < 0.01 ? 1 : 0;
+                };
+                plane_state x{};
+                line times;
+                odeint::integrate_const(dense(1e-9), push, x, 0.0, end, way,
+                                        [&](const plane_state&, double t) { times.push_back(t); });
+                BOOST_TEST(times.size() == static_cast<std::size_t>(outputs) + 1);
+                BOOST_TEST(times.back() == way * outputs);
+                const double pushed = outputs - 0.99;
+                if (outputs > 1)
+                    BOOST_TEST(std::abs(x.first[0] - pushed * (pushed / 2 + 0.99)) < 1e-6);
+            }
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(integrate_const_obeys_a_limit_on_the_steps_between_outputs) {
+    const auto run = [](int most) {
+        int calls = 0;
+        auto stepper = dense();
+        plane_state x = circle(0);
+        const std::size_t steps =
+            odeint::integrate_const(std::ref(stepper), spring, x, 0.0, 100.0, 10.0,
+                                    on_the_circle{&calls}, odeint::max_step_checker(most));
+        BOOST_TEST(steps > static_cast<std::size_t>(most));
+        BOOST_TEST(calls == 11);
+    };
+    run(40);
+    BOOST_CHECK_THROW(run(2), odeint::no_progress_error);
+}
+
 BOOST_AUTO_TEST_CASE(every_driver_and_iterator_works) {
     for (const double dt : {0.25, -0.25}) {
         int calls = 0;
@@ -139,8 +179,7 @@ BOOST_AUTO_TEST_CASE(calc_state_gives_the_right_state_or_throws) {
     BOOST_TEST(!refuses("integrate_const", [&] { stepper.calc_state(1.5, x); }));
     stepper.initialize(circle(5), 0.9, 0.1);
     BOOST_TEST(refuses("covers only", [&] { stepper.calc_state(0.95, x); }));
-    BOOST_TEST(refuses("integrate_times",
-                       [&] { odeint::integrate_const(dense(), spring, x, 0.0, 1.0, 1.0); }));
+    BOOST_TEST(refuses("integrate_times", [&] { stepper.calc_state(0.9 + 0.1, x); }));
 }
 
 BOOST_AUTO_TEST_CASE(a_throwing_step_leaves_the_last_one_readable) {
