@@ -114,8 +114,9 @@ void solvers() {
     solver_row<rk::gauss<8>, rk::sparse>("beam of 1000, `gauss<8>`, sparse, 20 steps",
                                          rk::with_jacobian(beam, beam.jacobian()),
                                          problems::half_sine(1000), 0.25, 20);
-    solver_row<rk::gauss<3>, rk::dense>("wave of 400, `gauss<3>`, dense, 10 unequal steps",
-                                        problems::wave{400}, problems::half_sine(400), 0.1, -10);
+    solver_row<rk::gauss<3>, rk::dense>(
+        "wave of 400, `gauss<3>`, no pattern given, 10 unequal steps", problems::wave{400},
+        problems::half_sine(400), 0.1, -10);
 }
 
 template <class Function>
