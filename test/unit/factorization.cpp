@@ -30,29 +30,40 @@ rk::detail::jacobians jacobians_of(const sparse_matrix& by_position,
 
 using storages = std::tuple<rk::dense, rk::sparse>;
 
-} // namespace
-
-BOOST_AUTO_TEST_CASE_TEMPLATE(random_systems_are_solved_to_a_small_residual, Storage, storages) {
-    using complex = std::complex<double>;
+/// Solves in place for two columns, at every size that is unrolled and at some beyond.
+template <class Storage, class Scalar>
+void check_random_systems(Scalar a, Scalar b) {
+    using vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
     std::mt19937 random(5);
     rk::detail::sparse_analysis shared;
-    rk::detail::shifted_lu<complex> lu;
-    const complex a(0.7, 0.4);
-    const complex b(-0.2, 0.1);
-    for (const Eigen::Index size : {1, 2, 7, 13, 40, 300}) {
+    rk::detail::shifted_lu<Scalar> lu;
+    for (const Eigen::Index size : {1, 2, 3, 4, 5, 6, 7, 13, 40, 300}) {
         for (const double density : {0.0, 0.01, 0.1, 1.0}) {
             const sparse_matrix A = random_matrix(random, size, density);
             const sparse_matrix B = random_matrix(random, size, density / 2);
             BOOST_TEST_REQUIRE(lu.factorize({jacobians_of<Storage>(A, B), a, b}, shared));
-            Eigen::VectorXcd x = Eigen::VectorXcd::LinSpaced(size, -1, 3);
-            Eigen::VectorXcd residual = x;
-            lu.solve(x.data(), shared);
-            residual -= x;
-            residual += (a * Eigen::MatrixXd(A) + b * Eigen::MatrixXd(B)).eval().lazyProduct(x);
-            BOOST_TEST(residual.norm() < 1e-13 * (1 + A.norm()) * x.norm(),
-                       "size " << size << ", density " << density);
+            const vector right = vector::LinSpaced(2 * size, -1, 3);
+            vector both = right;
+            lu.solve(both.data(), 2, shared, [&](std::size_t n) { return both.data()[n]; });
+            for (const Eigen::Index first : {Eigen::Index{0}, size}) {
+                const vector x = both.segment(first, size);
+                vector residual = right.segment(first, size) - x;
+                residual += (a * Eigen::MatrixXd(A) + b * Eigen::MatrixXd(B)).eval().lazyProduct(x);
+                BOOST_TEST(residual.norm() < 1e-13 * (1 + A.norm()) * x.norm(),
+                           "size " << size << ", density " << density);
+            }
         }
     }
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(random_systems_are_solved_to_a_small_residual, Storage, storages) {
+    check_random_systems<Storage, std::complex<double>>({0.7, 0.4}, {-0.2, 0.1});
+}
+
+BOOST_AUTO_TEST_CASE(real_systems_are_unrolled_further_and_solved_as_well) {
+    check_random_systems<rk::dense, double>(0.7, -0.2);
 }
 
 BOOST_AUTO_TEST_CASE(every_methods_matrices_have_a_schur_form) {
@@ -89,7 +100,7 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(a_singular_matrix_is_reported_and_survived, Storag
     rk::detail::shifted_lu<std::complex<double>> lu;
     BOOST_TEST(!lu.factorize({jacobian, 1, 0}, shared));
     BOOST_TEST(lu.factorize({jacobian, 0.5, 0}, shared));
-    Eigen::VectorXcd x = Eigen::VectorXcd::Ones(20);
-    lu.solve(x.data(), shared);
+    Eigen::VectorXcd x(20);
+    lu.solve(x.data(), 1, shared, [](std::size_t /*n*/) { return std::complex<double>(1); });
     BOOST_TEST(x.real().sum() == 40);
 }

@@ -1,10 +1,13 @@
 #pragma once
 
+#include <boost_rkntfc/core/config.hpp>
 #include <boost_rkntfc/linear/shifted_matrix.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
+#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -19,6 +22,7 @@ public:
         size_ = matrix.jacobian.size();
         factors_.assign(size_ * size_, 0);
         pivots_.resize(size_);
+        std::iota(rows_.begin(), rows_.end(), std::size_t{0});
         for (std::size_t j = 0; j < size_; ++j) {
             Scalar* const x = column(j);
             matrix.for_each_term(j, [&](std::size_t i, const Scalar& term) { x[i] += term; });
@@ -29,6 +33,8 @@ public:
             if (!std::isnormal(pivot_size(x[best])))
                 return false;
             pivots_[j] = best;
+            if (is_small())
+                std::swap(rows_[j], rows_[best]);
             for (std::size_t k = 0; best != j && k <= j; ++k)
                 std::swap(column(k)[j], column(k)[best]);
             x[j] = 1.0 / x[j];
@@ -48,7 +54,39 @@ public:
         }
     }
 
+    [[nodiscard]] bool is_small() const { return size_ > 0 && size_ <= small_size; }
+
+    /// As `shifted_lu::solve`, for a matrix that `is_small`.
+    template <std::size_t Size = 1, class Right>
+    void solve_small(Scalar* x, std::size_t count, Right right) const {
+        if constexpr (Size < small_size)
+            if (Size < size_)
+                return solve_small<Size + 1>(x, count, right);
+        for (std::size_t first = 0; first < count * Size; first += Size) {
+            std::array<Scalar, Size> y{};
+            BOOST_RKNTFC_UNROLL
+            for (std::size_t i = 0; i < Size; ++i) {
+                y[i] = right(first + rows_[i]);
+                BOOST_RKNTFC_UNROLL
+                for (std::size_t k = 0; k < i; ++k)
+                    y[i] -= product(factors_[k * Size + i], y[k]);
+            }
+            BOOST_RKNTFC_UNROLL
+            for (std::size_t done = 0; done < Size; ++done) {
+                const std::size_t i = Size - 1 - done;
+                BOOST_RKNTFC_UNROLL
+                for (std::size_t k = Size - 1; k > i; --k)
+                    y[i] -= product(factors_[k * Size + i], y[k]);
+                x[first + i] = y[i] = product(y[i], factors_[i * Size + i]);
+            }
+        }
+    }
+
 private:
+    /// Up to this size a column stays in registers. Loops, and the wait for a vector load of
+    /// entries just stored one by one, would cost more than the arithmetic.
+    static constexpr std::size_t small_size = 6 * sizeof(double) / sizeof(Scalar);
+
     Scalar* column(std::size_t j) { return &factors_[j * size_]; }
 
     /// Applies the first `count` pivots and columns of L to x. Four columns at a time read and
@@ -77,6 +115,8 @@ private:
     /// L below the diagonal, U above it, and the pivots' reciprocals on it.
     std::vector<Scalar> factors_;
     std::vector<std::size_t> pivots_;
+    /// A small matrix's rows in the order that the pivots leave.
+    std::array<std::size_t, small_size> rows_{};
 };
 
 } // namespace boost_rkntfc::detail

@@ -18,9 +18,16 @@ public:
         return is_dense_ ? dense_.factorize(matrix) : sparse_.factorize(matrix, shared);
     }
 
-    /// In place.
-    void solve(Scalar* x, const sparse_analysis& shared) {
-        is_dense_ ? dense_.solve(x) : sparse_.solve(x, shared);
+    /// Solves for `count` columns, whose entries are right(0), right(1) and so on. Each may read
+    /// its own place in x.
+    template <class Right>
+    void solve(Scalar* x, std::size_t count, const sparse_analysis& shared, Right right) {
+        if (is_dense_ && dense_.is_small())
+            return dense_.solve_small(x, count, right);
+        for (std::size_t n = 0, end = count * size_; n < end; ++n)
+            x[n] = right(n);
+        for (; count-- > 0; x += size_)
+            is_dense_ ? dense_.solve(x) : sparse_.solve(x, shared);
     }
 
     [[nodiscard]] std::size_t entries() const {

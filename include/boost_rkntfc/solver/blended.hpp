@@ -71,12 +71,9 @@ private:
                 mixed_[n] -= weighted_[n];
             add_product(jacobian.by_velocity, -rho * h_, eta);
         }
-        for (const double sign : {-1.0, 1.0}) {
-            for (std::size_t n = 0; n < weighted_.size(); ++n)
-                eta[n] += sign * weighted_[n];
-            for (std::size_t j = 0; j < terms_; ++j)
-                theta_.solve(eta + j * size_, analysis_);
-        }
+        for (const double sign : {-1.0, 1.0})
+            theta_.solve(eta, terms_, analysis_,
+                         [&](std::size_t n) { return eta[n] + sign * weighted_[n]; });
     }
 
     /// The inner iteration: blends the residual of Newton's linear system.

@@ -109,9 +109,8 @@ private:
         const std::size_t size = combined_.size();
         double* const first = &rotated_[target.first * size];
         double* const last = &rotated_[target.last * size];
-        for (std::size_t i = 0; i < size; ++i)
-            combined_[i] = first[i] + target.slope * last[i];
-        factors.solve(combined_.data(), analysis_);
+        factors.solve(combined_.data(), 1, analysis_,
+                      [&](std::size_t i) { return first[i] + target.slope * last[i]; });
         const double inverse = first != last ? 1 / target.slope.imag() : 0;
         for (std::size_t i = 0; i < size; ++i) {
             last[i] = combined_[i].imag() * inverse;
