@@ -261,6 +261,28 @@ BOOST_AUTO_TEST_CASE(step_control_meets_the_tolerance_and_seldom_changes_the_ste
     }
 }
 
+BOOST_AUTO_TEST_CASE(modes_that_hold_only_round_off_do_not_shorten_the_steps) {
+    // The solution is analytic, so the modes beyond the first 32 are far below the tolerance.
+    const auto attempts = [](std::size_t modes, double tolerance) {
+        const problems::klein_gordon g(modes);
+        const Eigen::VectorXd squares = g.squares();
+        const any_timed_force force = [&](const line& q, line& a, double /*t*/) { g(q, a); };
+        auto method = odeint::make_controlled(tolerance, tolerance, stepper<>{});
+        line_state x = g.start();
+        odeint::integrate_adaptive(std::ref(method),
+                                   diagonal(force, line(squares.begin(), squares.end())), x, 0.0,
+                                   10.0, 0.01);
+        return method.stats().steps + method.stats().rejected_steps;
+    };
+    std::size_t few = 0;
+    std::size_t many = 0;
+    for (const double tolerance : {1e-6, 1e-7, 1e-8, 1e-9}) {
+        few += attempts(32, tolerance);
+        many += attempts(256, tolerance);
+    }
+    BOOST_TEST(many < 2 * few);
+}
+
 BOOST_AUTO_TEST_CASE(dense_output_and_events_see_every_swing_of_a_long_step) {
     // q = cos(1000 t) + 0.5, under a constant g.
     const any_timed_force push = [](const line& /*q*/, line& a, double /*t*/) { a[0] = 5e5; };

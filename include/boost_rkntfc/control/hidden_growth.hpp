@@ -36,7 +36,10 @@ BOOST_NOINLINE double hidden_growth_rate(const Segment& step, const Point& end,
             continue;
         const T rate = start_force[i] / step.start.p[i];
         const T expected = rate * end.p[i];
-        if (rate * step.h > 0 &&
+        // Among many components that swing or hold round-off, some have equal rates by chance. One
+        // that grows gains at least Euler's share, and half of that is asked.
+        const T gain = rate * step.h;
+        if (gain > 0 && end.p[i] / step.start.p[i] > 1 + gain / 2 &&
             magnitude<T>(end_force[i] - expected) < T(tuning::steady_growth) * magnitude(expected))
             fastest = std::max(fastest, magnitude(rate));
     }
