@@ -3,7 +3,6 @@
 #include "support.hpp"
 
 #include <complex>
-#include <random>
 
 using matrix = Eigen::MatrixXd;
 using wide_complex = std::complex<long double>;
@@ -36,17 +35,3 @@ inline double column_error(const matrix& found, const matrix& truth, double leas
         .cwiseQuotient(truth.cwiseAbs().colwise().sum().cwiseMax(least))
         .maxCoeff<Eigen::PropagateNaN>();
 }
-
-class dice {
-public:
-    explicit dice(unsigned seed) : random_(seed) {}
-
-    /// Unlike a standard distribution, this is the same with every library.
-    double between(double low, double high) {
-        return low + (high - low) * std::ldexp(static_cast<double>(random_()), -32);
-    }
-    double power_of_ten(double low, double high) { return std::pow(10.0, between(low, high)); }
-
-private:
-    std::mt19937 random_;
-};

@@ -1,6 +1,7 @@
 // Under step control a derivative meets the tolerance, each column at its own scale.
 
 #include "closed_forms.hpp"
+#include "dice.hpp"
 
 namespace {
 
@@ -65,12 +66,12 @@ BOOST_AUTO_TEST_CASE(smooth_stiff_and_resting_systems) {
     for (unsigned seed = 0; seed < 60; ++seed) {
         dice roll(seed);
         const bool rests = seed % 3 == 0;
-        const double tolerance = roll.power_of_ten(-10, -4);
-        const relaxation system{roll.power_of_ten(-9, 9)};
+        const double tolerance = roll.decades(-10, -4);
+        const relaxation system{roll.decades(-9, 9)};
         const plane start = rests ? plane{} : plane{roll.between(0.5, 2), roll.between(-1, 1)};
         const four p{roll.between(-0.4, 0.4) / system.unit,
-                     seed % 2 == 0 ? roll.between(1, 3) : roll.power_of_ten(2, 7),
-                     rests ? 0 : roll.between(-1, 1), roll.power_of_ten(-9, 9)};
+                     seed % 2 == 0 ? roll.between(1, 3) : roll.decades(2, 7),
+                     rests ? 0 : roll.between(-1, 1), roll.decades(-9, 9)};
         const double end = seed % 5 == 0 ? 6.2 : roll.between(0.1, 4);
         BOOST_TEST_INFO_SCOPE("seed " << seed << ", tolerance " << tolerance << ", k " << p[1]);
         const auto stepper =
@@ -95,7 +96,7 @@ BOOST_AUTO_TEST_CASE(switched_systems) {
     for (unsigned seed = 0; seed < 60; ++seed) {
         dice roll(seed);
         const switched_thrust system{seed % 2 == 0};
-        const double tolerance = roll.power_of_ten(-9, -4);
+        const double tolerance = roll.decades(-9, -4);
         const bool rests = seed % 4 == 1;
         const plane start = rests ? plane{} : plane{roll.between(-0.2, 0), roll.between(1, 2)};
         const four p{roll.between(0.5, 1), roll.between(0.1, 0.5),

@@ -1,3 +1,4 @@
+#include "dice.hpp"
 #include "drivers.hpp"
 
 using program::driver;
@@ -17,7 +18,7 @@ line on_orbit(double eccentricity, double t) {
 } // namespace
 
 BOOST_AUTO_TEST_CASE(more_outputs_never_make_the_answer_worse) {
-    program::dice roll(1);
+    dice roll(1);
     for (int round = 0; round < 8; ++round) {
         const double eccentricity = roll.between(0, 0.7);
         const double tolerance = round == 0 ? 1e-6 : roll.decades(-10, -3);

@@ -1,3 +1,4 @@
+#include "dice.hpp"
 #include "drivers.hpp"
 
 #include "problems/stiff_kinetics.hpp"
@@ -15,11 +16,11 @@ struct problem {
 };
 
 /// Draws problems and settings, and runs each under every driver.
-void check_family(const std::function<problem(program::dice&)>& draw, std::uint64_t most_calls) {
+void check_family(const std::function<problem(dice&)>& draw, std::uint64_t most_calls) {
     // The errors of single steps add up to a few tolerances.
     constexpr double most_tolerances = 30;
     for (unsigned seed = 0; seed < 6; ++seed) {
-        program::dice roll(seed);
+        dice roll(seed);
         const problem drawn = draw(roll);
         const double tolerance = seed == 0 ? 1e-6 : roll.decades(-9, -3);
         const int outputs = roll.power_of_two(3, 7);
@@ -53,7 +54,7 @@ void ring_diffusion(const line& u, line& rate, double /*t*/) {
 
 BOOST_AUTO_TEST_CASE(a_fast_relaxation_is_followed_beside_a_neighbour_of_any_size) {
     check_family(
-        [](program::dice& roll) {
+        [](dice& roll) {
             const double rate = roll.decades(2, 8);
             const double neighbour = roll.decades(0, 15);
             return problem{[=](const line& x, line& d, double t) {
@@ -68,7 +69,7 @@ BOOST_AUTO_TEST_CASE(a_fast_relaxation_is_followed_beside_a_neighbour_of_any_siz
 
 BOOST_AUTO_TEST_CASE(a_jacobian_from_before_a_switch_opened_freezes_nothing) {
     check_family(
-        [](program::dice& roll) {
+        [](dice& roll) {
             const double conductance = roll.decades(4, 10);
             const double opens = roll.between(1, 3);
             return problem{[=](const line& x, line& d, double t) {
@@ -83,7 +84,7 @@ BOOST_AUTO_TEST_CASE(a_jacobian_from_before_a_switch_opened_freezes_nothing) {
 
 BOOST_AUTO_TEST_CASE(a_mode_that_grows_from_far_below_the_tolerance_is_followed) {
     check_family(
-        [](program::dice& roll) {
+        [](dice& roll) {
             const double fast = roll.decades(1, 5);
             const double seed = roll.decades(-16, -11);
             return problem{[=](const line& x, line& d, double /*t*/) {
