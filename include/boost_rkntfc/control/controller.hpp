@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/control/forecast.hpp>
 #include <boost_rkntfc/control/jump_record.hpp>
-#include <boost_rkntfc/solver/solver_choice.hpp>
+#include <boost_rkntfc/control/solver_choice.hpp>
 
 #include <algorithm>
 #include <cmath>

@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/control/harmonic_response.hpp>
 #include <boost_rkntfc/control/stiff_response.hpp>
-#include <boost_rkntfc/solver/tuning.hpp>
+#include <boost_rkntfc/control/tuning.hpp>
 
 #include <algorithm>
 #include <array>

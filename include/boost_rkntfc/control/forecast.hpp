@@ -1,9 +1,9 @@
 #pragma once
 
+#include <boost_rkntfc/control/price_list.hpp>
 #include <boost_rkntfc/control/report.hpp>
 #include <boost_rkntfc/control/step_size_rule.hpp>
 #include <boost_rkntfc/method/families.hpp>
-#include <boost_rkntfc/solver/price_list.hpp>
 
 #include <algorithm>
 #include <cmath>

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <boost_rkntfc/control/tolerances.hpp>
-#include <boost_rkntfc/solver/segment.hpp>
-#include <boost_rkntfc/solver/tolerance_rule.hpp>
+#include <boost_rkntfc/step/segment.hpp>
+#include <boost_rkntfc/step/tolerance_rule.hpp>
 
 #include <algorithm>
 #include <array>

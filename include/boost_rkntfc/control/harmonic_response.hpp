@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/solver/harmonic_step.hpp>
+#include <boost_rkntfc/step/harmonic_step.hpp>
 
 #include <algorithm>
 #include <cmath>

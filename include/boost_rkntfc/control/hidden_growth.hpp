@@ -1,8 +1,8 @@
 #pragma once
 
 #include <boost_rkntfc/control/tolerances.hpp>
-#include <boost_rkntfc/solver/segment.hpp>
-#include <boost_rkntfc/solver/tuning.hpp>
+#include <boost_rkntfc/control/tuning.hpp>
+#include <boost_rkntfc/step/segment.hpp>
 
 #include <algorithm>
 #include <cstddef>

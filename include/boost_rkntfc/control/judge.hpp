@@ -5,7 +5,7 @@
 #include <boost_rkntfc/control/hidden_growth.hpp>
 #include <boost_rkntfc/control/report.hpp>
 #include <boost_rkntfc/control/tolerances.hpp>
-#include <boost_rkntfc/solver/engine.hpp>
+#include <boost_rkntfc/step/engine.hpp>
 
 #include <algorithm>
 #include <array>

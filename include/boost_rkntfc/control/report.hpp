@@ -1,7 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/control/stiff_response.hpp>
-#include <boost_rkntfc/solver/tolerance_attempt.hpp>
+#include <boost_rkntfc/step/tolerance_attempt.hpp>
 
 #include <algorithm>
 #include <array>

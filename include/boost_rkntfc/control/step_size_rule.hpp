@@ -1,7 +1,7 @@
 #pragma once
 
+#include <boost_rkntfc/control/tuning.hpp>
 #include <boost_rkntfc/core/rough_math.hpp>
-#include <boost_rkntfc/solver/tuning.hpp>
 
 #include <algorithm>
 #include <cmath>

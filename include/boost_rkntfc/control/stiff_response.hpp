@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/solver/corrector.hpp>
+#include <boost_rkntfc/step/corrector.hpp>
 
 #include <algorithm>
 #include <array>

@@ -3,7 +3,7 @@
 #include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/core/instant.hpp>
 #include <boost_rkntfc/events/event_functions.hpp>
-#include <boost_rkntfc/solver/piecewise_solution.hpp>
+#include <boost_rkntfc/step/piecewise_solution.hpp>
 
 #include <algorithm>
 #include <cstddef>

@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/control/judge.hpp>
 #include <boost_rkntfc/core/access.hpp>
-#include <boost_rkntfc/solver/engine.hpp>
+#include <boost_rkntfc/step/engine.hpp>
 #include <boost_rkntfc/system/state.hpp>
 
 #include <boost/numeric/odeint/stepper/stepper_categories.hpp>

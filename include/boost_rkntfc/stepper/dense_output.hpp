@@ -1,7 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/control/step_control.hpp>
-#include <boost_rkntfc/solver/piecewise_solution.hpp>
+#include <boost_rkntfc/step/piecewise_solution.hpp>
 #include <boost_rkntfc/stepper/first_order_tfc.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/errors.hpp>
-#include <boost_rkntfc/solver/harmonic_step.hpp>
+#include <boost_rkntfc/step/harmonic_step.hpp>
 #include <boost_rkntfc/system/force_derivative.hpp>
 #include <boost_rkntfc/variational/jump_search.hpp>
 

@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
-#include <boost_rkntfc/solver/outcome.hpp>
+#include <boost_rkntfc/step/outcome.hpp>
 
 #include <algorithm>
 #include <cstddef>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <boost_rkntfc/solver/segment.hpp>
-#include <boost_rkntfc/solver/tuning.hpp>
+#include <boost_rkntfc/step/segment.hpp>
+#include <boost_rkntfc/step/tuning.hpp>
 
 #include <algorithm>
 #include <array>

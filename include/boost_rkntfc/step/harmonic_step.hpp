@@ -3,7 +3,7 @@
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/method/harmonic_weights.hpp>
-#include <boost_rkntfc/solver/segment.hpp>
+#include <boost_rkntfc/step/segment.hpp>
 #include <boost_rkntfc/system/normal_modes.hpp>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/solver/tuning.hpp>
+#include <boost_rkntfc/control/tuning.hpp>
 
 #include <algorithm>
 

@@ -1,11 +1,11 @@
 #pragma once
 
+#include <boost_rkntfc/control/solver_choice.hpp>
 #include <boost_rkntfc/core/boxed.hpp>
-#include <boost_rkntfc/solver/corrector.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
-#include <boost_rkntfc/solver/kernel.hpp>
-#include <boost_rkntfc/solver/predictor.hpp>
-#include <boost_rkntfc/solver/solver_choice.hpp>
+#include <boost_rkntfc/step/corrector.hpp>
+#include <boost_rkntfc/step/kernel.hpp>
+#include <boost_rkntfc/step/predictor.hpp>
 
 #include <cstddef>
 #include <memory>

@@ -1,13 +1,13 @@
 #pragma once
 
+#include <boost_rkntfc/control/price_list.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/linear/finite_differences.hpp>
 #include <boost_rkntfc/linear/jacobian_source.hpp>
 #include <boost_rkntfc/linear/rates.hpp>
 #include <boost_rkntfc/solver/linear_solver.hpp>
-#include <boost_rkntfc/solver/outcome.hpp>
-#include <boost_rkntfc/solver/price_list.hpp>
+#include <boost_rkntfc/step/outcome.hpp>
 
 #include <algorithm>
 #include <cmath>

@@ -2,8 +2,8 @@
 
 #include <boost_rkntfc/core/rough_math.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
-#include <boost_rkntfc/solver/outcome.hpp>
-#include <boost_rkntfc/solver/tuning.hpp>
+#include <boost_rkntfc/step/outcome.hpp>
+#include <boost_rkntfc/step/tuning.hpp>
 
 #include <algorithm>
 #include <cstddef>

@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/method/step_tables.hpp>
-#include <boost_rkntfc/solver/linearization.hpp>
+#include <boost_rkntfc/step/linearization.hpp>
 
 #include <algorithm>
 #include <array>

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <boost_rkntfc/solver/attempt.hpp>
-#include <boost_rkntfc/solver/round_off_rule.hpp>
-#include <boost_rkntfc/solver/tolerance_rule.hpp>
+#include <boost_rkntfc/step/attempt.hpp>
+#include <boost_rkntfc/step/round_off_rule.hpp>
+#include <boost_rkntfc/step/tolerance_rule.hpp>
 
 #include <algorithm>
 #include <cmath>

@@ -2,9 +2,9 @@
 
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
-#include <boost_rkntfc/solver/round_off_attempt.hpp>
-#include <boost_rkntfc/solver/step_end.hpp>
-#include <boost_rkntfc/solver/tolerance_attempt.hpp>
+#include <boost_rkntfc/step/round_off_attempt.hpp>
+#include <boost_rkntfc/step/step_end.hpp>
+#include <boost_rkntfc/step/tolerance_attempt.hpp>
 #include <boost_rkntfc/system/dynamics.hpp>
 #include <boost_rkntfc/system/state.hpp>
 

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/solver/attempt.hpp>
 #include <boost_rkntfc/solver/automatic.hpp>
-#include <boost_rkntfc/solver/failure.hpp>
-#include <boost_rkntfc/solver/round_off_rule.hpp>
+#include <boost_rkntfc/step/attempt.hpp>
+#include <boost_rkntfc/step/failure.hpp>
+#include <boost_rkntfc/step/round_off_rule.hpp>
 
 #include <algorithm>
 #include <cmath>

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+
+/// The constants by which a step's equations are solved. Errors are in units of the tolerance.
+namespace boost_rkntfc::detail::tuning {
+
+// The iteration.
+
+/// Newton's contraction is not trusted below this. RADAU5 keeps its Jacobian at the same.
+inline constexpr double least_newton_contraction = 1e-3;
+/// Nor is fixed point's. Its true contraction falls with the step size, so what it leaves does too,
+/// and short steps share one tolerance.
+inline constexpr double least_contraction = 0.03;
+/// At the contraction that the step size aims for, these gain 13 digits.
+inline constexpr int most_iterations = 30;
+/// A shorter step or a new Jacobian is cheaper than more of Newton's.
+inline constexpr int most_newton_iterations = 12;
+/// The changes of a long step can grow for this many iterations before they fall.
+inline constexpr int longest_pause = 2;
+/// They never grow by this factor in one, unless the iteration diverges.
+inline constexpr double clear_divergence = 30;
+/// A displaced solution must come back to within this part of its displacement. A mode that the
+/// Jacobian gets wrong keeps more, unless it is spread over a great many unknowns.
+inline constexpr double return_distance = 0.2;
+/// The displacement is this many times what the iteration may have left, and Newton has this many
+/// iterations to undo it.
+inline constexpr double displacement = 20;
+inline constexpr int longest_return = 2;
+/// A stiff step's positions are iterated this much further, since their errors set fast modes
+/// swinging.
+inline constexpr double swing_margin = 100;
+/// A residual counts as noise up to this many times one sample of the noise.
+inline constexpr int noise_margin = 256;
+
+// The prediction.
+
+/// Impulses must be this many tolerances to predict more than the iteration's error, and this many
+/// for all their terms to be worth extrapolating.
+inline constexpr double least_precision = 0.6;
+inline constexpr double fine_precision = 1e7;
+/// Beyond this many steps ahead, as after a very short one, only the value at the end is trusted.
+inline constexpr int longest_extrapolation = 6;
+/// A force that would grow by this much in one step is no prediction.
+inline constexpr int wildest_growth = 16;
+
+// Jacobians.
+
+/// Up to this many unknowns, looking for a pattern costs as many calls as a dense Jacobian, and the
+/// eigenvalues cost no more than a few factorisations.
+inline constexpr std::size_t small_system = 24;
+/// A pattern with more entries in a row than this, or than a quarter of the row, counts as dense.
+inline constexpr std::size_t most_per_row = 64;
+
+} // namespace boost_rkntfc::detail::tuning
