@@ -1,4 +1,4 @@
-// Large states stay off the stack, and a lack of memory is reported as such.
+// Large states stay off the stack, no buffer has two users, and a lack of memory is reported.
 
 #include "memory_cap.hpp"
 #include "support.hpp"
@@ -17,6 +17,20 @@ BOOST_AUTO_TEST_CASE(a_state_larger_than_the_stack_runs_under_dense_output) {
     odeint::integrate_adaptive(dense, oscillator{}, *x, 0.0, 0.02, 0.02, path);
     BOOST_TEST(std::abs(x->first.back() - std::cos(0.02)) < 1e-9);
     BOOST_TEST(path.states().at(0).first.back() == 1);
+}
+
+BOOST_AUTO_TEST_CASE(leases_that_overlap_get_buffers_of_their_own) {
+    using lease = rk::detail::lease<line>;
+    rk::detail::scratch store;
+    const line* returned = nullptr;
+    {
+        lease first(store);
+        lease second(store);
+        lease third(store);
+        BOOST_TEST((&*first != &*second && &*first != &*third && &*second != &*third));
+        returned = &*first;
+    }
+    BOOST_TEST(&*lease(store) == returned);
 }
 
 BOOST_AUTO_TEST_CASE(sparse_factors_that_do_not_fit_throw_bad_alloc,

@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
+#include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/system/point_force.hpp>
 
 #include <algorithm>
@@ -15,7 +16,7 @@ namespace boost_rkntfc::detail {
 /// helps. The test follows the motion's tangent, bisects to the jump if there is one, and looks
 /// whether the force beyond it leads straight back.
 template <class T>
-class chatter_test {
+class chatter_test : scratch_entry {
     using scalars = std::vector<T>;
 
 public:

@@ -47,7 +47,7 @@ public:
     }
 
 private:
-    struct workspace {
+    struct workspace : scratch_entry {
         std::shared_ptr<const normal_modes<T>> modes;
         T h = 0;
         std::vector<T> of_kind;

@@ -189,11 +189,11 @@ private:
 
     BOOST_NOINLINE bool start_force_has_changed() {
         const scalars& force = engine_.history().guess.start_force();
-        auto& before = dynamics_.store().template get<std::vector<T>>();
-        before.assign(force.begin(), force.end());
+        lease<std::vector<T>> before(dynamics_.store());
+        before->assign(force.begin(), force.end());
         renew_start_force(step_.t, step_.h);
-        return dynamics_.agree(std::equal(before.begin(), before.end(), force.begin()) ? 0 : 1)[0] >
-               0;
+        return dynamics_.agree(
+                   std::equal(before->begin(), before->end(), force.begin()) ? 0 : 1)[0] > 0;
     }
 
     BOOST_RKNTFC_INLINE estimate_type prepare([[maybe_unused]] bool is_stiff, error_scope scope) {
@@ -241,7 +241,10 @@ private:
         const T tick = 2 * epsilon<T>() * magnitude(step_.t.shown);
         const T level = shake * epsilon<T>();
         const auto& shaken = stages.noise(samples, level, level, step_.h > 0 ? tick : T(-tick));
-        auto& noise = dynamics_.store().template get<std::vector<T>>();
+        struct measured : scratch_entry {
+            std::vector<T> noise;
+        };
+        auto& noise = dynamics_.store().template get<measured>().noise;
         noise.resize(step_.size());
         for (std::size_t i = 0; i < step_.size(); ++i)
             noise[i] =

@@ -29,7 +29,7 @@ struct stiff_error {
 /// Slow modes average such a force away by the step's end; fast modes follow it, and show their
 /// amplitude.
 template <class T, std::size_t K>
-class stiff_response {
+class stiff_response : scratch_entry {
     using pack = simd::stage_pack<T, K>;
 
 public:

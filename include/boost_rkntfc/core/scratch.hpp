@@ -7,6 +7,10 @@
 
 namespace boost_rkntfc::detail {
 
+/// The base of whatever is kept in a `scratch`. A standard container is none, so two parts of the
+/// library cannot meet in one buffer by chance: each must declare a type for its purpose.
+struct scratch_entry {};
+
 /// A step needs working arrays whose types depend on the system, and a stepper learns that type
 /// only when it is called. It therefore cannot hold them as members, and keeps them here, so that
 /// only the first step allocates. The scratch holds one object of each type that is asked for.
@@ -26,6 +30,7 @@ public:
 
     template <class Workspace>
     BOOST_RKNTFC_INLINE Workspace& get() {
+        static_assert(std::is_base_of_v<scratch_entry, Workspace>);
         for (node* each = first_.get(); each != nullptr; each = each->next.get())
             if (each->type == &holder<Workspace>::identity)
                 return static_cast<holder<Workspace>*>(each)->workspace;
@@ -76,7 +81,7 @@ inline constexpr bool fits_on_stack = std::is_trivially_destructible_v<Workspace
 
 /// The use of a working array for the length of one call; its contents start unspecified. A small
 /// one is simply a local, which the optimiser can keep in registers. Any other is borrowed from the
-/// scratch, so two leases of one type that live at once share it.
+/// scratch, and no other lease gets it until this one ends.
 template <class Workspace, bool = fits_on_stack<Workspace>>
 class lease {
 public:
@@ -92,12 +97,27 @@ private:
 template <class Workspace>
 class lease<Workspace, false> {
 public:
-    explicit lease(scratch& store) : workspace_(&store.get<Workspace>()) {}
-    Workspace* operator->() const { return workspace_; }
-    Workspace& operator*() { return *workspace_; }
+    BOOST_RKNTFC_INLINE explicit lease(scratch& store) : slot_(&store.get<slot>()) {
+        while (BOOST_UNLIKELY(slot_->is_lent))
+            slot_ = &slot_->others.template get<slot>();
+        slot_->is_lent = true;
+    }
+    lease(const lease&) = delete;
+    lease& operator=(const lease&) = delete;
+    ~lease() { slot_->is_lent = false; }
+
+    Workspace* operator->() const { return &slot_->workspace; }
+    Workspace& operator*() { return slot_->workspace; }
 
 private:
-    Workspace* workspace_;
+    struct slot : scratch_entry {
+        Workspace workspace = Workspace();
+        bool is_lent = false;
+        /// For the leases that start while this one lasts.
+        scratch others;
+    };
+
+    slot* slot_;
 };
 
 } // namespace boost_rkntfc::detail

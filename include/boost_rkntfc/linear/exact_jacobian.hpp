@@ -60,7 +60,7 @@ public:
     }
 
 private:
-    struct workspace {
+    struct workspace : scratch_entry {
         packs q, v, along_q, along_v, rates;
     };
 };

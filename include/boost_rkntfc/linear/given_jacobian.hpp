@@ -103,7 +103,10 @@ jacobian_results<Storage, Dynamics>& call_jacobian(Dynamics& dynamics, const poi
                   "f(q, v, a, t)");
 
     auto& at = dynamics.store().template get<typename Dynamics::jacobian_arguments>();
-    auto& filled = dynamics.store().template get<jacobian_results<Storage, Dynamics>>();
+    struct results : scratch_entry {
+        jacobian_results<Storage, Dynamics> matrices;
+    };
+    auto& filled = dynamics.store().template get<results>().matrices;
     const auto size = static_cast<Eigen::Index>(unknowns);
     for (matrix& each : filled)
         clear(each, size);

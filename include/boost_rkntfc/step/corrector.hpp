@@ -16,7 +16,7 @@ namespace boost_rkntfc::detail {
 /// Legendre term, and a step holds packs of T with a lane for each of at most K stages. A step with
 /// more unknowns than its Jacobian holds several tangents, which share that.
 template <class T, std::size_t K>
-class corrector {
+class corrector : scratch_entry {
     using pack = simd::stage_pack<T, K>;
 
 public:

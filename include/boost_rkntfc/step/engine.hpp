@@ -217,7 +217,7 @@ private:
         ~current_step() = default;
     };
 
-    struct rate_workspace {
+    struct rate_workspace : scratch_entry {
         flat<Coor> q, p, v, a;
     };
 

@@ -17,7 +17,7 @@ namespace boost_rkntfc::detail {
 
 /// The weights of each kind of mode for one step size. They are kept until that or M changes.
 template <class T, class Method>
-class harmonic_table {
+class harmonic_table : scratch_entry {
     static constexpr std::size_t K = family<Method>::stages;
     using point = harmonic_point<T, Method>;
 

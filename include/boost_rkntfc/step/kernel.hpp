@@ -148,7 +148,7 @@ private:
     struct workspace {
         packs q, v, a;
     };
-    struct shaken_forces {
+    struct shaken_forces : scratch_entry {
         packs a;
     };
 

@@ -190,7 +190,7 @@ public:
     }
 
 private:
-    struct workspace {
+    struct workspace : scratch_entry {
         std::unique_ptr<linear_solver> solver;
         bool is_factorized = false;
         finite_differences<T> differences;

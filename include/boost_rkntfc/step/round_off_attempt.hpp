@@ -193,7 +193,8 @@ private:
     BOOST_NOINLINE bool passes_as_rough(bool from_cold) {
         options once = settings;
         once.max_iterations = 1;
-        auto& mean = dynamics.store().template get<std::vector<pack>>();
+        lease<std::vector<pack>> leased(dynamics.store());
+        auto& mean = *leased;
         if (from_cold)
             predict(false);
         for (int n = 1; n <= (from_cold ? averaged_iterations : 1); ++n) {

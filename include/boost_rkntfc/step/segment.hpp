@@ -149,7 +149,7 @@ T just_inside() {
 
 /// The position and velocity of a step without `modes` at its inner point.
 template <class Segment>
-class inner_point {
+class inner_point : scratch_entry {
     using T = typename Segment::scalar;
 
 public:

@@ -220,7 +220,7 @@ private:
     /// and filters the error estimate away too. So a stiff step's solution is displaced by a known
     /// amount, and counts only if the iteration brings it back.
     BOOST_NOINLINE bool returns(double aim, double last_change) {
-        struct saved {
+        struct saved : scratch_entry {
             std::vector<pack> impulses, momentum_impulses;
         };
         auto& solution = dynamics.store().template get<saved>();

@@ -101,7 +101,7 @@ private:
 
     template <class Dynamics, class Error>
     void estimate_error(Dynamics& dynamics, Error& error) {
-        struct workspace {
+        struct workspace : scratch_entry {
             judge_workspace<flat<coor_type>> probes;
             std::array<flat<coor_type>, 2> halves;
         };

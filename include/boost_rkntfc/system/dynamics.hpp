@@ -209,7 +209,7 @@ public:
     }
 
     /// Containers of the state's shape, for a system with a Jacobian.
-    struct jacobian_arguments {
+    struct jacobian_arguments : scratch_entry {
         Coor q, v;
     };
 

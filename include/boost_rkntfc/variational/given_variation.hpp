@@ -17,7 +17,7 @@ namespace boost_rkntfc::detail {
 /// Undoes the coordinate function g of a pair. Its user gives the Jacobian of the acceleration
 /// g(f(q)), but a momentum's tangent needs that of f.
 template <class Dynamics>
-class inverse_coordinate_function {
+class inverse_coordinate_function : scratch_entry {
     using T = typename Dynamics::scalar;
     using pack = typename Dynamics::pack;
 
@@ -83,8 +83,7 @@ class given_variation {
 public:
     template <class Shape>
     given_variation(Dynamics& dynamics, const Shape& /*shape*/, variation_role role)
-        : dynamics_(dynamics),
-          work_(dynamics.store().template get<std::array<workspace, 2>>()[role]) {}
+        : dynamics_(dynamics), work_(dynamics.store().template get<workspaces>().by_role[role]) {}
 
     void move_to(const stage_points<Dynamics>& stages, std::size_t /*tangents*/) {
         const std::size_t size = stages.v.size();
@@ -140,6 +139,9 @@ private:
     struct workspace {
         std::array<matrices, Dynamics::points> at_stage;
         typename Dynamics::scalars q{}, v{};
+    };
+    struct workspaces : scratch_entry {
+        std::array<workspace, 2> by_role;
     };
 
     auto& inverse() {

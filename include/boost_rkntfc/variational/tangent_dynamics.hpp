@@ -187,7 +187,7 @@ private:
     using variation = std::conditional_t<varies_by_jacobian<typename Base::system_type>,
                                          given_variation<Base>, automatic_variation<Base>>;
 
-    struct workspace {
+    struct workspace : scratch_entry {
         stage_points<Base> stages, probe;
         packs forces, spread_q, spread_v, spread_a;
         typename Base::scalars q{}, v{};

@@ -34,7 +34,7 @@ public:
     template <class Shape>
     automatic_variation(Dynamics& dynamics, const Shape& shape, variation_role role)
         : dynamics_(dynamics), derivative_(dynamics, shape),
-          work_(dynamics.store().template get<std::array<workspace, 2>>()[role]),
+          work_(dynamics.store().template get<workspaces>().by_role[role]),
           parameters_(size_of(parameters_of<T>(dynamics.system()))),
           passes_(role == at_stages ? usual_passes : 1) {}
 
@@ -95,6 +95,9 @@ private:
         /// Column by column: positions, velocities, then parameters.
         std::vector<pack> matrix, unit;
         std::vector<T> unit_parameters;
+    };
+    struct workspaces : scratch_entry {
+        std::array<workspace, 2> by_role;
     };
 
     [[nodiscard]] std::size_t size() const { return stages_->v.size(); }
