@@ -108,9 +108,13 @@ using symplectic_methods = std::tuple<rk::fourier<3, 3>, rk::fourier<8, 8>, rk::
 BOOST_AUTO_TEST_CASE_TEMPLATE(rounded_coefficients_are_exactly_symplectic, Method,
                               symplectic_methods) {
     const auto& stages = rk::detail::tables_of<double, Method>();
-    for (std::size_t i = 0; i < stages.position.size(); ++i)
-        for (std::size_t j = 0; j < i; ++j)
+    for (std::size_t i = 0; i < stages.position.size(); ++i) {
+        for (std::size_t j = 0; j < i; ++j) {
             BOOST_TEST(stages.position[j][i] - stages.position[i][j] == stages.c[i] - stages.c[j]);
+            BOOST_TEST(1 - stages.velocity[j][i] == stages.velocity[i][j]);
+            BOOST_TEST(1 - stages.velocity[i][j] == stages.velocity[j][i]);
+        }
+    }
 }
 
 BOOST_AUTO_TEST_CASE(the_refit_is_well_conditioned_when_both_probes_are_nodes) {

@@ -9,3 +9,18 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(the_energy_error_is_a_random_walk, Method, symplec
                                << last.rms);
     BOOST_TEST(std::abs(last.mean) < 3.5 * last.standard_error);
 }
+
+BOOST_AUTO_TEST_CASE(so_is_that_of_a_charge_in_a_magnetic_field) {
+    // Gauss's method conserves the speed exactly, so only round-off is left.
+    const auto lorentz = [](const plane& /*q*/, const plane& v, plane& a, double /*t*/) {
+        a = {v[1], -v[0]};
+    };
+    constexpr int steps = 200000;
+    for (const double phase : {0.0, 0.7, 6.2}) {
+        const plane v = advanced(rk::rkn_tfc<plane, rk::gauss<8>, rk::fixed_point>{}, lorentz,
+                                 circle(phase), steps, steps)
+                            .second;
+        BOOST_TEST(std::abs(std::hypot(v[0], v[1]) - 1) <
+                   2 * std::numeric_limits<double>::epsilon() * std::sqrt(steps));
+    }
+}

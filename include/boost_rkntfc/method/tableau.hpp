@@ -68,8 +68,8 @@ public:
     BOOST_RKNTFC_COLD explicit tableau(const coefficients<T>& method)
         : c(packed_vector<pack>(method.rule.nodes, spare_lanes::repeat)),
           weights(packed_vector<pack>(method.rule.weights, spare_lanes::zero)),
-          velocity(packed_columns<pack, K>(method.L_velocity * method.P.transposed(),
-                                           spare_lanes::repeat)),
+          velocity(packed_columns<pack, K>(
+              keeping_invariants(method.L_velocity * method.P.transposed()), spare_lanes::repeat)),
           stages(method.stages), terms(method.terms) {
         const matrix mu = method.L * method.P.transposed();
         position = packed_columns<pack, K>(mu, spare_lanes::repeat);
@@ -100,6 +100,24 @@ private:
         }
         c = packed_vector<pack>(nodes, spare_lanes::repeat);
         position = packed_columns<pack, K>(on_grid, spare_lanes::repeat);
+    }
+
+    /// The same for the velocities. If nu_ij + nu_ji = 1, quadratic invariants are conserved, such
+    /// as the speed in a magnetic field.
+    BOOST_RKNTFC_COLD static matrix keeping_invariants(const matrix& nu) {
+        matrix on_grid = nu;
+        for (std::size_t i = 0; i < nu.rows(); ++i) {
+            for (std::size_t j = 0; j <= i; ++j) {
+                if (magnitude((nu(i, j) + nu(j, i) - 1).rounded()) > epsilon<T>() / 16)
+                    return nu;
+                // One less a number between 1/2 and 2 needs no rounding.
+                const bool is_larger = nu(j, i) < nu(i, j);
+                const real larger = (is_larger ? nu(i, j) : nu(j, i)).rounded();
+                on_grid(i, j) = is_larger ? larger : 1 - larger;
+                on_grid(j, i) = 1 - on_grid(i, j);
+            }
+        }
+        return on_grid;
     }
 
     /// The nearest multiple of the spacing of T in [1/2, 1).
