@@ -36,9 +36,9 @@ function(add_unit_test name)
 endfunction()
 
 foreach(name accuracy autodiff automatic containers controlled dense_output derivatives drop_in edges
-             ending event_derivatives events factorization failure families handlers memory method
-             odeint_contract packs paper_tables recipes short_steps stiff stiffness_unasked systems
-             tolerances trajectory trigonometric variational)
+             ending event_derivatives events factorization failure families fixed_steps handlers
+             memory method odeint_contract packs paper_tables recipes short_steps stiff
+             stiffness_unasked systems tolerances trajectory trigonometric variational)
     add_unit_test(${name})
 endforeach()
 # GCC 12 warns falsely about Eigen's copy of a complex vector.

@@ -50,8 +50,8 @@ private:
     };
 
     template <class Corrector>
-    BOOST_RKNTFC_INLINE outcome iterate(Corrector* corrector, const options& limits,
-                                        const stagnation& noise, T& size) {
+    BOOST_RKNTFC_INLINE outcome iterate(Corrector* corrector, const options& limits, bool is_stiff,
+                                        T& size) {
         lease<scales> each(dynamics.store());
         fit(each->inverse, step.size());
         T largest = 0;
@@ -63,7 +63,7 @@ private:
         const auto& tables = step.tables();
         // Judging matters only beside an iteration as cheap as fixed point's.
         round_off_rule<T> rule(limits, tables.terms, dynamics.agree(largest)[0],
-                               each->inverse.data(), noise,
+                               each->inverse.data(), is_stiff,
                                corrector == nullptr && !Dynamics::is_distributed);
         const outcome result =
             wide_kernel(dynamics, tables, step, step.impulses)
@@ -74,8 +74,8 @@ private:
 
     /// One copy of the loop serves wherever the cost of a call does not matter.
     BOOST_NOINLINE outcome iterate_with(corrector_type* corrector, const options& limits,
-                                        const stagnation& noise = ordinary_stagnation) {
-        return iterate(corrector, limits, noise, size_);
+                                        bool is_stiff = false) {
+        return iterate(corrector, limits, is_stiff, size_);
     }
 
     BOOST_RKNTFC_INLINE void predict(bool warm) {
@@ -88,7 +88,7 @@ private:
         for (bool warm = this->is_warm();; warm = false) {
             predict(warm);
             T size = 0;
-            const outcome result = iterate<void>(nullptr, settings, ordinary_stagnation, size);
+            const outcome result = iterate<void>(nullptr, settings, false, size);
             if (result || !warm)
                 return result;
         }
@@ -258,7 +258,7 @@ private:
         if (Dynamics::has_momentum)
             limits.tolerance = 0;
         this->start_from_rest();
-        outcome result = iterate_with(&this->newton(), limits, stiff_stagnation);
+        outcome result = iterate_with(&this->newton(), limits, true);
         if (!result)
             return result;
         const T level =

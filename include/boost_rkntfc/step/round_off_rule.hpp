@@ -19,18 +19,12 @@ T clear_shake() {
     return epsilon_to_the<T>(0.6);
 }
 
-/// When an iteration that has stopped improving counts as converged.
-struct stagnation {
-    /// Below epsilon to this power it is the force's round-off, and above that it is failure.
-    double power;
-    /// The iterations without improvement that mean stagnation.
-    int patience;
-};
-
-inline constexpr stagnation ordinary_stagnation{2.0 / 3, 2};
-/// A stiff force has more round-off, so a stiff step's result is checked against the measured
-/// noise.
-inline constexpr stagnation stiff_stagnation{1.0 / 3, 1};
+/// An iteration that stagnates with changes under this part of the state has met the force's
+/// round-off. A stiff force has more, so there the result is checked against the measured noise.
+template <class T>
+T noise_ceiling(bool is_stiff) {
+    return epsilon_to_the<T>(is_stiff ? 1.0 / 3 : 2.0 / 3);
+}
 
 /// How far one iteration moved the stages.
 template <class T>
@@ -51,13 +45,13 @@ public:
     /// `size` is the scale of the largest component, and `inverse_scales` has one over each
     /// component's. If `may_skip`, early iterations are not judged.
     round_off_rule(const options& settings, std::size_t terms, const T& size,
-                   const T* inverse_scales, const stagnation& noise, bool may_skip)
+                   const T* inverse_scales, bool is_stiff, bool may_skip)
         : inverse_scales_(inverse_scales), tolerance_(static_cast<T>(settings.tolerance)),
           max_iterations_(settings.max_iterations), longest_pause_allowed_(longest_pause(terms)),
-          noise_fraction_(epsilon_to_the<T>(noise.power)), size_(size),
+          noise_fraction_(noise_ceiling<T>(is_stiff)), size_(size),
           far_(std::max<T>(noise_limit(), 2 * tolerance_ * size)),
           skippable_(may_skip ? std::min(most_skips, max_iterations_ - 1) : 0),
-          patience_(noise.patience) {}
+          is_stiff_(is_stiff) {}
 
     template <class Pack>
     struct measure {
@@ -100,13 +94,13 @@ private:
         if (iterations_ >= skippable_ || !any_above(changes, far_))
             return false;
         if (++iterations_ == 1)
-            size_ += lane_max(changes);
+            size_ += first_ = lane_max(changes);
         return true;
     }
 
     BOOST_RKNTFC_INLINE verdict judge(const movement<T>& moved) {
         if (++iterations_ == 1)
-            size_ += moved.absolute; // A state of zeros has no other scale.
+            size_ += first_ = moved.absolute; // A state of zeros has no other scale.
         const T previous_relative = last_.relative;
         last_ = moved;
         if (!is_finite(moved.absolute))
@@ -119,15 +113,13 @@ private:
 
         const T round_off = stage_round_off * epsilon<T>() * size_;
         if (improves(moved, round_off)) {
-            if (pause_ > 0 && moved.absolute > noise_limit())
-                patience_ = std::max(patience_, 2 + 2 * pause_);
             pause_ = 0;
-        } else if (++pause_ >= std::min(patience_, longest_pause_allowed_)) {
+        } else if (++pause_ >= (is_stiff_ ? 1 : 2)) {
             // A small component can diverge under the round-off of a large one.
             const bool growing = moved.relative > T(clear_growth) * previous_relative &&
                                  moved.relative > clear_of_round_off * epsilon<T>();
-            if (!growing && moved.absolute <=
-                                (pause_ > ordinary_stagnation.patience ? noise_limit() : round_off))
+            if (!growing &&
+                (moved.absolute <= round_off || has_met_noise(moved.absolute, round_off)))
                 return verdict::converged;
             if (pause_ > longest_pause_allowed_ + grace)
                 return verdict::stalled;
@@ -135,6 +127,18 @@ private:
         if (iterations_ < max_iterations_)
             return verdict::go_on;
         return moved.absolute <= round_off ? verdict::converged : verdict::too_slow;
+    }
+
+    /// Above round-off, a pause may be only slow convergence. It is taken for noise once the change
+    /// should have reached round-off, at the mean rate at which it has fallen so far. A stiff
+    /// step's result is checked, so there it need only have had the time to halve.
+    [[nodiscard]] BOOST_NOINLINE bool has_met_noise(const T& change, const T& round_off) const {
+        const int fallen = binary_exponent(first_) - binary_exponent(change);
+        const int to_fall =
+            is_stiff_ ? 1 : 1 + binary_exponent(change) - binary_exponent(round_off);
+        return change <= noise_limit() && pause_ > 2 &&
+               (pause_ >= longest_pause_allowed_ ||
+                pause_ * fallen >= to_fall * (iterations_ - pause_));
     }
 
     [[nodiscard]] double residual() const {
@@ -178,8 +182,8 @@ private:
     T size_;
     T far_;
     int skippable_;
-    /// The pause that means stagnation: longer if the iteration has paused on its way down.
-    int patience_;
+    bool is_stiff_;
+    T first_ = 0;
     movement<T> last_{0, 0};
     /// What an iteration must beat to count as an improvement.
     movement<T> best_{std::numeric_limits<T>::max(), std::numeric_limits<T>::max()};

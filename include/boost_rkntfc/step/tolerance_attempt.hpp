@@ -261,7 +261,7 @@ private:
         const auto& tables = step.tables();
         if ((result.cause != verdict::stalled && result.cause != verdict::too_slow) ||
             !(static_cast<T>(last_change) <=
-              epsilon_to_the<T>(stiff_stagnation.power) * dynamics.agree(state_size())[0]))
+              noise_ceiling<T>(true) * dynamics.agree(state_size())[0]))
             return failure(result, last_change);
         wide_kernel stages(dynamics, tables, step, step.impulses);
         stages.evaluate(step.stages);
