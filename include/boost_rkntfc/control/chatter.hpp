@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/jitter.hpp>
+#include <boost_rkntfc/core/jump_bracket.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/system/point_force.hpp>
@@ -24,9 +25,9 @@ public:
     BOOST_RKNTFC_COLD bool holds(point_force<T>& force, const point_view<T>& start, const T& h) {
         force_ = &force;
         start_ = start;
-        near_ = 0;
-        far_ = h;
-        for (scalars* role : {&q_, &v_, &at_start_, &before_, &beyond_, &between_})
+        jump_.from = 0;
+        jump_.to = h;
+        for (scalars* role : {&q_, &v_, &at_start_, &jump_.before, &jump_.after, &jump_.between})
             role->assign(force.size, 0);
         return find_jump() && leads_back() && exceeds_noise();
     }
@@ -44,7 +45,8 @@ private:
             const T factor = 1 + shake * static_cast<T>(jitter(i));
             q_[i] = force_->has_positions ? T(factor * (start_.q[i] + (along + back) * start_.v[i]))
                                           : T(0);
-            v_[i] = factor * (start_.v[i] + along * at_start_[i] + back * beyond_[i]);
+            v_[i] = factor * (start_.v[i] + along * at_start_[i] +
+                              (back != 0 ? T(back * jump_.after[i]) : T(0)));
         }
         (*force_)({q_.data(), v_.data(), start_.t}, a.data());
     }
@@ -57,11 +59,8 @@ private:
     }
 
     bool find_jump() {
-        evaluate(0, 0, before_);
-        at_start_ = before_;
-        evaluate(far_, 0, between_);
-        beyond_ = between_;
-        const T whole = gap(before_, beyond_);
+        evaluate(0, 0, jump_.before);
+        at_start_ = jump_.before;
         // A jump must survive down to the rounding of the velocities, which no steep law does.
         T speed = 0;
         T rate = 0;
@@ -70,35 +69,32 @@ private:
             rate = std::max(rate, magnitude(at_start_[i]));
         }
         rate = force_->agree(rate);
-        const T blur = noise_shake * epsilon<T>() * (force_->agree(speed) + magnitude(far_) * rate);
-        while (magnitude<T>(far_ - near_) * rate > blur) {
-            const T middle = (near_ + far_) / 2;
-            evaluate(middle, 0, between_);
-            const bool is_beyond = gap(between_, before_) > gap(between_, beyond_);
-            (is_beyond ? far_ : near_) = middle;
-            (is_beyond ? beyond_ : before_) = between_;
-            if (!(gap(before_, beyond_) > whole / 4))
-                return false;
-        }
-        return true;
+        const T blur =
+            noise_shake * epsilon<T>() * (force_->agree(speed) + magnitude(jump_.to) * rate);
+        return jump_.narrow(
+            1, [&](const T& along, scalars& a) { evaluate(along, 0, a); },
+            [&](const scalars& a, const scalars& b) { return gap(a, b); },
+            [&](int /*halvings*/, const T& /*change*/) {
+                return !(magnitude<T>(jump_.to - jump_.from) * rate > blur);
+            });
     }
 
     bool leads_back() {
-        evaluate(far_, slowest_return * (far_ - near_), between_);
-        return gap(between_, before_) < gap(between_, beyond_);
+        evaluate(jump_.to, slowest_return * (jump_.to - jump_.from), jump_.between);
+        return gap(jump_.between, jump_.before) < gap(jump_.between, jump_.after);
     }
 
     /// Rounded arguments make every force jump a little.
     bool exceeds_noise() {
-        evaluate(0, 0, between_, noise_shake * epsilon<T>());
-        return gap(before_, beyond_) > gap(between_, at_start_);
+        evaluate(0, 0, jump_.between, noise_shake * epsilon<T>());
+        return gap(jump_.before, jump_.after) > gap(jump_.between, at_start_);
     }
 
     point_force<T>* force_ = nullptr;
     point_view<T> start_{};
-    /// The times along the tangent between which the jump lies.
-    T near_ = 0, far_ = 0;
-    scalars q_, v_, at_start_, before_, beyond_, between_;
+    /// In times along the tangent.
+    jump_bracket<T, scalars> jump_;
+    scalars q_, v_, at_start_;
 };
 
 } // namespace boost_rkntfc::detail

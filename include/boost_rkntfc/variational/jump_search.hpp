@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/jitter.hpp>
+#include <boost_rkntfc/core/jump_bracket.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
 
 #include <Eigen/Core>
@@ -8,7 +9,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <functional>
-#include <limits>
 #include <optional>
 #include <utility>
 
@@ -41,29 +41,24 @@ public:
     /// a change that is far too steep for the stages to see counts as one.
     bool confirm(const jump_suspect<T>& suspect, bool must_be_sharp) {
         component_ = static_cast<Eigen::Index>(suspect.component);
-        T from = suspect.from;
-        T to = suspect.to;
-        T low = at(from);
-        T high = at(to);
-        T most = 0;
+        bracket jump{suspect.from, suspect.to};
         T last = 0;
-        for (int n = 0; n < std::numeric_limits<T>::digits * 3 / 4; ++n) {
-            const T middle = from + (to - from) / 2;
-            const T between = at(middle);
-            const T smooth = suspect.trend * (middle - from);
-            const T left = magnitude<T>(between - low - smooth);
-            const T right = magnitude<T>(high - between - smooth);
-            const T change = std::max(left, right);
-            most = std::max(most, change);
-            is_continuous_ = !must_be_sharp && n >= unseen_halvings && change < last * T(0.9);
-            if (is_continuous_)
-                break;
-            if (!(change > most / 3))
-                return false;
-            (left > right ? to : from) = middle;
-            (left > right ? high : low) = between;
-            last = change;
-        }
+        const bool has_jump = jump.narrow(
+            1,
+            [&](const T& place, T& value) {
+                value = force_(path_(place))(component_) - suspect.trend * (place - suspect.from);
+            },
+            [](const T& a, const T& b) { return magnitude<T>(a - b); },
+            [&](int halvings, const T& change) {
+                is_continuous_ =
+                    !must_be_sharp && halvings > unseen_halvings && change < T(softening) * last;
+                last = change;
+                return is_continuous_ || halvings == bracket::most_halvings;
+            });
+        if (!has_jump)
+            return false;
+        const T& from = jump.from;
+        const T& to = jump.to;
         point_ = path_(from + (to - from) / 2);
         before_ = force_(path_(std::max<T>(from - (to - from), suspect.from)));
         after_ = force_(path_(std::min<T>(to + (to - from), suspect.to)));
@@ -104,8 +99,12 @@ public:
     }
 
 private:
+    using bracket = jump_bracket<T, T>;
+
     /// A change within a 64th of the suspected part can lie between any two stages.
     static constexpr int unseen_halvings = 6;
+    /// A change that falls to this part in one halving is not sharp.
+    static constexpr double softening = 0.9;
     /// A number that is zero and at rest is taken to be this part of the largest.
     static constexpr double least_size = 1e-3;
     /// A central difference is wrong by about the square of its halves' relative difference.
@@ -115,8 +114,6 @@ private:
     /// A crossing that takes more doublings of its expected time to find is a graze.
     static constexpr int most_doublings = 24;
 
-    T at(const T& place) { return force_(path_(place))(component_); }
-
     /// -1 before the jump, 1 after it, and 0 if the force is near to neither side's.
     int side(const vector& point) {
         const T way = (force_(point)(component_) - before_(component_)) /
@@ -124,7 +121,8 @@ private:
         return 4 * magnitude(way) < 1 ? -1 : 4 * magnitude<T>(way - 1) < 1 ? 1 : 0;
     }
 
-    /// A force's round-off is a staircase, which a shake climbs by many stairs.
+    /// Rounding makes every force a staircase. Shaking the point by many roundings then moves the
+    /// force by many stairs, to a value that belongs to neither side of the jump.
     bool is_round_off() {
         for (std::size_t round = 0; round < 2; ++round) {
             vector shaken = point_;
@@ -148,7 +146,7 @@ private:
             late *= 2;
         }
         const int first_side = side(start + early * rates);
-        for (int n = 0; n < std::numeric_limits<T>::digits * 3 / 4; ++n) {
+        for (int n = 0; n < bracket::most_halvings; ++n) {
             const T middle = early + (late - early) / 2;
             const T way = force_(start + middle * rates)(component_) -
                           (before_(component_) + after_(component_)) / 2;
