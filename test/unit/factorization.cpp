@@ -66,6 +66,30 @@ BOOST_AUTO_TEST_CASE(real_systems_are_unrolled_further_and_solved_as_well) {
     check_random_systems<rk::dense, double>(0.7, -0.2);
 }
 
+BOOST_AUTO_TEST_CASE(a_random_matrix_has_a_schur_form_with_its_eigenvalues) {
+    std::mt19937 random(3);
+    for (std::size_t trial = 0; trial < 200; ++trial) {
+        const std::size_t size = 1 + trial % 9;
+        rk::detail::small_matrix<double> a(size, size);
+        double trace = 0;
+        for (std::size_t i = 0; i < size; ++i) {
+            for (std::size_t j = 0; j < size; ++j)
+                a(i, j) = static_cast<double>(random() % 7) - 3 + 0.1 * static_cast<double>(i);
+            trace += a(i, i);
+        }
+        rk::detail::real_schur schur(a);
+        const auto triangle = schur.triangle();
+        const auto product = schur.basis() * triangle * schur.basis().transposed();
+        BOOST_TEST_REQUIRE(schur.is_found());
+        BOOST_TEST((product + -1.0 * a).largest_entry() < 1e-13);
+        for (std::size_t i = 2; i < size; ++i)
+            BOOST_TEST(triangle(i, i - 1) * triangle(i - 1, i - 2) == 0);
+        for (const auto& value : schur.eigenvalues(size, [&](auto& zeros) { zeros = a; }))
+            trace -= value.real() * (value.imag() == 0 ? 1 : 2);
+        BOOST_TEST(std::abs(trace) < 1e-12);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(every_methods_matrices_have_a_schur_form) {
     const auto check = [](const rk::method_matrices& method) {
         for (const auto& [a, schur] :

@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/linear/column_matrix.hpp>
-#include <boost_rkntfc/linear/eigenvalues.hpp>
+#include <boost_rkntfc/method/schur.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -64,28 +64,29 @@ inline double growth_bound(const column_matrix& matrix, double sign) {
 }
 
 /// The largest modulus among the eigenvalues of the linearised motion that grow, or 0.
-inline double fastest_growing_rate(const jacobians& jacobian, bool backwards,
-                                   eigenvalue_finder& matrix) {
+inline double fastest_growing_rate(const jacobians& jacobian, bool backwards, real_schur& finder) {
     // The errors of a differenced Jacobian give an undamped swing far less growth than this.
     constexpr double least_growth_per_radian = 1e-3;
     constexpr double round_off_margin = 100;
     const std::size_t first_velocity = jacobian.by_position.size;
-    matrix.resize(first_velocity + jacobian.size());
-    for (std::size_t j = 0; j < jacobian.size(); ++j) {
-        if (first_velocity > 0)
-            matrix(j, first_velocity + j) = 1;
-        jacobian.by_position.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
-            matrix(first_velocity + i, j) = jacobian.by_position.values[n];
-        });
-        jacobian.by_velocity.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
-            matrix(first_velocity + i, first_velocity + j) = jacobian.by_velocity.values[n];
-        });
-    }
+    const auto fill = [&](small_matrix<double>& matrix) {
+        for (std::size_t j = 0; j < jacobian.size(); ++j) {
+            if (first_velocity > 0)
+                matrix(j, first_velocity + j) = 1;
+            jacobian.by_position.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
+                matrix(first_velocity + i, j) = jacobian.by_position.values[n];
+            });
+            jacobian.by_velocity.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
+                matrix(first_velocity + i, first_velocity + j) = jacobian.by_velocity.values[n];
+            });
+        }
+    };
     double fastest = 0;
-    for (const std::complex<double>& rate : matrix.find()) {
+    for (const std::complex<double>& rate :
+         finder.eigenvalues(first_velocity + jacobian.size(), fill)) {
         const double modulus = std::sqrt(std::norm(rate));
         if ((backwards ? -rate.real() : rate.real()) >
-            least_growth_per_radian * modulus + round_off_margin * matrix.round_off())
+            least_growth_per_radian * modulus + round_off_margin * finder.round_off())
             fastest = std::max(fastest, modulus);
     }
     return fastest;

@@ -28,6 +28,12 @@ public:
 
     static small_matrix identity(std::size_t size) { return diagonal(std::vector<Real>(size, 1)); }
 
+    /// Makes it square, and keeps the storage.
+    void assign_zeros(std::size_t size) {
+        rows_ = columns_ = size;
+        entries_.assign(size * size, 0);
+    }
+
     [[nodiscard]] std::size_t rows() const { return rows_; }
     [[nodiscard]] std::size_t columns() const { return columns_; }
     Real& operator()(std::size_t i, std::size_t j) { return entries_[i * columns_ + j]; }

@@ -196,7 +196,7 @@ private:
         finite_differences<T> differences;
         /// Of the pattern's columns; empty until they are needed.
         sparsity_pattern groups;
-        eigenvalue_finder eigenvalues;
+        real_schur eigenvalues;
         std::vector<double> x, image;
     };
 
