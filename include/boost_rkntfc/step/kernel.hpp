@@ -101,10 +101,9 @@ public:
         call(times_, work_->a, count);
     }
 
-    /// What the impulses lack of those that `evaluate` calls for.
-    [[nodiscard]] pack residual(std::size_t i) const {
-        return weights_ * work_->a[i] - impulses_[i];
-    }
+    /// The impulses that the forces of `evaluate` call for, and what the step's own lack of those.
+    [[nodiscard]] pack called_for(std::size_t i) const { return weights_ * work_->a[i]; }
+    [[nodiscard]] pack residual(std::size_t i) const { return called_for(i) - impulses_[i]; }
 
     /// The one measurement of noise. After `evaluate`, it gives the change of the force when the
     /// stages are shaken by the fraction `level` of their scale, and the time by `tick`. That is

@@ -3,6 +3,7 @@
 #include <boost_rkntfc/solver/automatic.hpp>
 #include <boost_rkntfc/step/attempt.hpp>
 #include <boost_rkntfc/step/failure.hpp>
+#include <boost_rkntfc/step/rough_step.hpp>
 #include <boost_rkntfc/step/round_off_rule.hpp>
 
 #include <algorithm>
@@ -39,11 +40,6 @@ private:
 
     /// Beyond h omega = 10 no method here follows a mode, and an extrapolated start does harm.
     static constexpr double stiffness_limit = 100;
-    /// The changes of an iteration that stalls on a force in `float` are under this part of the
-    /// state.
-    static constexpr double noise_level = 1e-5;
-    /// Averaging this many iterations brings the error of a jump to a tenth of RK4's.
-    static constexpr int averaged_iterations = 32;
 
     struct scales {
         typename Segment::scalars inverse;
@@ -146,21 +142,22 @@ private:
                   prices);
             return result;
         }
-        if (result.residual < noise_level && passes_as_rough(false))
+        if (passes_as_rough(result))
             return {};
         const outcome by_newton = by_jacobian();
         if (by_newton) {
             history.choice.change();
             ++dynamics.stats().solver_switches;
         }
-        return by_newton || !passes_as_rough(true) ? by_newton : outcome{};
+        return by_newton;
     }
 
     BOOST_NOINLINE outcome stay_with_newton() {
         const outcome result = by_jacobian();
         if (!result) {
             predict(false);
-            if (!iterate_with(nullptr, settings) && !passes_as_rough(true))
+            if (const outcome plain = iterate_with(nullptr, settings);
+                !plain && !passes_as_rough(plain))
                 return result;
             history.choice.change();
             ++dynamics.stats().solver_switches;
@@ -187,32 +184,14 @@ private:
                static_cast<double>(step.tables().terms);
     }
 
-    /// The equations of a step across a jump in the force, or on a noisy one, may have no solution.
-    /// The mean of the iterations then stands for one, and follows a jump on which the motion
-    /// slides. It counts only where the force's slope is too small to have caused the failure.
-    BOOST_NOINLINE bool passes_as_rough(bool from_cold) {
-        options once = settings;
-        once.max_iterations = 1;
-        lease<std::vector<pack>> leased(dynamics.store());
-        auto& mean = *leased;
-        if (from_cold)
-            predict(false);
-        for (int n = 1; n <= (from_cold ? averaged_iterations : 1); ++n) {
-            mean.assign(step.impulses.begin(), step.impulses.end());
-            if (const verdict cause = iterate_with(nullptr, once).cause;
-                cause != verdict::too_slow && cause != verdict::converged)
-                return false;
-            // Later iterations weigh more, so that the poor first ones fade.
-            for (std::size_t i = 0; i < step.size(); ++i)
-                step.impulses[i] =
-                    mean[i] + (step.impulses[i] - mean[i]) * (T(2) / static_cast<T>(n + 1));
-        }
-        const bool passes = !Dynamics::has_momentum &&
-                            this->linearize(true, step.t.shown, nullptr) == verdict::go_on &&
-                            is_within_reach();
-        history.jacobian->discard();
-        dynamics.stats().rough_steps += passes ? 1 : 0;
-        return passes;
+    BOOST_NOINLINE bool passes_as_rough(const outcome& plain) {
+        rough_step rough(dynamics, step);
+        if (plain.cause == verdict::not_finite || !rough.swings_on_a_jump())
+            return false;
+        lease<std::vector<T>> roughness(dynamics.store());
+        rough.average(*roughness);
+        ++dynamics.stats().rough_steps;
+        return true;
     }
 
     /// A failure may be the fault of what was remembered, so it is retried without that.

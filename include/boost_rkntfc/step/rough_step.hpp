@@ -1,0 +1,128 @@
+#pragma once
+
+#include <boost_rkntfc/core/jump_bracket.hpp>
+#include <boost_rkntfc/step/kernel.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <limits>
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+/// The equations of a step may have no solution if the force jumps, or is noisy: fixed point then
+/// swings for ever between the two sides. The mean of its iterations stands in for a solution, and
+/// follows a switch on which the motion slides.
+template <class Dynamics, class Segment>
+class rough_step {
+    using T = typename Segment::scalar;
+    using pack = typename Segment::pack;
+    using packs = std::vector<pack>;
+
+public:
+    /// `step` holds the impulses at which fixed point stalled.
+    rough_step(Dynamics& dynamics, Segment& step)
+        : dynamics_(dynamics), step_(step), work_(dynamics.store()),
+          stages_(dynamics, step.tables(), step, step.impulses),
+          per_weight_(1 / (step.tables().weights + std::numeric_limits<T>::min())) {}
+
+    /// Whether the swing comes from a bounded jump between two iterations. A slope, however steep,
+    /// is for Newton or a shorter step, and nothing mends a pole.
+    bool swings_on_a_jump() {
+        stages_.evaluate(step_.stages);
+        work_->start.assign(step_.impulses.begin(), step_.impulses.end());
+        work_->direction.resize(step_.size());
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            work_->direction[i] = stages_.residual(i);
+        auto& jump = work_->jump;
+        jump.from = 0;
+        jump.to = 1;
+        T first = 0;
+        T last = 0;
+        const bool has_jump = jump.narrow(
+            T(slowest_slope), [&](const T& place, packs& impulses) { sample(place, impulses); },
+            [&](const packs& a, const packs& b) { return gap(a, b); },
+            [&](int halvings, const T& change) {
+                first = halvings == 0 ? change : first;
+                last = change;
+                return halvings == jump.most_halvings;
+            });
+        std::copy(work_->start.begin(), work_->start.end(), step_.impulses.begin());
+        return has_jump && last <= clear_growth * first;
+    }
+
+    /// Replaces the impulses by the mean. `roughness` gets the swing of each component's force,
+    /// times h, if most stages swing, as under noise or sliding. If only a few do, the motion
+    /// merely crosses the jump, a shorter step would mend the error, and `roughness` is left empty.
+    void average(std::vector<T>& roughness) {
+        roughness.assign(step_.size(), 0);
+        pack swings(0);
+        for (int n = 1; n <= averaged_iterations; ++n) {
+            // Later iterations weigh more, so that the poor first ones fade.
+            const T share = T(2) / static_cast<T>(n + 1);
+            stages_.evaluate(step_.stages);
+            for (std::size_t i = 0; i < step_.size(); ++i) {
+                const pack residual = stages_.residual(i);
+                const pack swing = abs(residual) * per_weight_;
+                swings = max(swings, swing);
+                roughness[i] = std::max(roughness[i], lane_max(swing));
+                step_.impulses[i] += share * residual;
+                if constexpr (Dynamics::has_momentum)
+                    step_.momentum_impulses[i] +=
+                        share * (step_.h * step_.tables().weights * dynamics_.forces()[i] -
+                                 step_.momentum_impulses[i]);
+            }
+        }
+        const T widest = dynamics_.agree(lane_max(swings))[0];
+        std::size_t swinging = 0;
+        for (std::size_t j = 0; j < step_.stages; ++j)
+            swinging += clear_growth * swings[j] > widest ? 1U : 0U;
+        if (dynamics_.agree(2 * swinging >= step_.stages ? 1 : 0)[0] == 0)
+            roughness.clear();
+    }
+
+private:
+    /// Under bisection a slope's change halves each time, and that of a square root, as in the flow
+    /// through a valve, falls to 0.71. No step is short enough for the root, so it counts as a
+    /// jump.
+    static constexpr double slowest_slope = 0.6;
+    /// Two samples of one noise, or of one jump, differ by less than this factor.
+    static constexpr int clear_growth = 4;
+    /// Averaging this many iterations brings the error of a jump to a tenth of RK4's.
+    static constexpr int averaged_iterations = 32;
+
+    struct workspace {
+        packs start, direction;
+        jump_bracket<T, packs> jump;
+    };
+
+    /// The impulses that the force calls for at a `place` between the two iterations.
+    BOOST_NOINLINE void sample(const T& place, packs& called_for) {
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            step_.impulses[i] = work_->start[i] + place * work_->direction[i];
+        stages_.evaluate(step_.stages);
+        called_for.resize(step_.size());
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            called_for[i] = stages_.called_for(i);
+    }
+
+    /// Infinite if any change is not finite.
+    BOOST_NOINLINE T gap(const packs& a, const packs& b) {
+        T largest = 0;
+        for (std::size_t i = 0; i < a.size(); ++i) {
+            const pack change = abs(a[i] - b[i]) * per_weight_;
+            largest = all_finite(change) ? std::max(largest, lane_max(change))
+                                         : std::numeric_limits<T>::infinity();
+        }
+        return dynamics_.agree(largest)[0];
+    }
+
+    Dynamics& dynamics_;
+    Segment& step_;
+    lease<workspace> work_;
+    kernel<Dynamics, Segment> stages_;
+    /// Takes an impulse to h times its force.
+    pack per_weight_;
+};
+
+} // namespace boost_rkntfc::detail
