@@ -20,7 +20,7 @@
 namespace boost_rkntfc::detail::checkpoint {
 
 /// Raise this with any change to what a `visit_memory` shows, and keep reading the older versions.
-inline constexpr int format_version = 3;
+inline constexpr int format_version = 4;
 
 template <class Solver>
 inline constexpr const char* solver_name = "user";
@@ -104,9 +104,8 @@ public:
     }
 
     /// Passes over the predictor and the solver of formats 1 and 2, which only spared iterations.
-    /// Returns whether `automatic` was on Newton.
     template <class Engine>
-    bool skip_older_solver() {
+    void skip_older_solver() {
         using solver = typename Engine::solver_type;
         if (next<typename Engine::scalar>() != 0)
             skip_list(stages_);
@@ -115,7 +114,7 @@ public:
         constexpr bool is_plain = std::is_same_v<solver, fixed_point> || Engine::takes_linear_part;
         if constexpr (!is_plain && !Engine::is_automatic) {
             skip_older_jacobians(std::is_same_v<typename solver::storage, sparse>);
-            return false;
+            return;
         }
         if constexpr (Engine::is_first_order) {
             skip_list(1);
@@ -123,13 +122,11 @@ public:
             skip(4);
         }
         if (is_plain)
-            return false;
-        const bool uses_newton = next<bool>();
-        skip(5);
+            return;
+        skip(6);
         for (const bool is_sparse : {false, true})
             if (next<bool>())
                 skip_older_jacobians(is_sparse);
-        return uses_newton;
     }
 
     /// The user's own containers, whose shape only a flat one can take from its size.

@@ -16,6 +16,7 @@ struct circumstances {
     price_list prices;
     /// Null unless the solver is the controller's to choose.
     solver_choice* choice;
+    statistics& stats;
     /// What a new step size costs in factors or coefficients, over the work of a step.
     double price_of_resizing;
     /// The user's limit on a step of the present number of stages, or infinity.
@@ -42,9 +43,13 @@ public:
         }
     }
 
-    [[nodiscard]] step_plan plan(bool uses_newton, bool may_fall_back) const {
-        return {stages_, uses_newton, failures_ != 2, failures_ == 0,
-                may_fall_back || failures_ >= tuning::failures_before_fixed_point};
+    [[nodiscard]] step_plan plan(bool uses_newton) const {
+        return {stages_, uses_newton, !uses_newton || failures_ != 2, failures_ == 0};
+    }
+
+    /// Whether Newton has failed so often that its Jacobian may be useless.
+    [[nodiscard]] bool doubts_jacobian() const {
+        return failures_ >= tuning::failures_before_fixed_point;
     }
 
     [[nodiscard]] std::size_t stages() const { return stages_; }
@@ -111,22 +116,6 @@ public:
             }
         }
         return factor;
-    }
-
-    /// The work that the next step would lose by keeping this one's Jacobian.
-    [[nodiscard]] double lost_to_age(const step_report& report, const price_list& prices) const {
-        using namespace tuning;
-        const double next =
-            std::min(report.contraction * (report.has_new_jacobian ? first_ageing : later_ageing),
-                     2 * best_contraction);
-        if (next < felt_contraction || next <= report.contraction)
-            return next < felt_contraction ? 0 : infinity;
-        const double iterations =
-            report.iterations * rough_log2(report.contraction) / rough_log2(next);
-        return std::max(iterations -
-                            (report.has_new_jacobian ? report.iterations : usual_newton_iterations),
-                        0.0) *
-               prices.newton_iteration(stages_);
     }
 
     template <class Visitor>
@@ -238,15 +227,13 @@ private:
             !is_growing) {
             const forecast::option other =
                 by_newton ? ahead.by_error(false) : ahead.by_smoothness(true);
-            const double own = by_newton
-                                   ? ahead.by_error(true).work
-                                   : tuning::clear_stiffness * ahead.by_smoothness(false).work;
+            const forecast::option own =
+                by_newton ? ahead.by_error(true) : ahead.by_smoothness(false);
             // What the other solver would save on this step, it would save up to where one failed.
-            const double saving =
-                other.work < own
-                    ? (ahead.work_of_solved() - other.work) * std::max(failed_steps, 1.0)
-                    : ahead.work_of_solved() * (1 - other.work / own);
-            if (now.choice->weigh(saving, now.prices.newton_start(range_.terms_at(other.stages)))) {
+            if (now.choice->weigh(ahead.work_of_solved(), own.work, other.work,
+                                  std::max(failed_steps, 1.0),
+                                  now.prices.newton_start(range_.terms_at(other.stages)))) {
+                now.choice->change(now.stats);
                 contraction_ = 0;
                 rule_.forget_obstacle();
                 return change_to(other.stages, other.size);

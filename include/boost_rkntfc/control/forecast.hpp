@@ -149,7 +149,7 @@ private:
                           (uses_newton ? 0 : rough_log2(solved_.aim / range_.aim_at(stages)))) /
                          gain;
         else if (!uses_newton)
-            iterations = usual_digits / gain;
+            iterations += iterations_per_radian * radians_ * size;
         return {stages, wanted, work(stages, uses_newton, std::max(iterations, 1.0)) / size};
     }
 
@@ -166,14 +166,10 @@ private:
                         least);
     }
 
-    /// A step by Newton also tests its solution, and filters its defects.
     [[nodiscard]] double work(std::size_t stages, bool uses_newton, double iterations) const {
         const std::size_t terms = range_.terms_at(stages);
-        if (!uses_newton)
-            return price_list::step + iterations * prices_.iteration(stages);
-        return price_list::step + prices_.newton_overhead() +
-               (iterations + 1) * prices_.newton_iteration(stages) + 2 * prices_.solve(terms) +
-               (interval_ <= 1 ? 0 : prices_.factorization(terms));
+        return prices_.whole_step(stages, terms, uses_newton, iterations) +
+               (uses_newton && interval_ > 1 ? prices_.factorization(terms) : 0);
     }
 
     const method_range& range_;

@@ -19,7 +19,7 @@ namespace boost_rkntfc::detail {
 /// What judging a step needs beside the step.
 template <class Scalars>
 struct judge_workspace {
-    iteration_goal<Scalars> goal;
+    tolerance_goal<Scalars> goal;
     /// The accelerations at the step's end, and at its inner point if that is probed.
     Scalars end_force, inner_force;
 
@@ -44,8 +44,7 @@ class judge {
     using values = typename block::values;
     using estimate_type = error_estimate<Dynamics, segment_type>;
     static constexpr std::size_t K = Engine::stages;
-    static constexpr bool has_newton =
-        !std::is_same_v<typename Engine::template solver_for<Dynamics>, fixed_point>;
+    static constexpr bool has_newton = Engine::template has_newton<Dynamics>;
 
 public:
     BOOST_RKNTFC_INLINE judge(Engine& engine, Dynamics& dynamics, const tolerances<T>& given,
@@ -54,14 +53,14 @@ public:
           work_(work) {}
 
     /// For a step of h from t. A new run's first guess needs the force at t.
-    BOOST_RKNTFC_INLINE const iteration_goal<scalars>&
+    BOOST_RKNTFC_INLINE const tolerance_goal<scalars>&
     goal(const instant<T>& t, const T& h, double aim, double contraction, int least_iterations) {
         if (!engine_.history().guess.knows_start_force())
             renew_start_force(t, h);
         if (Dynamics::is_distributed || tolerances_.position.needs_largest() ||
             tolerances_.momentum.needs_largest())
             largest_ = largest_sizes(dynamics_, step_, h);
-        iteration_goal<scalars>& goal = work_.goal;
+        tolerance_goal<scalars>& goal = work_.goal;
         set_weights<Dynamics>(step_, h, tolerances_, largest_, goal);
         goal.aim = aim;
         goal.stiff_aim = 1 / tuning::iteration_margin;
@@ -72,6 +71,7 @@ public:
 
     /// Of a step whose equations are solved.
     BOOST_RKNTFC_INLINE void measure(step_report& report, const inquiry& asked) {
+        report.aim = report.is_stiff ? work_.goal.stiff_aim : work_.goal.aim;
         const auto& probe = step_.tables().probe;
         if (BOOST_UNLIKELY(probe.starts_on_node || (report.is_stiff && probe.ends_on_node &&
                                                     asked.scope == error_scope::whole_step)))
@@ -94,13 +94,7 @@ public:
 
     /// For a fixed step, whose errors in the two halves of the state are wanted as they are.
     template <class Store>
-    void estimate_errors(Store store) {
-        auto& jacobian = engine_.history().jacobian;
-        const bool is_stiff = jacobian &&
-                              (!Engine::is_automatic || engine_.history().choice.uses_newton()) &&
-                              jacobian->radians(static_cast<double>(step_.h)) >
-                                  static_cast<double>(step_.tables().terms) &&
-                              jacobian->is_factorized_for(static_cast<double>(step_.h));
+    void estimate_errors(bool is_stiff, Store store) {
         renew_start_force(step_.t, step_.h);
         if (step_.tables().probe.starts_on_node)
             probe_inside();

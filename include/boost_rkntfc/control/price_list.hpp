@@ -33,6 +33,13 @@ struct price_list {
           jacobian_entries(size <= tuning::small_system ? unknowns : usual_entries),
           factor_entries(jacobian_entries), jacobian_calls(jacobian_entries + 1) {}
 
+    /// Replaces the guesses by the counts of a Jacobian of this size.
+    void learn(std::size_t size, std::size_t entries, std::size_t of_factors, std::size_t calls) {
+        jacobian_entries = static_cast<double>(entries) / static_cast<double>(size);
+        factor_entries = static_cast<double>(of_factors) / static_cast<double>(size);
+        jacobian_calls = static_cast<double>(calls);
+    }
+
     /// Evaluating all stages, and placing them on packs as wide as they need.
     [[nodiscard]] double iteration(std::size_t stages) const {
         const std::size_t width =
@@ -56,6 +63,16 @@ struct price_list {
     [[nodiscard]] double newton_overhead() const {
         constexpr double operations = 900;
         return operations / (call * std::max(unknowns, 1.0));
+    }
+
+    /// A whole step on the factors of the last. Newton also tests its solution, and filters its
+    /// defects.
+    [[nodiscard]] double whole_step(std::size_t stages, std::size_t terms, bool by_newton,
+                                    double iterations) const {
+        if (!by_newton)
+            return step + iterations * iteration(stages);
+        return step + newton_overhead() + (iterations + 1) * newton_iteration(stages) +
+               2 * solve(terms);
     }
 
     [[nodiscard]] double factorization(std::size_t terms) const {

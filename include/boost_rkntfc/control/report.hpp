@@ -1,7 +1,9 @@
 #pragma once
 
 #include <boost_rkntfc/control/stiff_response.hpp>
-#include <boost_rkntfc/step/tolerance_attempt.hpp>
+#include <boost_rkntfc/control/tuning.hpp>
+#include <boost_rkntfc/core/rough_math.hpp>
+#include <boost_rkntfc/step/outcome.hpp>
 
 #include <algorithm>
 #include <array>
@@ -28,6 +30,8 @@ struct step_report : attempt_report {
     /// GCC would clear a defaulted one by a slow string instruction.
     step_report() {} // NOLINT(modernize-use-equals-default)
 
+    /// The error that the iteration was allowed to leave.
+    double aim = 0;
     /// Infinite if the step was not solved, or the force at one of its ends is not finite.
     double error = std::numeric_limits<double>::infinity();
     /// The first Legendre coefficients of the force, times the step size.

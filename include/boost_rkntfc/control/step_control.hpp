@@ -4,6 +4,7 @@
 #include <boost_rkntfc/control/controller.hpp>
 #include <boost_rkntfc/control/judge.hpp>
 #include <boost_rkntfc/control/progress.hpp>
+#include <boost_rkntfc/control/solver_policy.hpp>
 #include <boost_rkntfc/system/parameters.hpp>
 
 #include <algorithm>
@@ -61,17 +62,16 @@ public:
         }
 
         const auto size = static_cast<double>(magnitude(h));
-        const step_plan chosen = plan(dynamics);
-        step_plan own = chosen;
+        const step_plan plan = controller_.plan(uses_newton<decltype(dynamics)>(engine_, choice_));
         // The force on a tangent by a parameter can be as small as the iteration's residual, as by
         // the rate of a fast relaxation.
-        own.to_round_off = !std::is_null_pointer_v<Follow> && has_parameters<System>;
-        step_report report = attempt(engine_, dynamics, tolerances_, work_, h, own);
+        constexpr bool to_round_off = !std::is_null_pointer_v<Follow> && has_parameters<System>;
+        step_report report = attempt(engine_, dynamics, tolerances_, work_, h, plan, to_round_off);
         if constexpr (!std::is_null_pointer_v<Follow>)
             if (controller_.admits(report, size))
-                report.include(
-                    follow([&](auto&... tangents) { return this->attempt(tangents..., h, chosen); },
-                           std::as_const(tolerances_)));
+                report.include(follow(
+                    [&](auto&... tangents) { return this->attempt(tangents..., h, plan, false); },
+                    std::as_const(tolerances_)));
         if (!controller_.admits(report, size))
             return reject(dynamics, report, dt);
         if (progress_.has_collapsed(true, magnitude(h), now_))
@@ -80,13 +80,10 @@ public:
         keep(engine_.trial());
         engine_.accept(out);
         work_.hand_probes_to(engine_);
-        const bool used_newton = engine_.history().choice.uses_newton();
         const double factor = controller_.accept(
             report, size,
             is_same_run && is_callers ? static_cast<double>(magnitude(wanted_)) : size,
             [&] { return describe(dynamics, report); });
-        engine_.stats().solver_switches +=
-            engine_.history().choice.uses_newton() != used_newton ? 1U : 0U;
         now_ = is_callers ? now_.after_shown(dt) : now_.after(h);
         t = now_.shown;
         const T next = h * static_cast<T>(factor);
@@ -128,19 +125,18 @@ public:
             visit(now_.shown, now_.residue, proposal_);
         }
         visit(max_dt_, wanted_, insists_, progress_);
-        visit.on_load([&] { controller_ = controller(range()); });
+        visit.on_load([&] {
+            controller_ = controller(range());
+            choice_ = first_choice<Engine>();
+        });
         if (visit.version() > 2)
-            return visit(is_retry_, controller_);
+            return visit(is_retry_, controller_, choice_);
         // What an earlier controller had learnt means nothing to this one.
         visit.skip(visit.version() == 1 ? 4 : 5);
         is_retry_ = false;
     }
 
 private:
-    template <class Dynamics>
-    static constexpr bool has_newton =
-        !std::is_same_v<typename Engine::template solver_for<Dynamics>, fixed_point>;
-
     [[nodiscard]] method_range range() const {
         using namespace tuning;
         const double margin =
@@ -190,46 +186,59 @@ private:
         return proposal_ = (now_.residue > 0) == (h > 0) ? T(wanted_ + now_.residue) : wanted_;
     }
 
-    template <class Dynamics>
-    BOOST_RKNTFC_INLINE step_plan plan(const Dynamics& /*dynamics*/) {
-        if constexpr (Engine::is_automatic)
-            return controller_.plan(engine_.history().choice.uses_newton(), false);
-        else
-            return controller_.plan(true,
-                                    !has_note<jacobian_topic, typename Dynamics::system_type>);
-    }
-
     /// Solves a step of h, and measures its error.
     template <class Solving, class Dynamics, class Workspace>
     BOOST_RKNTFC_INLINE step_report attempt(Solving& engine, Dynamics& dynamics,
                                             const tolerances<T>& given, Workspace& work, const T& h,
-                                            const step_plan& chosen) {
+                                            step_plan plan, bool to_round_off) {
         judge verdicts(engine, dynamics, given, work);
         const double contraction =
             controller_.expected_contraction(static_cast<double>(magnitude(h)));
         const auto& goal =
             verdicts.goal(now_, h, controller_.aim(), contraction, controller_.least_iterations());
-        if (BOOST_UNLIKELY(chosen.to_round_off || engine.settings().iterate_to_round_off ||
+        if (BOOST_UNLIKELY(to_round_off || engine.settings().iterate_to_round_off ||
                            engine.settings().tolerance > 0))
             aim_as_told(engine, dynamics, h, work.goal);
         step_report report;
-        engine.attempt(dynamics, now_, h, chosen, goal, report);
+        for (outcome by_newton;;) {
+            attempt_step(engine, dynamics, now_, h, plan, goal, report);
+            if (BOOST_LIKELY(static_cast<bool>(report)) ||
+                !falls_back<Dynamics>(plan, report, by_newton))
+                break;
+        }
         if (report)
             verdicts.measure(report, controller_.ask(report.by_newton));
-        if constexpr (has_newton<Dynamics>)
+        if constexpr (Engine::template has_newton<Dynamics>)
             if (report.by_newton && report.error <= 1)
-                consult_jacobian(*engine.history().jacobian, prices_of(dynamics, engine.history()),
-                                 report);
+                consult_jacobian(*engine.history().jacobian, report);
         return report;
+    }
+
+    /// After a failure, turns the plan to fixed point if that may stand in, and returns true. If
+    /// fixed point has failed too, the report becomes that of the failure `by_newton`.
+    template <class Dynamics>
+    BOOST_NOINLINE bool falls_back(step_plan& plan, attempt_report& report, outcome& by_newton) {
+        if (!report.by_newton) {
+            if (!by_newton && by_newton.cause != verdict::too_large)
+                report = {by_newton, true};
+            return false;
+        }
+        if (!may_fall_back<Engine, Dynamics>(report.cause) ||
+            (Engine::is_automatic && !controller_.doubts_jacobian()))
+            return false;
+        by_newton = std::exchange(report, {});
+        plan.uses_newton = false;
+        plan.is_warm = by_newton.cause == verdict::too_large;
+        return true;
     }
 
     template <class Dynamics>
     BOOST_RKNTFC_INLINE circumstances describe(Dynamics& dynamics, const step_report& report) {
-        circumstances now{
-            prices_of(dynamics, engine_.history()),
-            Engine::is_automatic && has_newton<Dynamics> ? &engine_.history().choice : nullptr, 0,
-            max_dt_ > 0 ? static_cast<double>(longest_step())
-                        : std::numeric_limits<double>::infinity()};
+        circumstances now{prices_of(engine_, dynamics),
+                          chooses_solver<Dynamics>(engine_) ? &choice_ : nullptr, engine_.stats(),
+                          0,
+                          max_dt_ > 0 ? static_cast<double>(longest_step())
+                                      : std::numeric_limits<double>::infinity()};
         if (Dynamics::leaves_linear_part)
             now.price_of_resizing = price_list::coefficients;
         else if (report.by_newton)
@@ -238,12 +247,10 @@ private:
         return now;
     }
 
-    BOOST_NOINLINE void consult_jacobian(linearization<T>& jacobian, const price_list& prices,
-                                         step_report& report) {
+    BOOST_NOINLINE void consult_jacobian(linearization<T>& jacobian, step_report& report) {
         report.has_new_jacobian = jacobian.is_fresh();
         report.fastest_rate = jacobian.radians(1);
         report.growth_rate = jacobian.growth_rate();
-        jacobian.charge(controller_.lost_to_age(report, prices));
     }
 
     /// Returns false.
@@ -274,11 +281,9 @@ private:
 
     /// `automatic` goes back to fixed point, for as long as that is not a crawl.
     BOOST_RKNTFC_COLD void do_without_jacobian(const step_report& report) {
-        solver_choice& choice = engine_.history().choice;
-        if (!Engine::is_automatic || choice.patience() >= tuning::most_patience)
+        if (!Engine::is_automatic || choice_.patience() >= tuning::most_patience)
             engine_.fail(report, engine_.trial().size());
-        choice.change();
-        ++engine_.stats().solver_switches;
+        choice_.change(engine_.stats());
     }
 
     [[noreturn]] BOOST_RKNTFC_COLD void collapse(const step_report& report) {
@@ -311,6 +316,7 @@ private:
     T max_dt_;
     error_scope scope_;
     controller controller_;
+    solver_choice choice_ = first_choice<Engine>();
     progress<T> progress_;
     instant<T> now_;
     /// The size of the next step, and the dt that stands for it.

@@ -95,18 +95,18 @@ inline constexpr double decay_power = 0.4;
 inline constexpr double prediction_power = 4;
 /// Fixed point contracts by about this times the step's radians of the fastest mode.
 inline constexpr double contraction_per_radian = 0.3;
-/// What either solver is expected to need before it has been tried: binary digits to gain by fixed
-/// point, and iterations by Newton.
-inline constexpr double usual_digits = 10;
+/// Estimated iterations of a solver that has not been tried. Newton takes a base count, within a
+/// tolerance or to round-off. Fixed point takes that, plus these for each radian of the fastest
+/// mode in one step.
 inline constexpr double usual_newton_iterations = 2;
-/// A fixed step that is well within fixed point's reach takes no more iterations than this.
-inline constexpr int usual_fixed_iterations = 20;
+inline constexpr double usual_round_off_iterations = 5;
+inline constexpr double iterations_per_radian = 4;
+/// Newton never saves work on a fixed step that takes no more iterations than this.
+inline constexpr int few_iterations = 20;
 /// After this many failures of Newton in a row, the Jacobian may be useless, as on sign(v) at rest.
 inline constexpr int failures_before_fixed_point = 3;
-/// A Jacobian from the middle of a step is about three times as far from the next one's stages, and
-/// ages more slowly from then on.
-inline constexpr double first_ageing = 3;
-inline constexpr double later_ageing = 1.5;
+/// Round-off and the prediction alone make a step take up to this many times the fewest iterations.
+inline constexpr double usual_scatter = 1.35;
 /// Below this contraction, neither Newton nor a new Jacobian would save an iteration.
 inline constexpr double felt_contraction = 0.01;
 /// Trials of Newton in vain grow rarer, until fixed point must lose this many times their price

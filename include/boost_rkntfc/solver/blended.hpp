@@ -117,14 +117,14 @@ public:
     using blended::solver_model::solver_model;
 };
 
-/// `blended<>` is the default solver, which nobody chose for its dense Jacobian.
+/// `blended<>` is the default solver, so a program that has it did not ask for a dense Jacobian.
 template <class Storage>
 struct detail::solver_traits<blended<Storage>> {
     using type = blended_solver;
     using storage = Storage;
     static constexpr bool is_newton = false;
     static constexpr bool may_be_sparse = true;
-    static constexpr bool does_without_jacobian = std::is_same_v<Storage, dense>;
+    static constexpr bool is_default = std::is_same_v<Storage, dense>;
 };
 
 } // namespace boost_rkntfc

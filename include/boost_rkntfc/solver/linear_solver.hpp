@@ -144,8 +144,8 @@ struct solver_traits {
     static constexpr bool is_newton = false;
     /// Whether its Jacobian is sparse if the system's is.
     static constexpr bool may_be_sparse = std::is_same_v<storage, sparse>;
-    /// Whether fixed point stands in for it when its Jacobian would be too large.
-    static constexpr bool does_without_jacobian = false;
+    /// Whether programs get it without naming it, so that fixed point may stand in for it.
+    static constexpr bool is_default = false;
 };
 
 } // namespace boost_rkntfc::detail

@@ -144,7 +144,7 @@ struct detail::solver_traits<newton<Storage>> {
     using storage = Storage;
     static constexpr bool is_newton = true;
     static constexpr bool may_be_sparse = std::is_same_v<Storage, sparse>;
-    static constexpr bool does_without_jacobian = false;
+    static constexpr bool is_default = false;
 };
 
 } // namespace boost_rkntfc

@@ -1,112 +1,258 @@
 #pragma once
 
-#include <boost_rkntfc/control/solver_choice.hpp>
-#include <boost_rkntfc/core/boxed.hpp>
+#include <boost_rkntfc/solver/automatic.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
-#include <boost_rkntfc/step/corrector.hpp>
-#include <boost_rkntfc/step/kernel.hpp>
-#include <boost_rkntfc/step/predictor.hpp>
+#include <boost_rkntfc/step/displacement_test.hpp>
+#include <boost_rkntfc/step/history.hpp>
+#include <boost_rkntfc/step/noise_test.hpp>
+#include <boost_rkntfc/step/round_off_rule.hpp>
+#include <boost_rkntfc/step/tolerance_rule.hpp>
 
+#include <cmath>
 #include <cstddef>
 #include <memory>
 #include <type_traits>
 
 namespace boost_rkntfc::detail {
 
-/// What solving one step has learnt for the next.
-template <class Segment>
-struct solver_history {
-    predictor<Segment> guess;
-    copies_of<Segment> links;
-    solver_choice choice;
-    /// Most runs are never stiff, and have none.
-    boxed<linearization<typename Segment::scalar>> jacobian;
-
-    template <class Visitor>
-    void visit_memory(Visitor& visit) {
-        visit(guess, links, choice, jacobian);
-    }
-};
-
-/// What a step costs under these dynamics, as far as that is known.
-template <class Dynamics, class Segment>
-BOOST_RKNTFC_INLINE price_list prices_of(Dynamics& dynamics,
-                                         const solver_history<Segment>& history) {
-    using base = typename Dynamics::base_type;
-    price_list prices(dynamics.base().size(), base::is_vectorized ? base::pack::width : 0);
-    if (history.jacobian)
-        history.jacobian->update(prices);
-    return prices;
-}
-
-/// What attempts at fixed and at controlled steps share. It lives for one attempt, and chooses the
-/// first impulses and the Jacobian with which the kernel runs.
-template <class Dynamics, class Segment, class Solver>
+/// Solves the equations of a fixed or a controlled step once, by the solver that its plan names. It
+/// chooses the first impulses and the Jacobian with which the kernel runs. The `Goal` has the rule
+/// that stops the iteration: at round-off, or within a tolerance. What follows a failure is the
+/// caller's business.
+template <class Dynamics, class Segment, class Solver, class Goal>
 class attempt {
-protected:
     using T = typename Segment::scalar;
     using method = typename Segment::method_type;
     using pack = typename Segment::pack;
-    using wide_kernel = kernel<Dynamics, Segment>;
+    using rule_type = typename Goal::rule;
     using corrector_type = corrector<T, Segment::most_stages>;
-    using base_type = typename Dynamics::base_type;
+    static constexpr std::size_t most = Segment::most_stages;
+    static constexpr bool has_newton = !std::is_same_v<Solver, fixed_point>;
 
-    BOOST_RKNTFC_INLINE attempt(Dynamics& bound, Segment& trial, solver_history<Segment>& learnt,
-                                const options& given)
-        : dynamics(bound), step(trial), history(learnt), settings(given) {}
-
-    [[nodiscard]] bool is_warm() const {
-        return settings.warm_start && history.guess.has_history();
-    }
-
-    /// Takes a new Jacobian at the step's start, or at the middle of its impulses as they are.
-    BOOST_NOINLINE verdict linearize(bool at_middle, const T& t, const T* weights) {
-        using traits = solver_traits<Solver>;
-        jacobian_source_of<base_type, typename traits::storage> source(dynamics.base(),
-                                                                       dynamics.base().size());
-        point_view<T> at{step.start.q.data(), step.velocity(), t};
-        if constexpr (!std::is_same_v<Dynamics, base_type>) {
-            at = dynamics.middle();
-            weights = nullptr;
-        } else if (at_middle) {
-            at = dynamics.store().template get<inner_point<Segment>>().of(step);
+public:
+    /// It fills a new `report` in place, since a copy would stall on the stores just made.
+    BOOST_RKNTFC_INLINE static void solve(Dynamics& dynamics, Segment& step,
+                                          solver_history<Segment>& history, const options& settings,
+                                          const Goal& goal, const step_plan& plan,
+                                          attempt_report& report) {
+        attempt self(dynamics, step, history, settings, goal,
+                     plan.is_warm && settings.warm_start && history.guess.has_history());
+        if constexpr (has_newton) {
+            if (plan.uses_newton) {
+                report = self.by_jacobian(plan.trusts_guess);
+                return;
+            }
         }
-        return history.jacobian->evaluate(
-            source, {at, step.h, weights, traits::may_be_sparse, settings.max_dense_size},
-            dynamics.stats());
+        self.by_fixed_point(report);
     }
 
-    [[nodiscard]] bool needs_jacobian() {
-        return history.jacobian->is_due(dynamics.base().size(), Dynamics::uses_velocity,
-                                        static_cast<double>(step.h), step.tables().terms,
-                                        prices_of(dynamics, history));
+private:
+    BOOST_RKNTFC_INLINE attempt(Dynamics& dynamics, Segment& step, solver_history<Segment>& history,
+                                const options& settings, const Goal& goal, bool is_warm)
+        : dynamics_(dynamics), step_(step), history_(history), settings_(settings), goal_(goal),
+          is_warm_(is_warm) {}
+
+    /// Each of the usual numbers of stages has a kernel of its own. A fixed step has all stages.
+    BOOST_RKNTFC_INLINE void by_fixed_point(outcome& result) {
+        constexpr std::size_t few = Dynamics::few_points;
+        if constexpr (!Goal::is_round_off && few < most) {
+            if (step_.stages == few - 1)
+                return iterate_on<few, few - 1>(result);
+            if (step_.stages == few)
+                return iterate_on<few, few>(result);
+        }
+        if constexpr (!Goal::is_round_off && is_radau<method> && has_newton)
+            if (step_.stages != most)
+                return iterate_on_any(result);
+        iterate_on<most, most>(result);
+    }
+
+    /// On packs for K stages.
+    template <std::size_t K, std::size_t Stages>
+    BOOST_NOINLINE void iterate_on(outcome& result) {
+        using own_kernel = kernel<Dynamics, Segment, K>;
+        rule_type rule(goal_, settings_, kind());
+        const auto run = [&](const auto& table, auto& impulses) BOOST_RKNTFC_INLINE_LAMBDA {
+            predict(table, impulses);
+            result = own_kernel(dynamics_, table, step_, impulses)
+                         .template iterate<Stages, rule_type, void>(rule, history_.links, nullptr);
+        };
+        if constexpr (K == most) {
+            run(step_.tables(), step_.impulses);
+        } else {
+            lease<typename own_kernel::packs> impulses(dynamics_.store());
+            fit(*impulses, step_.size());
+            run(tables_by_stages<tableau<T, K>, T, method, K>::get(Stages), *impulses);
+            for (std::size_t i = 0; i < step_.size(); ++i)
+                step_.impulses[i] = simd::resized<pack>((*impulses)[i]);
+        }
+        if (BOOST_UNLIKELY(!result))
+            result = excuse(result, rule);
+    }
+
+    BOOST_NOINLINE void iterate_on_any(outcome& result) {
+        rule_type rule(goal_, settings_, kind());
+        predict_wide();
+        result = iterate_wide(rule, nullptr);
+        if (!result)
+            result = excuse(result, rule);
+    }
+
+    /// One copy of the loop serves wherever the cost of a call does not matter.
+    BOOST_NOINLINE outcome iterate_wide(rule_type& rule, corrector_type* corrector) {
+        constexpr std::size_t stages = Goal::is_round_off ? most : any_stages;
+        rule_type local = rule;
+        const outcome result =
+            kernel<Dynamics, Segment>(dynamics_, step_.tables(), step_, step_.impulses)
+                .template iterate<stages>(local, history_.links, corrector);
+        rule = local;
+        return result;
+    }
+
+    [[nodiscard]] BOOST_RKNTFC_INLINE iteration_kind kind() const {
+        return {is_radau<method> ? step_.stages : family<method>::terms, Dynamics::has_positions,
+                Dynamics::has_momentum};
+    }
+
+    template <class Table, class Packs>
+    BOOST_RKNTFC_INLINE void predict(const Table& table, Packs& impulses) {
+        bool is_predicted = false;
+        if constexpr (Goal::is_round_off)
+            is_predicted = is_warm_ && history_.guess.extrapolate(table, step_);
+        else
+            is_predicted =
+                is_warm_ && history_.guess.extrapolate(table, step_.h, goal_.weights, impulses);
+        if (!is_predicted)
+            history_.guess.hold(table, step_.h, impulses);
+    }
+
+    BOOST_NOINLINE void predict_wide() { predict(step_.tables(), step_.impulses); }
+
+    /// A failure on an old Jacobian is tried again on a new one, and a failure on a new one if its
+    /// pattern may have been at fault.
+    BOOST_NOINLINE attempt_report by_jacobian(bool trusts_guess) {
+        linearization<T>& jacobian = *history_.jacobian;
+        for (;;) {
+            attempt_report report{{verdict::go_on, 0, INFINITY}, true};
+            report.limits_step = solver_traits<Solver>::is_newton;
+            // Only a method that damps fast modes leaves a stiff step's force fit to continue.
+            const bool is_predicted =
+                is_radau<method> && is_warm_ && history_.guess.extrapolate_low_terms(step_);
+            if (!jacobian.serves(dynamics_.base().size(), Dynamics::uses_velocity))
+                report.cause = linearize(is_predicted && trusts_guess);
+            if (report.cause == verdict::go_on)
+                report.cause = factorize();
+            if (report.cause == verdict::go_on)
+                solve_linearized(report, is_predicted);
+            if (report || report.cause == verdict::too_large)
+                return report;
+            const bool is_old = !jacobian.is_fresh() && jacobian.is_usable();
+            if (is_old)
+                jacobian.discard();
+            else if (!jacobian.suspect())
+                return report;
+        }
+    }
+
+    /// At the middle of the step a Jacobian is nearest to those of all its stages. Without a guess
+    /// at the state there, only the time is moved.
+    BOOST_NOINLINE verdict linearize(bool at_guess) {
+        using base_type = typename Dynamics::base_type;
+        using traits = solver_traits<Solver>;
+        jacobian_source_of<base_type, typename traits::storage> source(dynamics_.base(),
+                                                                       dynamics_.base().size());
+        point_view<T> at{step_.start.q.data(), step_.velocity(), step_.times(T(0.5))};
+        const T* weights = nullptr;
+        if constexpr (!std::is_same_v<Dynamics, base_type>) {
+            at = dynamics_.middle();
+        } else {
+            if (at_guess)
+                at = dynamics_.store().template get<inner_point<Segment>>().of(step_);
+            if constexpr (!Goal::is_round_off)
+                weights = goal_.weights.data();
+        }
+        return history_.jacobian->evaluate(
+            source, {at, step_.h, weights, traits::may_be_sparse, settings_.max_dense_size},
+            dynamics_.stats());
     }
 
     /// Returns `go_on` or `singular`.
     verdict factorize() {
-        const method_matrices& matrices = matrices_of<T, method>(step.stages);
-        newton().use(*history.jacobian, step.tables(), matrices);
-        return history.jacobian->factorize(
-            matrices, static_cast<double>(step.h),
+        const method_matrices& matrices = matrices_of<T, method>(step_.stages);
+        newton().use(*history_.jacobian, step_.tables(), matrices);
+        return history_.jacobian->factorize(
+            matrices, static_cast<double>(step_.h),
             [](const options& given) -> std::unique_ptr<linear_solver> {
                 return std::make_unique<typename solver_traits<Solver>::type>(given);
             },
-            settings, dynamics.stats());
+            settings_, dynamics_.stats());
     }
 
-    corrector_type& newton() { return dynamics.store().template get<corrector_type>(); }
+    corrector_type& newton() { return dynamics_.store().template get<corrector_type>(); }
+
+    void solve_linearized(attempt_report& report, bool is_predicted) {
+        const linearization<T>& jacobian = *history_.jacobian;
+        iteration_kind corrected = kind();
+        corrected.corrects = true;
+        corrected.is_newton = solver_traits<Solver>::is_newton;
+        corrected.stiffness = jacobian.stiffness();
+        corrected.is_stiff = report.is_stiff =
+            jacobian.radians(static_cast<double>(step_.h)) > static_cast<double>(corrected.terms);
+        if (!report.is_stiff)
+            predict_wide();
+        else if (!is_predicted)
+            start_from_rest();
+        if (Goal::is_round_off && !settings_.warm_start && !report.is_stiff)
+            newton().skip_first();
+        rule_type rule(goal_, settings_, corrected);
+        outcome result = iterate_wide(rule, &newton());
+        if (result && report.is_stiff && !is_confirmed(rule)) {
+            // The iteration may have stopped too soon for the test, or near a kink in the force.
+            rule.restart();
+            const outcome more = iterate_wide(rule, &newton());
+            result.iterations += more.iterations;
+            result.cause = more && !is_confirmed(rule) ? verdict::stalled : more.cause;
+        }
+        static_cast<outcome&>(report) = result ? result : excuse(result, rule);
+    }
 
     /// Extrapolation and free flight both fling a stiff step's fast modes far away.
     void start_from_rest() {
         const pack resting = Dynamics::has_positions ? newton().resting_impulses() : pack(0);
-        for (std::size_t i = 0; i < step.size(); ++i)
-            step.impulses[i] = resting * step.velocity()[i];
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            step_.impulses[i] = resting * step_.velocity()[i];
     }
 
-    Dynamics& dynamics;
-    Segment& step;
-    solver_history<Segment>& history;
-    const options& settings;
+    /// Stages that stand still prove nothing, since a Jacobian that is far too large also stops
+    /// them. At round-off the residual tells. Within a tolerance it may rightly be large, being
+    /// the error times the stiffness, so the solution is displaced and must come back.
+    BOOST_NOINLINE bool is_confirmed(const rule_type& rule) {
+        if constexpr (Goal::is_round_off) {
+            return residual_is_noise(dynamics_, step_, rule);
+        } else {
+            return returns_from_displacement(dynamics_.store(), step_, newton(), rule,
+                                             solver_traits<Solver>::is_newton, [&] {
+                                                 rule_type once = rule.for_one_iteration();
+                                                 iterate_wide(once, &newton());
+                                             });
+        }
+    }
+
+    /// An iteration that is stuck counts as converged if it is stuck on noise.
+    BOOST_NOINLINE outcome excuse(outcome result, rule_type rule) {
+        result.residual = rule.relative_change(dynamics_, step_);
+        if (result.is_stuck() && static_cast<T>(result.residual) <= noise_ceiling<T>(true) &&
+            residual_is_noise(dynamics_, step_, rule))
+            return {verdict::converged, result.iterations};
+        return result;
+    }
+
+    Dynamics& dynamics_;
+    Segment& step_;
+    solver_history<Segment>& history_;
+    const options& settings_;
+    const Goal& goal_;
+    bool is_warm_;
 };
 
 } // namespace boost_rkntfc::detail

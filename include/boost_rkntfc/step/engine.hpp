@@ -2,9 +2,9 @@
 
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
-#include <boost_rkntfc/step/round_off_attempt.hpp>
+#include <boost_rkntfc/step/attempt.hpp>
+#include <boost_rkntfc/step/failure.hpp>
 #include <boost_rkntfc/step/step_end.hpp>
-#include <boost_rkntfc/step/tolerance_attempt.hpp>
 #include <boost_rkntfc/system/dynamics.hpp>
 #include <boost_rkntfc/system/state.hpp>
 
@@ -45,6 +45,10 @@ public:
     using solver_for =
         std::conditional_t<is_automatic && (takes_linear_part || Dynamics::is_distributed),
                            fixed_point, Solver>;
+
+    /// Whether a step can be corrected by a Jacobian, be it by Newton or by the blended iteration.
+    template <class Dynamics>
+    static constexpr bool has_newton = !std::is_same_v<solver_for<Dynamics>, fixed_point>;
 
     template <class System>
     using dynamics_for =
@@ -108,31 +112,24 @@ public:
         return any_change == 0;
     }
 
-    /// A fixed step, which is iterated to round-off.
-    template <class Dynamics>
-    BOOST_RKNTFC_INLINE outcome attempt(Dynamics& dynamics, const instant<scalar>& t,
-                                        const scalar& h) {
-        if (!aim_at(dynamics, t, h, stages))
-            return {};
-        const outcome result =
-            round_off_attempt<Dynamics, segment_type, solver_for<Dynamics>>::solve(
-                dynamics, step_, history_, settings_);
-        if (result && !sum_end(dynamics, step_, end_))
-            return {verdict::not_finite, result.iterations, INFINITY};
-        return result;
+    /// Solves a step as far as `goal` says, and sums its end. It fills a new `report`.
+    template <class Dynamics, class Goal>
+    BOOST_RKNTFC_INLINE void attempt(Dynamics& dynamics, const instant<scalar>& t, const scalar& h,
+                                     const step_plan& plan, const Goal& goal,
+                                     attempt_report& report) {
+        if (!aim_at<Dynamics>(t, h, plan.stages))
+            return;
+        detail::attempt<Dynamics, segment_type, solver_for<Dynamics>, Goal>::solve(
+            dynamics, step_, history_, settings_, goal, plan, report);
+        if (report)
+            finish(dynamics, report);
     }
 
-    /// A controlled step, which is iterated as far as `goal` says. It fills a new `report`.
+    /// Sums the end of the trial step, from its impulses as they are.
     template <class Dynamics>
-    BOOST_RKNTFC_INLINE void attempt(Dynamics& dynamics, const instant<scalar>& t, const scalar& h,
-                                     const step_plan& plan, const iteration_goal<flat<Coor>>& goal,
-                                     attempt_report& report) {
-        if (!aim_at(dynamics, t, h, plan.stages))
-            return;
-        tolerance_attempt<Dynamics, segment_type, solver_for<Dynamics>>::solve(
-            dynamics, step_, history_, settings_, goal, plan, report);
-        if (report && !sum_end(dynamics, step_, end_))
-            static_cast<outcome&>(report) = {verdict::not_finite, report.iterations, INFINITY};
+    BOOST_RKNTFC_INLINE void finish(Dynamics& dynamics, outcome& result) {
+        if (!sum_end(dynamics, step_, end_))
+            result = {verdict::not_finite, result.iterations, INFINITY};
     }
 
     template <class State>
@@ -198,8 +195,7 @@ public:
             return visit(history_);
         history_.guess.forget();
         history_.links.reset(step_.size());
-        if (visit.template skip_older_solver<engine>())
-            history_.choice.change();
+        visit.template skip_older_solver<engine>();
     }
 
 private:
@@ -249,8 +245,7 @@ private:
 
     /// False if there is nothing to solve.
     template <class Dynamics>
-    BOOST_RKNTFC_INLINE bool aim_at(Dynamics& /*dynamics*/, const instant<scalar>& t,
-                                    const scalar& h, std::size_t count) {
+    BOOST_RKNTFC_INLINE bool aim_at(const instant<scalar>& t, const scalar& h, std::size_t count) {
         require_finite_times(t.shown, h);
         step_.t = t;
         step_.h = h;

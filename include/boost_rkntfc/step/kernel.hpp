@@ -14,6 +14,12 @@ namespace boost_rkntfc::detail {
 
 inline constexpr std::size_t any_stages = 0;
 
+/// A relative shake that is far above round-off, and well within the force's linear range.
+template <class T>
+T clear_shake() {
+    return epsilon_to_the<T>(0.6);
+}
+
 template <class Segment>
 using copies_of = std::conditional_t<Segment::has_positions, no_copies,
                                      copies<extent_of<typename Segment::coor_type>>>;

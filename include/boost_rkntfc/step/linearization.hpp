@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/control/price_list.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/linear/finite_differences.hpp>
@@ -8,6 +7,7 @@
 #include <boost_rkntfc/linear/rates.hpp>
 #include <boost_rkntfc/solver/linear_solver.hpp>
 #include <boost_rkntfc/step/outcome.hpp>
+#include <boost_rkntfc/step/tuning.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -36,29 +36,28 @@ public:
         std::size_t max_dense_size;
     };
 
+    /// What keeping the Jacobian has cost. A new one starts it again.
+    struct {
+        double lost_work = 0;
+        int fewest_iterations = 0;
+    } age;
+
     /// At every call of a stepper, since even at the same state the system may have changed.
     void mark_stale() { is_fresh_ = has_looked_ = false; }
 
     /// Whether it was taken during this call of the stepper.
     [[nodiscard]] bool is_fresh() const { return is_fresh_; }
 
-    /// Whether it is usable, and sparse although the system did not say so.
-    [[nodiscard]] bool has_found_pattern() const {
-        return is_usable_ && was_searched_ && pattern_.columns() > 0;
-    }
+    /// Whether it is sparse although the system did not say so.
+    [[nodiscard]] bool has_found_pattern() const { return was_searched_ && pattern_.columns() > 0; }
 
     void discard() { is_usable_ = false; }
 
-    /// Counts work that a new Jacobian would have saved.
-    void charge(double work) { lost_work_ += work; }
+    [[nodiscard]] bool is_usable() const { return is_usable_; }
 
-    /// Whether there is none for this system, or its age has cost more than a new one would. With a
-    /// factorisation due anyway, a new one need only pay for itself.
-    [[nodiscard]] bool is_due(std::size_t size, bool uses_velocity, double h, std::size_t terms,
-                              const price_list& prices) const {
-        return !is_usable_ || size != size_ || uses_velocity != uses_velocity_ ||
-               (!is_fresh_ && lost_work_ > prices.jacobian() +
-                                               (is_same_step(h) ? prices.factorization(terms) : 0));
+    /// Whether there is one for a system of this kind.
+    [[nodiscard]] bool serves(std::size_t size, bool uses_velocity) const {
+        return is_usable_ && size == size_ && uses_velocity == uses_velocity_;
     }
 
     /// A fresh Jacobian has failed. The next is then confirmed, and after ever longer intervals its
@@ -103,8 +102,8 @@ public:
             std::max(jacobian_.by_position.values.size(), jacobian_.by_velocity.values.size());
         position_rate_ = fastest_rate(jacobian_.by_position, work.x, work.image);
         velocity_rate_ = fastest_rate(jacobian_.by_velocity, work.x, work.image);
-        lost_work_ = growth_h_ = 0;
-        fewest_ = 0;
+        age = {};
+        growth_h_ = 0;
         is_fresh_ = true;
         is_usable_ = std::isfinite(position_rate_ + velocity_rate_);
         return is_usable_ ? verdict::go_on : verdict::not_finite;
@@ -130,8 +129,8 @@ public:
         return work.is_factorized ? verdict::go_on : verdict::singular;
     }
 
-    [[nodiscard]] bool is_factorized_for(double h) {
-        return is_usable_ && is_same_step(h) && store_.get<workspace>().is_factorized;
+    [[nodiscard]] bool is_same_step(double h) const {
+        return std::abs(h - h_) <= tuning::same_step * std::abs(h);
     }
 
     [[nodiscard]] std::size_t size() const { return size_; }
@@ -166,27 +165,17 @@ public:
         return growth_rate_ = bound * std::abs(h_) > 1 ? std::min(bound, amplified_rate(work)) : 0;
     }
 
-    /// Replaces the list's guesses by what is known.
-    void update(price_list& prices) const {
-        if (entries_ == 0)
-            return;
-        prices.jacobian_entries = static_cast<double>(entries_) / static_cast<double>(size_);
-        prices.factor_entries =
-            static_cast<double>(std::max(factor_entries_, entries_)) / static_cast<double>(size_);
-        prices.jacobian_calls = static_cast<double>(calls_);
-    }
-
-    /// The fewest iterations that a fixed step has taken on this Jacobian, given one more step's.
-    int fewest_iterations(int iterations) {
-        return fewest_ = fewest_ == 0 ? iterations : std::min(fewest_, iterations);
-    }
+    /// Of the Jacobian and of one factorisation, and the calls that it took. All are 0 at first.
+    [[nodiscard]] std::size_t entries() const { return entries_; }
+    [[nodiscard]] std::size_t factor_entries() const { return std::max(factor_entries_, entries_); }
+    [[nodiscard]] std::size_t calls() const { return calls_; }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
         visit(size_, uses_velocity_, jacobian_.by_position, jacobian_.by_velocity, pattern_, h_,
-              terms_, position_rate_, velocity_rate_, growth_rate_, growth_h_, lost_work_, fewest_,
-              failures_, entries_, factor_entries_, calls_, is_usable_, is_pattern_known_,
-              was_searched_, confirms_);
+              terms_, position_rate_, velocity_rate_, growth_rate_, growth_h_, age.lost_work,
+              age.fewest_iterations, failures_, entries_, factor_entries_, calls_, is_usable_,
+              is_pattern_known_, was_searched_, confirms_);
     }
 
 private:
@@ -199,11 +188,6 @@ private:
         real_schur eigenvalues;
         std::vector<double> x, image;
     };
-
-    /// Steps that differ only by the rounding of the time share a factorisation.
-    [[nodiscard]] bool is_same_step(double h) const {
-        return std::abs(h - h_) <= 1e-3 * std::abs(h);
-    }
 
     /// Gives the matrices their shapes, and the columns their groups. False if they would be dense
     /// and too large.
@@ -270,8 +254,6 @@ private:
     double position_rate_ = 0, velocity_rate_ = 0;
     /// The growth rate, and the step size at which it was found, or 0.
     double growth_rate_ = 0, growth_h_ = 0;
-    double lost_work_ = 0;
-    int fewest_ = 0;
     unsigned failures_ = 0;
     std::size_t entries_ = 0, factor_entries_ = 0, calls_ = 0;
     bool is_usable_ = false, is_pattern_known_ = false, was_searched_ = false, confirms_ = false;

@@ -1,18 +1,56 @@
 #pragma once
 
+#include <cstddef>
+
 namespace boost_rkntfc::detail {
+
+/// How a step is to be attempted.
+struct step_plan {
+    std::size_t stages;
+    /// Whether the solver corrects by a Jacobian, as the blended one does too.
+    bool uses_newton;
+    /// Whether the iteration starts from the last step's force, continued into this step.
+    bool is_warm = true;
+    /// Whether a new Jacobian is taken at the middle of that guess, and not at the start.
+    bool trusts_guess = true;
+};
+
+/// What a stopping rule must know of the iteration that it judges.
+struct iteration_kind {
+    std::size_t terms;
+    bool has_positions, has_momentum;
+    /// Whether it corrects by a Jacobian, and whether it is then exact for a linear force.
+    bool corrects = false, is_newton = false;
+    /// Whether the step is longer than its polynomial could follow the fastest mode for.
+    bool is_stiff = false;
+    /// As `linearization::stiffness` gives it.
+    double stiffness = 0;
+};
 
 enum class verdict { go_on, converged, not_finite, stalled, too_slow, singular, too_large };
 
-/// How an attempt at a step ended.
+/// How an iteration ended.
 struct outcome {
     verdict cause = verdict::converged;
     int iterations = 0;
+    /// After a failure, the last change of the stages over the size of the state.
     double residual = 0;
     /// The mean ratio of each iteration's change to the one before, or 0 if that is not known.
     double contraction = 0;
 
     explicit operator bool() const { return cause == verdict::converged; }
+
+    /// Whether it failed with a finite iterate, which it could not improve.
+    [[nodiscard]] bool is_stuck() const {
+        return cause == verdict::stalled || cause == verdict::too_slow;
+    }
+};
+
+/// How an attempt at a step ended.
+struct attempt_report : outcome {
+    bool by_newton = false, is_stiff = false;
+    /// Whether a shorter step would contract faster. The blended iteration's need not.
+    bool limits_step = true;
 };
 
 } // namespace boost_rkntfc::detail

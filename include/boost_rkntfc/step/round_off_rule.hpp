@@ -1,8 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/options.hpp>
-#include <boost_rkntfc/core/scalar.hpp>
-#include <boost_rkntfc/step/outcome.hpp>
+#include <boost_rkntfc/step/noise_test.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -10,48 +9,64 @@
 
 namespace boost_rkntfc::detail {
 
-/// The rounding error of a stage, in units of epsilon times its scale.
-inline constexpr int stage_round_off = 4;
+template <class Scalars>
+class round_off_rule;
 
-/// A relative shake that is far above round-off, and well within the force's linear range.
-template <class T>
-T clear_shake() {
-    return epsilon_to_the<T>(0.6);
-}
+/// The iteration of a fixed step goes on to round-off, each component at its own scale.
+template <class Scalars>
+struct round_off_goal {
+    using T = typename Scalars::value_type;
+    using rule = round_off_rule<Scalars>;
+    static constexpr bool is_round_off = true;
 
-/// An iteration that stagnates with changes under this part of the state has met the force's
-/// round-off. A stiff force has more, so there the result is checked against the measured noise.
-template <class T>
-T noise_ceiling(bool is_stiff) {
-    return epsilon_to_the<T>(is_stiff ? 1.0 / 3 : 2.0 / 3);
-}
+    /// For a step of h from the start of `step`.
+    template <class Dynamics, class Segment>
+    BOOST_RKNTFC_INLINE void set(Dynamics& dynamics, const Segment& step, const T& h) {
+        fit(inverse_scales, step.size());
+        T largest = 0;
+        for (std::size_t i = 0; i < step.size(); ++i) {
+            const T scale = step.scale(i, h);
+            largest = std::max(largest, scale);
+            inverse_scales[i] = scale >= std::numeric_limits<T>::min() ? T(1 / scale) : T(0);
+        }
+        size = dynamics.agree(largest)[0];
+        is_distributed = Dynamics::is_distributed;
+    }
 
-/// How far one iteration moved the stages.
-template <class T>
-struct movement {
-    /// The largest change; infinite if any is not finite.
-    T absolute;
-    /// The changes, each over its own component's scale, so that small components are heard.
-    T relative;
+    /// One over each component's scale, and the largest scale.
+    Scalars inverse_scales;
+    T size;
+    bool is_distributed;
 };
 
 /// Says when the iteration of a fixed step may stop: once the stages stop changing or stop
 /// improving. Any fixed tolerance would leave an error of one sign in every step, and the energy
-/// would drift. Its hard part is to tell a pause at round-off, which is success, from a pause far
+/// would drift. The hard part is to tell a pause at round-off, which is success, from a pause far
 /// above it, which may pass or may be failure.
-template <class T>
+template <class Scalars>
 class round_off_rule {
+    using T = typename Scalars::value_type;
+
 public:
-    /// `size` is the scale of the largest component, and `inverse_scales` has one over each
-    /// component's. If `may_skip`, early iterations are not judged.
-    round_off_rule(const options& settings, std::size_t terms, const T& size,
-                   const T* inverse_scales, bool is_stiff, bool may_skip)
-        : inverse_scales_(inverse_scales), tolerance_(static_cast<T>(settings.tolerance)),
-          max_iterations_(settings.max_iterations), longest_pause_allowed_(longest_pause(terms)),
-          noise_fraction_(noise_ceiling<T>(is_stiff)), size_(size),
-          far_(std::max<T>(noise_limit(), 2 * tolerance_ * size)),
-          skippable_(may_skip ? std::min(most_skips, max_iterations_ - 1) : 0),
-          is_stiff_(is_stiff) {}
+    BOOST_RKNTFC_INLINE round_off_rule(const round_off_goal<Scalars>& goal, const options& settings,
+                                       const iteration_kind& kind)
+        : goal_(&goal),
+          // Momenta are summed from the forces as they are, which in a stiff step must be exact.
+          tolerance_(kind.is_stiff && kind.has_momentum ? T(0)
+                                                        : static_cast<T>(settings.tolerance)),
+          max_iterations_(settings.max_iterations), longest_pause_(longest_pause(kind.terms)),
+          // Judging matters only beside an iteration as cheap as fixed point's.
+          skippable_(
+              kind.corrects || goal.is_distributed ? 0 : std::min(most_skips, max_iterations_ - 1)),
+          is_stiff_(kind.is_stiff), ceiling_(noise_ceiling<T>(kind.is_stiff)), size_(goal.size),
+          far_(std::max<T>(ceiling_, 2 * tolerance_) * size_) {}
+
+    /// To iterate on from where this rule stopped. The change has then little left to fall, so a
+    /// pause must last long.
+    void restart() {
+        iterations_ = pause_ = 0;
+        best_ = unbeaten();
+    }
 
     template <class Pack>
     struct measure {
@@ -62,7 +77,7 @@ public:
     BOOST_RKNTFC_INLINE void add(measure<Pack>& moved, std::size_t i, const Pack& /*of_impulses*/,
                                  const Pack& of_stages) const {
         moved.absolute = max(moved.absolute, of_stages);
-        moved.relative += of_stages * inverse_scales_[i];
+        moved.relative += of_stages * goal_->inverse_scales[i];
     }
 
     template <class Pack>
@@ -81,12 +96,49 @@ public:
     }
 
     [[nodiscard]] BOOST_RKNTFC_INLINE outcome result(verdict cause) const {
-        return {cause, iterations_, cause == verdict::converged ? 0 : residual()};
+        return {cause, iterations_};
     }
 
-    [[nodiscard]] const T& size() const { return size_; }
+    template <class Dynamics, class Segment>
+    [[nodiscard]] double relative_change(Dynamics& /*dynamics*/, const Segment& /*step*/) const {
+        return static_cast<double>(
+            is_finite(last_.absolute) && size_ > 0 ? T(last_.absolute / size_) : last_.absolute);
+    }
+
+    /// These two are for `residual_is_noise`.
+    [[nodiscard]] T stage_error() const {
+        return std::max<T>(tuning::stage_round_off * epsilon<T>(), tolerance_);
+    }
+    [[nodiscard]] bool is_harmless(std::size_t /*i*/, const T& residual, const T& h) const {
+        return magnitude(h) * residual <= tuning::noise_margin * stage_error() * size_;
+    }
 
 private:
+    /// How far one iteration moved the stages.
+    struct movement {
+        /// The largest change; infinite if any is not finite.
+        T absolute;
+        /// The changes, each over its own component's scale, so that small components are heard.
+        T relative;
+    };
+
+    /// Nearly every iteration that converges is near its end by then, and divergence is judged.
+    static constexpr int most_skips = 16;
+    /// A change must fall to this fraction of the best so far, which round-off seldom does by luck.
+    static constexpr double improvement = 0.75;
+    /// Round-off seldom grows by this factor at this many epsilons, so together they are
+    /// divergence.
+    static constexpr double clear_growth = 1.25;
+    static constexpr int clear_of_round_off = 1024;
+
+    /// The iteration's matrix is far from normal, so its error can grow for about two iterations a
+    /// term before it falls.
+    static int longest_pause(std::size_t terms) { return 2 * static_cast<int>(terms) + 16; }
+
+    static movement unbeaten() {
+        return {std::numeric_limits<T>::max(), std::numeric_limits<T>::max()};
+    }
+
     /// Counts an early iteration that is plainly far from done, and returns true: it needs no
     /// `judge`.
     template <class Pack>
@@ -98,7 +150,7 @@ private:
         return true;
     }
 
-    BOOST_RKNTFC_INLINE verdict judge(const movement<T>& moved) {
+    BOOST_RKNTFC_INLINE verdict judge(const movement& moved) {
         if (++iterations_ == 1)
             size_ += first_ = moved.absolute; // A state of zeros has no other scale.
         const T previous_relative = last_.relative;
@@ -111,17 +163,16 @@ private:
         if (epsilon<T>() * moved.absolute > size_)
             return verdict::stalled;
 
-        const T round_off = stage_round_off * epsilon<T>() * size_;
+        const T round_off = tuning::stage_round_off * epsilon<T>() * size_;
         if (improves(moved, round_off)) {
             pause_ = 0;
         } else if (++pause_ >= (is_stiff_ ? 1 : 2)) {
             // A small component can diverge under the round-off of a large one.
             const bool growing = moved.relative > T(clear_growth) * previous_relative &&
                                  moved.relative > clear_of_round_off * epsilon<T>();
-            if (!growing &&
-                (moved.absolute <= round_off || has_met_noise(moved.absolute, round_off)))
+            if (!growing && (moved.absolute <= round_off || has_met_noise(round_off)))
                 return verdict::converged;
-            if (pause_ > longest_pause_allowed_ + grace)
+            if (pause_ > longest_pause_)
                 return verdict::stalled;
         }
         if (iterations_ < max_iterations_)
@@ -129,38 +180,7 @@ private:
         return moved.absolute <= round_off ? verdict::converged : verdict::too_slow;
     }
 
-    /// Above round-off, a pause may be only slow convergence. It is taken for noise once the change
-    /// should have reached round-off, at the mean rate at which it has fallen so far. A stiff
-    /// step's result is checked, so there it need only have had the time to halve.
-    [[nodiscard]] BOOST_NOINLINE bool has_met_noise(const T& change, const T& round_off) const {
-        const int fallen = binary_exponent(first_) - binary_exponent(change);
-        const int to_fall =
-            is_stiff_ ? 1 : 1 + binary_exponent(change) - binary_exponent(round_off);
-        return change <= noise_limit() && pause_ > 2 &&
-               (pause_ >= longest_pause_allowed_ ||
-                pause_ * fallen >= to_fall * (iterations_ - pause_));
-    }
-
-    [[nodiscard]] double residual() const {
-        return static_cast<double>(
-            is_finite(last_.absolute) && size_ > 0 ? T(last_.absolute / size_) : last_.absolute);
-    }
-
-    /// Nearly every iteration that converges is near its end by then, and divergence is judged.
-    static constexpr int most_skips = 16;
-    /// A change must fall to this fraction of the best so far, which round-off seldom does by luck.
-    static constexpr double improvement = 0.75;
-    /// Round-off seldom grows by this factor at this many epsilons, so together they are
-    /// divergence.
-    static constexpr double clear_growth = 1.25;
-    static constexpr int clear_of_round_off = 1024;
-    /// Iterations in which a pause of the longest kind may still end.
-    static constexpr int grace = 4;
-
-    /// The iteration's matrix is far from normal, so its error can grow for about two iterations a
-    /// term before it falls.
-    static int longest_pause(std::size_t terms) { return 2 * static_cast<int>(terms) + 12; }
-    BOOST_RKNTFC_INLINE bool improves(const movement<T>& moved, const T& round_off) {
+    BOOST_RKNTFC_INLINE bool improves(const movement& moved, const T& round_off) {
         // Far below round-off only the relative measure counts, or the spreading tail of a pulse
         // would be followed until it underflows.
         const bool absolutely =
@@ -171,22 +191,28 @@ private:
         return absolutely || relatively;
     }
 
-    /// Stagnation below this is the force's round-off, and above it is failure.
-    [[nodiscard]] T noise_limit() const { return noise_fraction_ * size_; }
+    /// Above round-off, a pause may be only slow convergence. It is taken for noise once the change
+    /// should have reached round-off, at the mean rate at which it has fallen so far, and at the
+    /// latest near the end of the longest pause. A stiff step's result is checked, so there the
+    /// change need only have had the time to halve.
+    [[nodiscard]] BOOST_RKNTFC_INLINE bool has_met_noise(const T& round_off) const {
+        if (pause_ <= 2 || last_.absolute > ceiling_ * size_)
+            return false;
+        const int now = binary_exponent(last_.absolute);
+        const int to_fall = is_stiff_ ? 1 : 1 + now - binary_exponent(round_off);
+        return 4 * pause_ >= 3 * longest_pause_ ||
+               pause_ * (binary_exponent(first_) - now) >= to_fall * (iterations_ - pause_);
+    }
 
-    const T* inverse_scales_;
+    const round_off_goal<Scalars>* goal_;
     T tolerance_;
-    int max_iterations_;
-    int longest_pause_allowed_;
-    T noise_fraction_;
-    T size_;
-    T far_;
-    int skippable_;
+    int max_iterations_, longest_pause_, skippable_;
     bool is_stiff_;
+    T ceiling_, size_, far_;
     T first_ = 0;
-    movement<T> last_{0, 0};
+    movement last_{0, 0};
     /// What an iteration must beat to count as an improvement.
-    movement<T> best_{std::numeric_limits<T>::max(), std::numeric_limits<T>::max()};
+    movement best_ = unbeaten();
     int iterations_ = 0;
     /// Iterations since the last improvement.
     int pause_ = 0;

@@ -94,9 +94,10 @@ struct segment {
     }
 
     /// The scale of the numbers that add up to a stage of component i, in units of a position.
-    [[nodiscard]] scalar scale(std::size_t i) const {
+    [[nodiscard]] scalar scale(std::size_t i) const { return scale(i, h); }
+    [[nodiscard]] scalar scale(std::size_t i, const scalar& length) const {
         return (has_positions ? magnitude(start.q[i]) : scalar(0)) +
-               magnitude<scalar>(h * velocity()[i]);
+               magnitude<scalar>(length * velocity()[i]);
     }
 
     template <class Pack>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/rough_math.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/step/outcome.hpp>
@@ -12,9 +13,15 @@
 
 namespace boost_rkntfc::detail {
 
+template <class Scalars>
+class tolerance_rule;
+
 /// How far an iteration under step control is to go.
 template <class Scalars>
-struct iteration_goal {
+struct tolerance_goal {
+    using rule = tolerance_rule<Scalars>;
+    static constexpr bool is_round_off = false;
+
     /// For each component, one over the tolerance of the sum of its impulses, and of its momentum's
     /// if it has one.
     Scalars weights{}, momentum_weights{};
@@ -26,17 +33,40 @@ struct iteration_goal {
 };
 
 /// Says when an iteration under step control may stop. From how fast the changes shrink it
-/// estimates how far the iteration still is from its limit, and it gives up if they do not shrink.
+/// estimates how far the iteration still is from its limit. It soon gives up if they do not shrink,
+/// since a shorter step is always a way out.
 template <class Scalars>
 class tolerance_rule {
     using T = typename Scalars::value_type;
 
 public:
-    /// No contraction is believed to be below `least_contraction`.
-    tolerance_rule(const iteration_goal<Scalars>& goal, double aim, double least_contraction,
-                   int most_iterations, int longest_pause)
-        : goal_(&goal), per_aim_(1 / aim), least_contraction_(least_contraction),
-          most_iterations_(most_iterations), longest_pause_(longest_pause) {}
+    BOOST_RKNTFC_INLINE tolerance_rule(const tolerance_goal<Scalars>& goal, const options& settings,
+                                       const iteration_kind& kind)
+        : goal_(&goal), per_aim_(1 / aim_of(goal, kind)),
+          least_contraction_(kind.is_stiff ? tuning::least_newton_contraction
+                                           : tuning::least_contraction),
+          most_iterations_(
+              std::min(settings.max_iterations, !kind.corrects   ? tuning::most_iterations
+                                                : kind.is_newton ? tuning::most_newton_iterations
+                                                                 : settings.max_iterations)),
+          // Newton's iteration contracts at once or not at all. The blended one's error can grow
+          // for an iteration or two a term before it falls.
+          longest_pause_(!kind.corrects   ? tuning::longest_pause
+                         : kind.is_newton ? 0
+                                          : 2 * static_cast<int>(kind.terms)) {}
+
+    /// To iterate on from where this rule stopped, two binary digits further.
+    void restart() {
+        per_aim_ *= 4;
+        iterations_ = pause_ = 0;
+    }
+
+    [[nodiscard]] tolerance_rule for_one_iteration() const {
+        tolerance_rule once = *this;
+        once.iterations_ = 0;
+        once.most_iterations_ = 1;
+        return once;
+    }
 
     template <class Pack>
     struct measure {
@@ -89,8 +119,31 @@ public:
         return iterations_ < most_iterations_ ? verdict::go_on : verdict::too_slow;
     }
 
-    /// In tolerances.
-    [[nodiscard]] double last_change() const { return last_ / per_aim_; }
+    [[nodiscard]] const Scalars& weights() const { return goal_->weights; }
+
+    /// At most this, in tolerances, is left once the rule has stopped.
+    [[nodiscard]] double error_left() const { return std::min(last_, 1.0) / per_aim_; }
+
+    /// The largest number that adds up to a stage, in tolerances.
+    template <class Segment>
+    [[nodiscard]] BOOST_NOINLINE T state_size(const Segment& step) const {
+        T size = std::numeric_limits<T>::min();
+        for (std::size_t i = 0; i < step.size(); ++i)
+            size = std::max<T>(size, goal_->weights[i] * (step.scale(i) / magnitude(step.h) +
+                                                          lane_max(abs(step.impulses[i]))));
+        return size;
+    }
+
+    template <class Dynamics, class Segment>
+    [[nodiscard]] double relative_change(Dynamics& dynamics, const Segment& step) const {
+        return last_ / per_aim_ / static_cast<double>(dynamics.agree(state_size(step))[0]);
+    }
+
+    /// These two are for `residual_is_noise`.
+    [[nodiscard]] static T stage_error() { return tuning::stage_round_off * epsilon<T>(); }
+    [[nodiscard]] bool is_harmless(std::size_t i, const T& residual, const T& /*h*/) const {
+        return residual * goal_->weights[i] <= static_cast<T>(goal_->aim);
+    }
 
     [[nodiscard]] BOOST_RKNTFC_INLINE outcome result(verdict cause) const {
         const double fall = iterations_ > 1 && first_ > 0 ? last_ / first_ : 0;
@@ -101,13 +154,22 @@ public:
     }
 
 private:
+    /// The error estimate sees the residual, which is the error times the stiffness, unless it is
+    /// filtered, as in a stiff step. Even then a position's error sets a fast mode swinging.
+    BOOST_RKNTFC_INLINE static double aim_of(const tolerance_goal<Scalars>& goal,
+                                             const iteration_kind& kind) {
+        if (kind.is_stiff)
+            return goal.stiff_aim / (kind.has_positions ? tuning::swing_margin : 1);
+        return kind.corrects ? goal.aim / (1 + kind.stiffness) : goal.aim;
+    }
+
     [[nodiscard]] verdict enough() const {
         return iterations_ >= std::min(goal_->least_iterations, most_iterations_)
                    ? verdict::converged
                    : verdict::go_on;
     }
 
-    const iteration_goal<Scalars>* goal_;
+    const tolerance_goal<Scalars>* goal_;
     double per_aim_, least_contraction_;
     int most_iterations_, longest_pause_;
     /// Changes, in units of the aim.

@@ -7,6 +7,8 @@ namespace boost_rkntfc::detail::tuning {
 
 // The iteration.
 
+/// The rounding error of a stage, in units of epsilon times its scale.
+inline constexpr int stage_round_off = 4;
 /// Newton's contraction is not trusted below this. RADAU5 keeps its Jacobian at the same.
 inline constexpr double least_newton_contraction = 1e-3;
 /// Nor is fixed point's. Its true contraction falls with the step size, so what it leaves does too,
@@ -46,6 +48,8 @@ inline constexpr int wildest_growth = 16;
 
 // Jacobians.
 
+/// Steps that differ by less than this part, as by the rounding of the time, share their factors.
+inline constexpr double same_step = 1e-3;
 /// Up to this many unknowns, looking for a pattern costs as many calls as a dense Jacobian, and the
 /// eigenvalues cost no more than a few factorisations.
 inline constexpr std::size_t small_system = 24;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/control/fixed_control.hpp>
 #include <boost_rkntfc/control/judge.hpp>
 #include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/step/engine.hpp>
@@ -45,7 +46,7 @@ public:
     [[nodiscard]] const statistics& stats() const { return engine_.stats(); }
 
     /// As good as a new stepper with the same options, bit for bit.
-    void reset() { engine_ = Engine(options(engine_.settings())); }
+    void reset() { *this = basic_stepper(options(engine_.settings())); }
 
     /// These three are for programs written for odeint's steppers. Sizes follow the state unasked,
     /// and no acceleration is carried from step to step.
@@ -67,9 +68,10 @@ protected:
             misfit = !fits_state(out, in)             ? "the output state"
                      : (fits_state(error, in) && ...) ? nullptr
                                                       : "the error state";
-        take_step(system, in, t, out, dt, misfit, [&]([[maybe_unused]] auto& dynamics) {
-            (this->estimate_error(dynamics, error), ...);
-        });
+        take_step(system, in, t, out, dt, misfit,
+                  [&]([[maybe_unused]] auto& dynamics, [[maybe_unused]] bool is_stiff) {
+                      (this->estimate_error(dynamics, is_stiff, error), ...);
+                  });
     }
 
 private:
@@ -82,7 +84,8 @@ private:
     template <class System, class State, class Show>
     bool step_showing(System& system, State& x, const time_type& t, const time_type& dt,
                       Show show) {
-        take_step(system, x, t, x, dt, nullptr, [&](auto& /*dynamics*/) { show(); });
+        take_step(system, x, t, x, dt, nullptr,
+                  [&](auto& /*dynamics*/, bool /*is_stiff*/) { show(); });
         return true;
     }
 
@@ -92,15 +95,16 @@ private:
         if constexpr (require_state<Engine, In>()) {
             auto dynamics = engine_.bind(system, in);
             engine_.begin(dynamics, in, misfit);
-            if (const outcome result = engine_.attempt(dynamics, {t, 0}, dt); !result)
-                engine_.fail(result, dynamics.size());
-            inspect(dynamics);
+            const attempt_report report = fixed_.solve(engine_, dynamics, {t, 0}, dt);
+            if (!report)
+                engine_.fail(report, dynamics.size());
+            inspect(dynamics, report.is_stiff);
             engine_.accept(out);
         }
     }
 
     template <class Dynamics, class Error>
-    void estimate_error(Dynamics& dynamics, Error& error) {
+    void estimate_error(Dynamics& dynamics, bool is_stiff, Error& error) {
         struct workspace : scratch_entry {
             judge_workspace<flat<coor_type>> probes;
             std::array<flat<coor_type>, 2> halves;
@@ -113,7 +117,7 @@ private:
         const tolerances<value_type> none = make_tolerances(value_type(0), value_type(0));
         if ((dynamics.size() > 0 || Dynamics::is_distributed) && engine_.trial().h != 0)
             judge(engine_, dynamics, none, probes)
-                .estimate_errors([&errors = halves](const auto& at, const auto& found) {
+                .estimate_errors(is_stiff, [&errors = halves](const auto& at, const auto& found) {
                     at.store(found.position, errors[0]);
                     at.store(found.momentum, errors[1]);
                 });
@@ -124,10 +128,11 @@ private:
     template <class Visitor>
     void visit_memory(Visitor& visit) {
         visit.signature("rkn_tfc", engine_);
-        visit(engine_);
+        visit(engine_, fixed_);
     }
 
     Engine engine_;
+    fixed_control<Engine> fixed_;
 };
 
 } // namespace boost_rkntfc::detail

@@ -52,6 +52,7 @@ public:
     /// As good as a new stepper with the same settings, bit for bit.
     void reset() {
         engine_ = engine_type(options(engine_.settings()));
+        fixed_ = {};
         pace_ = {};
         last_time_ = {};
     }
@@ -86,7 +87,7 @@ private:
             dt = full;
             return false;
         }
-        if (const detail::outcome result = engine_.attempt(dynamics, {t, 0}, dt); !result)
+        if (const detail::outcome result = fixed_.solve(engine_, dynamics, {t, 0}, dt); !result)
             engine_.fail(result, step.size());
 
         const auto& end = engine_.trial_end();
@@ -138,10 +139,12 @@ private:
     template <class Visitor>
     void visit_memory(Visitor& visit) {
         visit.signature("reversible", engine_);
-        visit(engine_, fraction_, pace_.density, pace_.trend, last_time_.value, last_time_.residue);
+        visit(engine_, fraction_, pace_.density, pace_.trend, last_time_.value, last_time_.residue,
+              fixed_);
     }
 
     engine_type engine_;
+    detail::fixed_control<engine_type> fixed_;
     std::function<T(const coor&)> time_scale_;
     T fraction_;
     pace pace_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/control/fixed_control.hpp>
 #include <boost_rkntfc/control/judge.hpp>
 #include <boost_rkntfc/system/tangent_state.hpp>
 #include <boost_rkntfc/variational/jump_watch.hpp>
@@ -93,7 +94,7 @@ public:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(engine_, scales_, jumps_, is_retry_);
+        visit(engine_, scales_, jumps_, is_retry_, fixed_);
     }
 
 private:
@@ -143,7 +144,7 @@ private:
     template <class Dynamics>
     step_report solve(Dynamics& dynamics, const Engine& motion, const matrix& tangents) {
         const auto& solved = motion.trial();
-        if (const outcome result = engine_.attempt(dynamics, solved.t, solved.h); !result)
+        if (const outcome result = fixed_.solve(engine_, dynamics, solved.t, solved.h); !result)
             halt(tangent_failure(result), tangent_advice, solved, result);
         jumps_.inspect(dynamics, motion, tangents, T(least_fixed_jump), false, kicks_);
         is_solved_ = true;
@@ -186,6 +187,7 @@ private:
     }
 
     tangent_engine engine_;
+    fixed_control<tangent_engine> fixed_;
     tangent_scales<T> scales_;
     jump_watch<Engine> jumps_;
     /// Whether a controlled attempt has yet to be accepted, and whether the last attempt could be.
