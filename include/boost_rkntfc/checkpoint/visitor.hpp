@@ -197,6 +197,8 @@ private:
             visit(s.solver_switches);
         if (version_ > 2)
             visit(s.rough_steps);
+        if (version_ > 3)
+            visit(s.cut_steps);
     }
 
     /// Only the stages, since the spare lanes depend on the build.

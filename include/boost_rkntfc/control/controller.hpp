@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/control/forecast.hpp>
 #include <boost_rkntfc/control/jump_record.hpp>
-#include <boost_rkntfc/control/solver_choice.hpp>
+#include <boost_rkntfc/control/solver_policy.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -73,8 +73,7 @@ public:
 
     /// Whether a step met the tolerance, and was short enough to follow any mode that grows.
     [[nodiscard]] bool admits(const step_report& report, double size) const {
-        return report.error <= 1 && size * report.growth_rate <=
-                                        2 * tuning::growth_per_term * static_cast<double>(terms());
+        return report.error <= 1 && follows_growth(report.growth_rate, size, terms());
     }
 
     [[nodiscard]] int least_iterations() const {

@@ -1,115 +1,195 @@
 #pragma once
 
-#include <boost_rkntfc/control/solver_policy.hpp>
+#include <boost_rkntfc/control/fixed_step_solver.hpp>
+#include <boost_rkntfc/control/motion_check.hpp>
+#include <boost_rkntfc/control/pieces.hpp>
 #include <boost_rkntfc/step/rough_step.hpp>
 
+#include <algorithm>
 #include <cstddef>
 #include <vector>
 
 namespace boost_rkntfc::detail {
 
-/// Chooses the solver of an engine's fixed steps. Such a step cannot be shortened, so a failure is
-/// tried again in every other way that the solver allows.
+/// Takes an engine through a fixed step. A named solver takes exactly that step, or throws.
+/// `automatic` cuts a step that it cannot solve into pieces, and with `radau` also one whose error
+/// is a sizeable part of the motion. Where no cut would help, it takes a piece approximately.
 template <class Engine>
 class fixed_control {
     using T = typename Engine::scalar;
-    using goal_type = round_off_goal<typename Engine::segment_type::scalars>;
 
 public:
-    /// Leaves the step as the engine's trial.
-    template <class Dynamics>
-    BOOST_RKNTFC_INLINE attempt_report solve(Engine& engine, Dynamics& dynamics,
-                                             const instant<T>& t, const T& h) {
-        lease<goal_type> goal(dynamics.store());
-        goal->set(dynamics, engine.trial(), h);
-        attempt_report report;
-        tries tried{{Engine::stages, uses_newton<Dynamics>(engine, choice_)}};
-        do
-            attempt_step(engine, dynamics, t, h, tried.plan, *goal, report);
-        while (BOOST_UNLIKELY(!report) && tries_again(engine, dynamics, tried, report));
-        if constexpr (Engine::template has_newton<Dynamics>)
-            if ((report.by_newton || choice_.uses_newton() || choice_.is_in_doubt() ||
-                 report.iterations > tuning::few_iterations) &&
-                report && h != 0 && chooses_solver<Dynamics>(engine))
-                review(engine, prices_of(engine, dynamics), report, static_cast<double>(h));
-        return report;
+    /// Leaves the last piece as the engine's trial, for the caller to accept. `follow(report,
+    /// is_checked_piece)` is shown each good piece, and returns the outcome of any tangents on it.
+    /// `keep()` is then called if another piece is to come.
+    template <class Dynamics, class Follow, class Keep>
+    BOOST_RKNTFC_INLINE void step(Engine& engine, Dynamics& dynamics, const T& t, const T& dt,
+                                  Follow follow, [[maybe_unused]] Keep keep) {
+        course run{t, dt};
+        for (instant<T> now{t, 0};;
+             now = instant<T>{t, 0}.after(dt * run.pieces.template start<T>())) {
+            attempt_report report;
+            solver_.solve(engine, dynamics, now, run.h, !run.pieces.is_whole(), report,
+                          [&](attempt_report& stuck) {
+                              return Engine::is_automatic &&
+                                     take_roughly(engine, dynamics, run, stuck);
+                          });
+            bool is_good = report && is_accurate(engine, dynamics, run, report);
+            run.tangents = is_good ? follow(report, run.is_checked_piece()) : outcome{};
+            is_good = is_good && run.tangents;
+            if (BOOST_LIKELY(is_good && run.pieces.is_last()))
+                break;
+            if constexpr (Engine::is_automatic) {
+                move_on(engine, dynamics, run, report, is_good);
+                if (is_good) {
+                    keep();
+                    engine.advance(dynamics);
+                }
+            } else {
+                run.tangents ? engine.fail(report, dynamics.size()) : give_up(engine, run, report);
+            }
+        }
+        if constexpr (Engine::is_automatic) {
+            engine.stats().rough_steps += run.has_rough_piece || run.is_rough ? 1U : 0U;
+            engine.stats().cut_steps += run.pieces.is_whole() ? 0U : 1U;
+            steps_to_forget_ -= steps_to_forget_ > 0 ? 1 : 0;
+        }
     }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
         visit.on_load([&] { *this = {}; });
-        visit(choice_);
+        if (visit.version() > 3)
+            visit(solver_, check_, sliding_swing_, steps_to_forget_);
     }
 
 private:
-    static constexpr std::size_t terms = family<typename Engine::method_type>::terms;
+    /// One step of dt from t, as far as it has come.
+    struct course {
+        T t, dt;
+        /// The present piece's length.
+        T h = dt;
+        piece_walk pieces{};
+        outcome tangents{};
+        /// Whether the present piece was taken approximately, and whether an earlier one was.
+        bool is_rough = false, has_rough_piece = false;
+        int tries = 0, shortest_pieces = 0;
+        /// The largest force in the first good piece, or -1, and in the latest.
+        T first_force = -1, latest_force = 0;
 
-    struct tries {
-        step_plan plan;
-        bool has_changed_solver = false;
-        /// The failure that is told if both solvers fail.
-        outcome by_newton{};
+        [[nodiscard]] bool nears_a_pole() const {
+            return first_force >= 0 && latest_force > T(tuning::pole_growth) * first_force;
+        }
+
+        /// A force that starts from nothing, or a coefficient such as 1 / t at 0, looks alike on
+        /// every scale, so no piece is short enough. The shortest then does no harm, unless the
+        /// force is unbounded.
+        [[nodiscard]] bool excuses_piece() const {
+            return pieces.is_shortest() && !nears_a_pole() &&
+                   shortest_pieces < tuning::most_shortest_pieces;
+        }
+
+        [[nodiscard]] bool is_checked_piece() const {
+            return !pieces.is_whole() && !excuses_piece();
+        }
     };
 
-    /// After a failure, plans the next try and clears the report, or else returns false.
+    struct roughness : scratch_entry {
+        std::vector<T> of_each;
+    };
+
+    /// Fixed point is stuck. The mean of its iterations errs by a part of the force's swing, so the
+    /// swing must be bounded: like one on which the motion has just slid, or a jump that is not far
+    /// above the force so far, as an impact's is. Else it must survive down to the shortest piece.
     template <class Dynamics>
-    BOOST_NOINLINE bool tries_again(Engine& engine, Dynamics& dynamics, tries& tried,
-                                    attempt_report& report) {
-        if constexpr (Engine::is_automatic)
-            if (!report.by_newton && report.is_stuck() && passes_as_rough(engine, dynamics, report))
+    BOOST_NOINLINE bool take_roughly(Engine& engine, Dynamics& dynamics, course& run,
+                                     attempt_report& report) {
+        if constexpr (Engine::is_automatic) {
+            rough_step rough(dynamics, engine.trial());
+            if (run.excuses_piece()) {
+                set_zero(engine.trial().impulses);
+                set_zero(engine.trial().momentum_impulses);
+            }
+            const T swing = rough.swing();
+            const bool is_known =
+                steps_to_forget_ > 0 && swing < tuning::scatter_of_swings * sliding_swing_;
+            const bool is_bounded =
+                is_known || run.excuses_piece() ||
+                (swing <= tuning::largest_jump * rough.start_force() && rough.swings_on_a_jump());
+            std::vector<T>& found = dynamics.store().template get<roughness>().of_each;
+            if (!is_bounded || !rough.average(found))
                 return false;
-        step_plan& plan = tried.plan;
-        if (report.by_newton)
-            tried.by_newton = report;
-        // The prediction may have been at fault.
-        if (plan.is_warm && engine.settings().warm_start && engine.history().guess.has_history() &&
-            report.cause != verdict::too_large) {
-            plan.is_warm = false;
-        } else if (!tried.has_changed_solver && (chooses_solver<Dynamics>(engine) ||
-                                                 may_fall_back<Engine, Dynamics>(report.cause))) {
-            tried.has_changed_solver = true;
-            plan.uses_newton = !plan.uses_newton;
-            plan.is_warm = report.cause == verdict::too_large;
-        } else {
-            if (!tried.by_newton)
-                report = {tried.by_newton, true};
-            return false;
+            if (!found.empty()) {
+                sliding_swing_ = is_known ? sliding_swing_ : rough.widest_swing();
+                steps_to_forget_ = tuning::memory_of_sliding;
+            }
+            report = {};
+            engine.finish(dynamics, report);
+            run.is_rough = true;
         }
-        report = {};
         return true;
     }
 
     template <class Dynamics>
-    bool passes_as_rough(Engine& engine, Dynamics& dynamics, attempt_report& report) {
-        rough_step rough(dynamics, engine.trial());
-        if (!rough.swings_on_a_jump())
-            return false;
-        lease<std::vector<T>> roughness(dynamics.store());
-        rough.average(*roughness);
-        report = {};
-        engine.finish(dynamics, report);
-        ++dynamics.stats().rough_steps;
-        return true;
+    BOOST_RKNTFC_INLINE bool
+    is_accurate([[maybe_unused]] Engine& engine, [[maybe_unused]] Dynamics& dynamics,
+                [[maybe_unused]] const course& run, [[maybe_unused]] const attempt_report& report) {
+        if constexpr (checks_motion<Engine>) {
+            const bool is_piece = !run.pieces.is_whole();
+            return run.h == 0 || check_.looks_smooth(engine, dynamics, is_piece) ||
+                   run.excuses_piece() ||
+                   check_.passes(engine, dynamics, report, is_piece,
+                                 run.is_rough ? &dynamics.store().template get<roughness>().of_each
+                                              : nullptr);
+        } else {
+            return true;
+        }
     }
 
-    /// Changes the solver if only the other one could solve the step, or if it promises less work.
-    BOOST_NOINLINE void review(Engine& engine, const price_list& prices,
-                               const attempt_report& report, double h) {
-        const double radians = report.by_newton ? engine.history().jacobian->radians(h) : 0;
-        const double spent =
-            prices.whole_step(Engine::stages, terms, report.by_newton, report.iterations);
-        // Fixed point converges up to about a radian a term, but its error then grows at first.
-        const double other = 2 * radians > terms
-                                 ? 2 * spent
-                                 : prices.whole_step(Engine::stages, terms, !report.by_newton,
-                                                     tuning::usual_round_off_iterations +
-                                                         tuning::iterations_per_radian * radians);
-        if (report.by_newton != choice_.uses_newton() ||
-            choice_.weigh(spent, spent, other, 1, prices.newton_start(terms)))
-            choice_.change(engine.stats());
+    /// To the next piece, or to the first half of this one.
+    template <class Dynamics>
+    BOOST_NOINLINE static void move_on(Engine& engine, Dynamics& dynamics, course& run,
+                                       const attempt_report& report, bool is_good) {
+        const bool lacks_jacobian = report.cause == verdict::too_large;
+        if (lacks_jacobian && run.tries > tuning::most_tries_without_jacobian)
+            engine.fail(report, dynamics.size());
+        if (++run.tries > tuning::most_tries || (!is_good && run.pieces.is_shortest()))
+            give_up(engine, run, report);
+        if (is_good) {
+            T largest = 0;
+            for (const auto& impulses : engine.trial().impulses)
+                largest = std::max(largest, lane_sum(abs(impulses)));
+            run.latest_force = dynamics.agree(largest)[0] / magnitude(run.h);
+            run.first_force = run.first_force < 0 ? run.latest_force : run.first_force;
+            run.has_rough_piece = run.has_rough_piece || run.is_rough;
+            run.shortest_pieces += run.pieces.is_shortest() ? 1 : 0;
+            run.pieces.advance();
+        } else {
+            if (checks_motion<Engine> && run.pieces.is_whole())
+                motion_check<Engine>::note_speeds(dynamics, engine.trial());
+            ++engine.stats().rejected_steps;
+            run.pieces.halve();
+        }
+        run.is_rough = false;
+        run.h = run.dt * run.pieces.template length<T>();
     }
 
-    solver_choice choice_ = first_choice<Engine>();
+    [[noreturn]] BOOST_RKNTFC_COLD static void give_up(const Engine& engine, const course& run,
+                                                       const outcome& report) {
+        const auto t = static_cast<double>(run.t);
+        const auto dt = static_cast<double>(run.dt);
+        if (!run.tangents)
+            throw_convergence_error(tangent_failure(run.tangents), tangent_advice, run.tangents, t,
+                                    dt);
+        throw_cut_failure(run.tries > tuning::most_tries, run.nears_a_pole(), report,
+                          static_cast<double>(engine.trial().t.shown), t, dt);
+    }
+
+    fixed_step_solver<Engine> solver_;
+    motion_check<Engine> check_;
+    /// The swing of the force on which the motion last slid, and for how long that is remembered.
+    T sliding_swing_ = 0;
+    int steps_to_forget_ = 0;
 };
 
 } // namespace boost_rkntfc::detail

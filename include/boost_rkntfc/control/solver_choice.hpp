@@ -42,8 +42,7 @@ public:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        if (visit.version() > 3)
-            visit(uses_newton_, regret_, gain_, patience_);
+        visit(uses_newton_, regret_, gain_, patience_);
     }
 
 private:

@@ -5,6 +5,7 @@
 #include <boost_rkntfc/step/engine.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <type_traits>
 
@@ -57,6 +58,11 @@ bool may_fall_back([[maybe_unused]] verdict cause) {
                    : !has_note<jacobian_topic, typename Dynamics::base_type::system_type>;
     else
         return false;
+}
+
+/// Whether a step of h can follow a mode that grows at this rate. A longer one would damp it.
+inline bool follows_growth(double rate, double h, std::size_t terms) {
+    return std::abs(h) * rate <= 2 * tuning::growth_per_term * static_cast<double>(terms);
 }
 
 /// A Jacobian is given up once its age has cost more than a new one would. If new factors are due

@@ -10,7 +10,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <cstdint>
 #include <limits>
 #include <string>
 #include <type_traits>
@@ -129,8 +128,10 @@ public:
             controller_ = controller(range());
             choice_ = first_choice<Engine>();
         });
+        if (visit.version() > 3)
+            visit(choice_);
         if (visit.version() > 2)
-            return visit(is_retry_, controller_, choice_);
+            return visit(is_retry_, controller_);
         // What an earlier controller had learnt means nothing to this one.
         visit.skip(visit.version() == 1 ? 4 : 5);
         is_retry_ = false;
@@ -297,7 +298,7 @@ private:
                                 : detail::describe(report.cause)) +
                  ",",
              leaves_domain
-                 ? "look for a blow-up there, or for a state at the edge of the force's domain"
+                 ? domain_advice
                  : "look for a collision, a blow-up or a jump in the force there, or loosen the "
                    "tolerance",
              report);
@@ -306,9 +307,8 @@ private:
     [[noreturn]] BOOST_RKNTFC_COLD void halt(const std::string& cause, const std::string& advice,
                                              const outcome& result) {
         progress_ = {};
-        throw convergence_error(cause, advice, static_cast<double>(now_.shown),
-                                static_cast<double>(engine_.trial().h),
-                                static_cast<std::uint64_t>(result.iterations), result.residual);
+        throw_convergence_error(cause, advice, result, static_cast<double>(now_.shown),
+                                static_cast<double>(engine_.trial().h));
     }
 
     Engine engine_;

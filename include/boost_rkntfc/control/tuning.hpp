@@ -115,4 +115,30 @@ inline constexpr double most_patience = 32;
 /// Noise that was too small to matter is measured again after this many steps.
 inline constexpr int steps_between_noise = 32;
 
+// Fixed steps that `automatic` cuts.
+
+/// A step is cut if the first term that it leaves out of the force is this part of a component's
+/// speed. Across a kink that term is about the error, and on a smooth force it is about the root.
+inline constexpr double sizeable_part = 1e-3;
+/// A few more halvings cost little once a step is cut, and keep the errors of many impacts small.
+inline constexpr double part_in_a_piece = 1e-4;
+/// One defect can be this many times smaller than the error by chance, once in some hundred kinks.
+inline constexpr double chance_of_defect = 64;
+/// A speed under this part of the run's largest is measured against that part.
+inline constexpr double least_speed = 1e-6;
+/// A jump in the force of up to this many times the force before it is no impact. The mean of the
+/// iterations then errs by no more than a step of Euler's method could.
+inline constexpr int largest_jump = 32;
+/// A motion that is about to slip slides only in some steps, so a jump is remembered for this many.
+inline constexpr int memory_of_sliding = 32;
+/// The shortest piece is still some hundred roundings of the step's length.
+inline constexpr int most_halvings = 44;
+/// A bounded force needs one or two of those. One that has grown this much on the way is at a pole.
+inline constexpr int most_shortest_pieces = 16;
+inline constexpr double pole_growth = 1000;
+/// Pieces that are tried in one step: enough to resolve 50,000 radians by fixed point.
+inline constexpr int most_tries = 100000;
+/// Enough for an impact, in a system that is too large for its dense Jacobian. More mean stiffness.
+inline constexpr int most_tries_without_jacobian = 128;
+
 } // namespace boost_rkntfc::detail::tuning

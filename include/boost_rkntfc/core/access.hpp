@@ -13,8 +13,8 @@ struct access {
         return stepper.engine();
     }
 
-    /// Takes or tries one step in place. Its last arguments are called once the step is solved, and
-    /// before the state changes, so that tangents can follow it.
+    /// Takes or tries one step in place. Its last arguments are called once the step, or a piece
+    /// of it, is solved, and before the state changes, so that tangents can follow it.
     template <class Stepper, class... Arguments>
     static auto step_showing(Stepper& stepper, Arguments&&... arguments) {
         return stepper.step_showing(std::forward<Arguments>(arguments)...);

@@ -16,13 +16,17 @@ namespace boost_rkntfc {
 namespace detail {
 
 template <class... Parts>
-BOOST_RKNTFC_COLD std::string message(const Parts&... parts) {
+BOOST_RKNTFC_COLD std::string text_of(const Parts&... parts) {
     std::ostringstream text;
     text.imbue(std::locale::classic());
     text.precision(12);
-    text << "boost_rkntfc: ";
     (text << ... << parts);
     return text.str();
+}
+
+template <class... Parts>
+std::string message(const Parts&... parts) {
+    return text_of("boost_rkntfc: ", parts...);
 }
 
 template <class... Parts>

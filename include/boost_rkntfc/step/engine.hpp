@@ -91,24 +91,7 @@ public:
             refuse_sizes(size, size_of(p), extent_of<Coor>, misfit, other_misfit);
         if (any_change > 0)
             restart(q, p);
-        if constexpr (!std::is_same_v<Solver, fixed_point>)
-            if (history_.jacobian)
-                history_.jacobian->mark_stale();
-        if constexpr (Dynamics::leaves_linear_part) {
-            if (step_.modes != dynamics.linear_part().modes)
-                step_.modes = dynamics.linear_part().modes;
-        } else if constexpr (takes_linear_part) {
-            step_.modes.reset();
-        }
-        fit(step_.impulses, size);
-        if constexpr (Dynamics::has_momentum) {
-            step_.momentum_impulses.assign(size, 0);
-            step_.start_velocity.resize(size);
-            dynamics.velocity(step_.start.p.data(), step_.start_velocity.data());
-        } else {
-            step_.momentum_impulses.clear();
-            step_.start_velocity.clear();
-        }
+        prepare(dynamics);
         return any_change == 0;
     }
 
@@ -143,6 +126,16 @@ public:
         ++stats_.steps;
     }
 
+    /// Goes on from the end of the trial step, which was a piece of the caller's. The caller's
+    /// state is not written.
+    template <class Dynamics>
+    void advance(Dynamics& dynamics) {
+        has_result_ = false;
+        step_.start.take(end_);
+        history_.guess.remember(step_);
+        prepare(dynamics);
+    }
+
     /// Makes the next step start afresh, even from the last result.
     void forget() { has_result_ = false; }
 
@@ -167,11 +160,11 @@ public:
     [[noreturn]] void fail(const outcome& result, std::size_t unknowns) const {
         if (result.cause == verdict::too_large)
             refuse_dense_size(unknowns, settings_.max_dense_size);
-        throw_convergence_error(result,
-                                takes_linear_part ? "a linear part that holds more of the force"
-                                : std::is_same_v<Solver, fixed_point>
-                                    ? "the blended or newton solver"
-                                    : "a check of the Jacobian",
+        const char* const remedy = takes_linear_part ? "a linear part that holds more of the force"
+                                   : std::is_same_v<Solver, fixed_point>
+                                       ? "the blended or newton solver"
+                                       : "a check of the Jacobian";
+        throw_convergence_error(describe(result.cause), advise(result.cause, remedy), result,
                                 static_cast<double>(step_.t.shown), static_cast<double>(step_.h));
     }
 
@@ -241,6 +234,30 @@ private:
         gather(p, step_.start.p);
         set_zero(step_.start.q_residue);
         set_zero(step_.start.p_residue);
+    }
+
+    /// For a step from the start of `step_`.
+    template <class Dynamics>
+    BOOST_RKNTFC_INLINE void prepare([[maybe_unused]] Dynamics& dynamics) {
+        const std::size_t size = step_.size();
+        if constexpr (!std::is_same_v<Solver, fixed_point>)
+            if (history_.jacobian)
+                history_.jacobian->mark_stale();
+        if constexpr (Dynamics::leaves_linear_part) {
+            if (step_.modes != dynamics.linear_part().modes)
+                step_.modes = dynamics.linear_part().modes;
+        } else if constexpr (takes_linear_part) {
+            step_.modes.reset();
+        }
+        fit(step_.impulses, size);
+        if constexpr (Dynamics::has_momentum) {
+            step_.momentum_impulses.assign(size, 0);
+            step_.start_velocity.resize(size);
+            dynamics.velocity(step_.start.p.data(), step_.start_velocity.data());
+        } else {
+            step_.momentum_impulses.clear();
+            step_.start_velocity.clear();
+        }
     }
 
     /// False if there is nothing to solve.

@@ -88,10 +88,31 @@ inline std::string advise(verdict cause, const std::string& remedy) {
     }
 }
 
-[[noreturn]] BOOST_RKNTFC_COLD inline void
-throw_convergence_error(const outcome& result, const char* remedy, double t, double dt) {
-    throw convergence_error(describe(result.cause), advise(result.cause, remedy), t, dt,
-                            static_cast<std::uint64_t>(result.iterations), result.residual);
+[[noreturn]] BOOST_RKNTFC_COLD inline void throw_convergence_error(const std::string& cause,
+                                                                   const std::string& advice,
+                                                                   const outcome& result, double t,
+                                                                   double dt) {
+    throw convergence_error(cause, advice, t, dt, static_cast<std::uint64_t>(result.iterations),
+                            result.residual);
+}
+
+inline constexpr const char* domain_advice =
+    "look for a blow-up there, or for a state at the edge of the force's domain";
+
+/// The step of dt from t was cut into pieces, which got no further than the time `reached`.
+[[noreturn]] BOOST_RKNTFC_COLD inline void throw_cut_failure(bool has_too_many, bool nears_a_pole,
+                                                             const outcome& result, double reached,
+                                                             double t, double dt) {
+    const char* const cause = has_too_many   ? "far too many are needed"
+                              : nears_a_pole ? "the force grows without bound"
+                              : result       ? "none follows the force"
+                                             : describe(result.cause);
+    throw_convergence_error(
+        text_of("no shorter pieces get past t = ", reached, ", as ", cause, ", in the step"),
+        has_too_many                          ? "try a smaller step, or make_controlled"
+        : result.cause == verdict::not_finite ? domain_advice
+                                              : "look for a collision or a blow-up there",
+        result, t, dt);
 }
 
 } // namespace boost_rkntfc::detail

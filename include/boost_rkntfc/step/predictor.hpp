@@ -43,6 +43,10 @@ public:
 
     [[nodiscard]] bool has_history() const { return h_ != 0; }
 
+    /// Of the last step, if there is a history.
+    [[nodiscard]] const typename Segment::packs& impulses() const { return impulses_; }
+    [[nodiscard]] const T& step_size() const { return h_; }
+
     void forget() {
         h_ = 0;
         is_probed_ = knows_force_ = false;

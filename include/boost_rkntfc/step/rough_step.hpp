@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/core/jump_bracket.hpp>
 #include <boost_rkntfc/step/kernel.hpp>
+#include <boost_rkntfc/step/tuning.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -26,10 +27,30 @@ public:
           stages_(dynamics, step.tables(), step, step.impulses),
           per_weight_(1 / (step.tables().weights + std::numeric_limits<T>::min())) {}
 
-    /// Whether the swing comes from a bounded jump between two iterations. A slope, however steep,
-    /// is for Newton or a shorter step, and nothing mends a pole.
-    bool swings_on_a_jump() {
+    /// How far the next iteration would change the force.
+    T swing() {
         stages_.evaluate(step_.stages);
+        T largest = 0;
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            largest = std::max(largest, lane_max(abs(stages_.residual(i)) * per_weight_));
+        return dynamics_.agree(largest)[0] / magnitude(step_.h);
+    }
+
+    /// The largest force just after the step's start.
+    T start_force() {
+        work_->force.resize(step_.size());
+        dynamics_.acceleration(
+            {step_.start.q.data(), step_.velocity(), step_.times(just_inside<T>())},
+            work_->force.data());
+        T largest = 0;
+        for (const T& each : work_->force)
+            largest = std::max(largest, magnitude(each));
+        return dynamics_.agree(largest)[0];
+    }
+
+    /// After `swing`, whether that comes from a bounded jump between the two iterations. A slope,
+    /// however steep, is for Newton or a shorter step, and nothing mends a pole.
+    bool swings_on_a_jump() {
         work_->start.assign(step_.impulses.begin(), step_.impulses.end());
         work_->direction.resize(step_.size());
         for (std::size_t i = 0; i < step_.size(); ++i)
@@ -48,37 +69,49 @@ public:
                 return halvings == jump.most_halvings;
             });
         std::copy(work_->start.begin(), work_->start.end(), step_.impulses.begin());
-        return has_jump && last <= clear_growth * first;
+        return has_jump && last <= tuning::scatter_of_swings * first;
     }
+
+    /// The greatest `swing` that `average` met.
+    [[nodiscard]] const T& widest_swing() const { return widest_; }
 
     /// Replaces the impulses by the mean. `roughness` gets the swing of each component's force,
     /// times h, if most stages swing, as under noise or sliding. If only a few do, the motion
     /// merely crosses the jump, a shorter step would mend the error, and `roughness` is left empty.
-    void average(std::vector<T>& roughness) {
+    /// False if the swing grows.
+    bool average(std::vector<T>& roughness) {
         roughness.assign(step_.size(), 0);
         pack swings(0);
+        T first = 0;
+        T last = 0;
         for (int n = 1; n <= averaged_iterations; ++n) {
             // Later iterations weigh more, so that the poor first ones fade.
             const T share = T(2) / static_cast<T>(n + 1);
             stages_.evaluate(step_.stages);
+            last = 0;
             for (std::size_t i = 0; i < step_.size(); ++i) {
                 const pack residual = stages_.residual(i);
                 const pack swing = abs(residual) * per_weight_;
                 swings = max(swings, swing);
                 roughness[i] = std::max(roughness[i], lane_max(swing));
+                last = std::max(last, lane_max(swing));
                 step_.impulses[i] += share * residual;
                 if constexpr (Dynamics::has_momentum)
                     step_.momentum_impulses[i] +=
                         share * (step_.h * step_.tables().weights * dynamics_.forces()[i] -
                                  step_.momentum_impulses[i]);
             }
+            // A start exactly on a switch meets the jump only in its second iteration.
+            first = n <= 2 ? std::max(first, last) : first;
         }
-        const T widest = dynamics_.agree(lane_max(swings))[0];
+        const auto [widest, at_first, at_last] = dynamics_.agree(lane_max(swings), first, last);
+        widest_ = widest / magnitude(step_.h);
         std::size_t swinging = 0;
         for (std::size_t j = 0; j < step_.stages; ++j)
-            swinging += clear_growth * swings[j] > widest ? 1U : 0U;
+            swinging += tuning::scatter_of_swings * swings[j] > widest ? 1U : 0U;
         if (dynamics_.agree(2 * swinging >= step_.stages ? 1 : 0)[0] == 0)
             roughness.clear();
+        return at_last <= tuning::scatter_of_swings * at_first;
     }
 
 private:
@@ -86,12 +119,11 @@ private:
     /// through a valve, falls to 0.71. No step is short enough for the root, so it counts as a
     /// jump.
     static constexpr double slowest_slope = 0.6;
-    /// Two samples of one noise, or of one jump, differ by less than this factor.
-    static constexpr int clear_growth = 4;
     /// Averaging this many iterations brings the error of a jump to a tenth of RK4's.
     static constexpr int averaged_iterations = 32;
 
     struct workspace {
+        std::vector<T> force;
         packs start, direction;
         jump_bracket<T, packs> jump;
     };
@@ -123,6 +155,7 @@ private:
     kernel<Dynamics, Segment> stages_;
     /// Takes an impulse to h times its force.
     pack per_weight_;
+    T widest_ = 0;
 };
 
 } // namespace boost_rkntfc::detail

@@ -19,9 +19,9 @@ struct round_off_goal {
     using rule = round_off_rule<Scalars>;
     static constexpr bool is_round_off = true;
 
-    /// For a step of h from the start of `step`.
+    /// For a step of h from the start of `step`, which may be a `piece` of the caller's.
     template <class Dynamics, class Segment>
-    BOOST_RKNTFC_INLINE void set(Dynamics& dynamics, const Segment& step, const T& h) {
+    BOOST_RKNTFC_INLINE void set(Dynamics& dynamics, const Segment& step, const T& h, bool piece) {
         fit(inverse_scales, step.size());
         T largest = 0;
         for (std::size_t i = 0; i < step.size(); ++i) {
@@ -31,12 +31,17 @@ struct round_off_goal {
         }
         size = dynamics.agree(largest)[0];
         is_distributed = Dynamics::is_distributed;
+        is_piece = piece;
     }
 
     /// One over each component's scale, and the largest scale.
     Scalars inverse_scales;
     T size;
     bool is_distributed;
+    /// A piece can be so short that its velocities swing wildly within the round-off of its
+    /// positions. It is also cheaper to cut again than to wait. So its iteration ends at any pause,
+    /// and only the measured noise excuses that.
+    bool is_piece;
 };
 
 /// Says when the iteration of a fixed step may stop: once the stages stop changing or stop
@@ -56,8 +61,9 @@ public:
                                                         : static_cast<T>(settings.tolerance)),
           max_iterations_(settings.max_iterations), longest_pause_(longest_pause(kind.terms)),
           // Judging matters only beside an iteration as cheap as fixed point's.
-          skippable_(
-              kind.corrects || goal.is_distributed ? 0 : std::min(most_skips, max_iterations_ - 1)),
+          skippable_(kind.corrects || goal.is_distributed || goal.is_piece
+                         ? 0
+                         : std::min(most_skips, max_iterations_ - 1)),
           is_stiff_(kind.is_stiff), ceiling_(noise_ceiling<T>(kind.is_stiff)), size_(goal.size),
           far_(std::max<T>(ceiling_, 2 * tolerance_) * size_) {}
 
@@ -110,7 +116,8 @@ public:
         return std::max<T>(tuning::stage_round_off * epsilon<T>(), tolerance_);
     }
     [[nodiscard]] bool is_harmless(std::size_t /*i*/, const T& residual, const T& h) const {
-        return magnitude(h) * residual <= tuning::noise_margin * stage_error() * size_;
+        return !goal_->is_piece &&
+               magnitude(h) * residual <= tuning::noise_margin * stage_error() * size_;
     }
 
 private:
@@ -166,6 +173,9 @@ private:
         const T round_off = tuning::stage_round_off * epsilon<T>() * size_;
         if (improves(moved, round_off)) {
             pause_ = 0;
+        } else if (goal_->is_piece) {
+            if (++pause_ > tuning::longest_pause)
+                return verdict::stalled;
         } else if (++pause_ >= (is_stiff_ ? 1 : 2)) {
             // A small component can diverge under the round-off of a large one.
             const bool growing = moved.relative > T(clear_growth) * previous_relative &&

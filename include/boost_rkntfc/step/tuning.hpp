@@ -34,6 +34,8 @@ inline constexpr int longest_return = 2;
 inline constexpr double swing_margin = 100;
 /// A residual counts as noise up to this many times one sample of the noise.
 inline constexpr int noise_margin = 256;
+/// Two swings of an iteration on one noise, or on one jump, differ by less than this factor.
+inline constexpr int scatter_of_swings = 4;
 
 // The prediction.
 

@@ -10,6 +10,7 @@
 
 #include <array>
 #include <cstddef>
+#include <utility>
 
 namespace boost_rkntfc::detail {
 
@@ -68,10 +69,20 @@ protected:
             misfit = !fits_state(out, in)             ? "the output state"
                      : (fits_state(error, in) && ...) ? nullptr
                                                       : "the error state";
-        take_step(system, in, t, out, dt, misfit,
-                  [&]([[maybe_unused]] auto& dynamics, [[maybe_unused]] bool is_stiff) {
-                      (this->estimate_error(dynamics, is_stiff, error), ...);
-                  });
+        if constexpr (require_state<Engine, In>()) {
+            auto dynamics = engine_.bind(system, in);
+            engine_.begin(dynamics, in, misfit);
+            [[maybe_unused]] bool is_first = true;
+            const auto add_errors = [&]([[maybe_unused]] const attempt_report& piece,
+                                        bool /*is_checked*/) {
+                if constexpr (sizeof...(Error) > 0)
+                    add_error(dynamics, piece.is_stiff, std::exchange(is_first, false));
+                return outcome{};
+            };
+            fixed_.step(engine_, dynamics, t, dt, add_errors, [] {});
+            (this->write_error(error), ...);
+            engine_.accept(out);
+        }
     }
 
 private:
@@ -81,46 +92,51 @@ private:
     Engine& engine() { return engine_; }
     [[nodiscard]] const Engine& engine() const { return engine_; }
 
-    template <class System, class State, class Show>
+    /// `follow` and `keep` are those of `fixed_control::step`.
+    template <class System, class State, class Follow, class Keep>
     bool step_showing(System& system, State& x, const time_type& t, const time_type& dt,
-                      Show show) {
-        take_step(system, x, t, x, dt, nullptr,
-                  [&](auto& /*dynamics*/, bool /*is_stiff*/) { show(); });
+                      Follow follow, Keep keep) {
+        if constexpr (require_state<Engine, State>()) {
+            auto dynamics = engine_.bind(system, x);
+            engine_.begin(dynamics, x);
+            fixed_.step(
+                engine_, dynamics, t, dt,
+                [&](const attempt_report& /*piece*/, bool is_checked) -> outcome {
+                    return follow(is_checked);
+                },
+                keep);
+            engine_.accept(x);
+        }
         return true;
     }
 
-    template <class System, class In, class Out, class Inspect>
-    BOOST_RKNTFC_INLINE void take_step(System& system, const In& in, const time_type& t, Out& out,
-                                       const time_type& dt, const char* misfit, Inspect inspect) {
-        if constexpr (require_state<Engine, In>()) {
-            auto dynamics = engine_.bind(system, in);
-            engine_.begin(dynamics, in, misfit);
-            const attempt_report report = fixed_.solve(engine_, dynamics, {t, 0}, dt);
-            if (!report)
-                engine_.fail(report, dynamics.size());
-            inspect(dynamics, report.is_stiff);
-            engine_.accept(out);
-        }
-    }
+    struct error_workspace : scratch_entry {
+        judge_workspace<flat<coor_type>> probes;
+        std::array<flat<coor_type>, 2> halves;
+    };
 
-    template <class Dynamics, class Error>
-    void estimate_error(Dynamics& dynamics, bool is_stiff, Error& error) {
-        struct workspace : scratch_entry {
-            judge_workspace<flat<coor_type>> probes;
-            std::array<flat<coor_type>, 2> halves;
-        };
-        auto& [probes, halves] = dynamics.store().template get<workspace>();
-        for (auto& half : halves) {
+    /// A step's errors are the sums of its pieces'.
+    template <class Dynamics>
+    void add_error(Dynamics& dynamics, bool is_stiff, bool is_first) {
+        auto& work = dynamics.store().template get<error_workspace>();
+        for (auto& half : work.halves) {
             fit(half, dynamics.size());
-            set_zero(half);
+            if (is_first)
+                set_zero(half);
         }
         const tolerances<value_type> none = make_tolerances(value_type(0), value_type(0));
         if ((dynamics.size() > 0 || Dynamics::is_distributed) && engine_.trial().h != 0)
-            judge(engine_, dynamics, none, probes)
-                .estimate_errors(is_stiff, [&errors = halves](const auto& at, const auto& found) {
-                    at.store(found.position, errors[0]);
-                    at.store(found.momentum, errors[1]);
-                });
+            judge(engine_, dynamics, none, work.probes)
+                .estimate_errors(is_stiff,
+                                 [&sums = work.halves](const auto& at, const auto& found) {
+                                     at.store(at.load(sums[0]) + found.position, sums[0]);
+                                     at.store(at.load(sums[1]) + found.momentum, sums[1]);
+                                 });
+    }
+
+    template <class Error>
+    void write_error(Error& error) {
+        const auto& halves = engine_.store().template get<error_workspace>().halves;
         scatter(halves[0], position(error));
         scatter(halves[1], momentum(error));
     }

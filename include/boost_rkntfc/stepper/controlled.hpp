@@ -69,11 +69,12 @@ private:
 
     engine_type& engine() { return control_.engine(); }
 
-    template <class System, class State, class Show>
-    bool step_showing(System& system, State& x, time_type& t, time_type& dt, Show show) {
+    template <class System, class State, class Follow, class Keep>
+    bool step_showing(System& system, State& x, time_type& t, time_type& dt, Follow follow,
+                      Keep /*for_pieces*/) {
         if constexpr (detail::require_state<engine_type, State>())
             return control_.try_step(
-                system, x, t, x, dt, [](const auto& /*step*/) {}, show);
+                system, x, t, x, dt, [](const auto& /*step*/) {}, follow);
         return false;
     }
 

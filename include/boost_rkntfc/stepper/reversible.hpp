@@ -43,8 +43,9 @@ public:
     /// given.
     template <class System, class State, detail::if_state<State> = 0>
     boost::numeric::odeint::controlled_step_result try_step(System system, State&& x, T& t, T& dt) {
-        return step_showing(system, x, t, dt, [] {}) ? boost::numeric::odeint::success
-                                                     : boost::numeric::odeint::fail;
+        const auto no_tangents = [](bool /*is_checked*/) { return detail::outcome{}; };
+        return step_showing(system, x, t, dt, no_tangents, [] {}) ? boost::numeric::odeint::success
+                                                                  : boost::numeric::odeint::fail;
     }
 
     [[nodiscard]] const statistics& stats() const { return engine_.stats(); }
@@ -68,8 +69,8 @@ private:
 
     engine_type& engine() { return engine_; }
 
-    template <class System, class State, class Show>
-    bool step_showing(System& system, State& x, T& t, T& dt, Show show) {
+    template <class System, class State, class Follow, class Keep>
+    bool step_showing(System& system, State& x, T& t, T& dt, Follow follow, Keep keep) {
         detail::require_controllable_times(t, dt);
         auto& q = detail::position(x);
         auto dynamics = engine_.bind(system, x);
@@ -87,8 +88,12 @@ private:
             dt = full;
             return false;
         }
-        if (const detail::outcome result = fixed_.solve(engine_, dynamics, {t, 0}, dt); !result)
-            engine_.fail(result, step.size());
+        fixed_.step(
+            engine_, dynamics, t, dt,
+            [&](const detail::attempt_report& /*piece*/, bool is_checked) -> detail::outcome {
+                return follow(is_checked);
+            },
+            keep);
 
         const auto& end = engine_.trial_end();
         detail::fit(end_velocity_, step.size());
@@ -98,7 +103,6 @@ private:
         const pace next{pace_.density + nominal * (dt / full) * (pace_.trend + end_trend) / 2,
                         end_trend};
         const T proposal = full_step(next, nominal, t + dt);
-        show();
         engine_.accept(x);
         pace_ = next;
         const auto time =

@@ -74,6 +74,7 @@ class stepped_tangents : public basic_tangents<Stepper> {
     using base = basic_tangents<Stepper>;
     using result = boost::numeric::odeint::controlled_step_result;
     using T = typename base::time_type;
+    using matrix = typename base::flow_type::matrix;
     static constexpr bool is_controlled =
         std::is_base_of_v<boost::numeric::odeint::controlled_stepper_tag,
                           typename referent_t<Stepper>::stepper_category>;
@@ -102,12 +103,23 @@ private:
     /// The tangents go before the step is accepted, so that a failure leaves all of x as it was.
     template <class System, class State, class Time>
     bool advance(System& system, tangent_state<State>& x, Time& t, Time& dt) {
-        const bool accepted = access::step_showing(this->inner(), system, x.state, t, dt,
-                                                   this->follower(system, x.state, x.tangents));
+        matrix* tangents = &x.tangents;
+        const auto follow = [&](const auto&... control) {
+            return this->follower(system, x.state, *tangents)(control...);
+        };
+        const auto keep_piece = [&] {
+            if (std::exchange(tangents, &between_pieces_) == &x.tangents)
+                between_pieces_ = x.tangents;
+            this->flow().deliver(between_pieces_);
+        };
+        const bool accepted =
+            access::step_showing(this->inner(), system, x.state, t, dt, follow, keep_piece);
         if (accepted)
             this->flow().deliver(x.tangents);
         return accepted;
     }
+
+    matrix between_pieces_;
 };
 
 } // namespace boost_rkntfc::detail

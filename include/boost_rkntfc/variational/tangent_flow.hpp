@@ -1,7 +1,8 @@
 #pragma once
 
-#include <boost_rkntfc/control/fixed_control.hpp>
+#include <boost_rkntfc/control/fixed_step_solver.hpp>
 #include <boost_rkntfc/control/judge.hpp>
+#include <boost_rkntfc/control/motion_check.hpp>
 #include <boost_rkntfc/system/tangent_state.hpp>
 #include <boost_rkntfc/variational/jump_watch.hpp>
 #include <boost_rkntfc/variational/tangent_dynamics.hpp>
@@ -11,9 +12,7 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <cstdint>
 #include <limits>
-#include <string>
 #include <utility>
 #include <vector>
 
@@ -41,8 +40,8 @@ public:
 
     explicit tangent_flow(const options& settings) : engine_(for_tangents(settings)) {}
 
-    /// Takes `tangents` through the trial step of `motion`, and keeps the result for `deliver`. A
-    /// controlled step adds the arguments that `step_control::try_step` gives to its `follow`.
+    /// Takes `tangents` through the trial step of `motion`, and keeps the result for `deliver`. The
+    /// last arguments are those that `step_control` or `fixed_control` gives to its `follow`.
     template <class System, class State, class... Control>
     step_report follow(Engine& motion, System& system, const State& x, const matrix& tangents,
                        const Control&... control) {
@@ -94,7 +93,10 @@ public:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(engine_, scales_, jumps_, is_retry_, fixed_);
+        visit(engine_, scales_, jumps_, is_retry_);
+        visit.on_load([&] { fixed_ = {}; });
+        if (visit.version() > 3)
+            visit(fixed_);
     }
 
 private:
@@ -128,27 +130,30 @@ private:
     template <class Segment>
     static void require_in_range(const matrix& tangents, const Segment& solved) {
         if (!(tangents.array().abs() <= std::numeric_limits<T>::max() * epsilon<T>()).all())
-            halt("the tangents have overflowed, or are NaN,",
-                 "rescale them now and then in an observer, or take a shorter span", solved, {});
+            throw_convergence_error(
+                "the tangents have overflowed, or are NaN,",
+                "rescale them now and then in an observer, or take a shorter span", {},
+                static_cast<double>(solved.t.shown), static_cast<double>(solved.h));
     }
 
-    template <class Segment>
-    [[noreturn]] BOOST_RKNTFC_COLD static void halt(const std::string& cause, const char* advice,
-                                                    const Segment& solved, const outcome& result) {
-        throw convergence_error(cause, advice, static_cast<double>(solved.t.shown),
-                                static_cast<double>(solved.h),
-                                static_cast<std::uint64_t>(result.iterations), result.residual);
-    }
-
-    /// A fixed step.
+    /// A fixed step, or a piece of one. A kink in the force is a jump in the tangents' force, so in
+    /// a piece that `is_checked` they may ask for a shorter one than the motion needs.
     template <class Dynamics>
-    step_report solve(Dynamics& dynamics, const Engine& motion, const matrix& tangents) {
+    step_report solve(Dynamics& dynamics, const Engine& motion, const matrix& tangents,
+                      [[maybe_unused]] bool is_checked) {
         const auto& solved = motion.trial();
-        if (const outcome result = fixed_.solve(engine_, dynamics, solved.t, solved.h); !result)
-            halt(tangent_failure(result), tangent_advice, solved, result);
-        jumps_.inspect(dynamics, motion, tangents, T(least_fixed_jump), false, kicks_);
-        is_solved_ = true;
-        return {};
+        step_report report;
+        fixed_.solve(engine_, dynamics, solved.t, solved.h, false, report,
+                     [](const attempt_report& /*stuck*/) { return false; });
+        if constexpr (checks_motion<tangent_engine>)
+            if (report && is_checked &&
+                !motion_check<tangent_engine>().passes(engine_, dynamics, report, true, nullptr))
+                report.cause = verdict::stalled;
+        if (report) {
+            jumps_.inspect(dynamics, motion, tangents, T(least_fixed_jump), false, kicks_);
+            is_solved_ = true;
+        }
+        return report;
     }
 
     template <class Dynamics, class Attempt>
@@ -187,7 +192,7 @@ private:
     }
 
     tangent_engine engine_;
-    fixed_control<tangent_engine> fixed_;
+    fixed_step_solver<tangent_engine> fixed_;
     tangent_scales<T> scales_;
     jump_watch<Engine> jumps_;
     /// Whether a controlled attempt has yet to be accepted, and whether the last attempt could be.

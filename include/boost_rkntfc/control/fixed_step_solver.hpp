@@ -1,0 +1,100 @@
+#pragma once
+
+#include <boost_rkntfc/control/solver_policy.hpp>
+
+#include <cstddef>
+
+namespace boost_rkntfc::detail {
+
+/// Solves a step of a given size to round-off, and chooses the solver for the next one. A failure
+/// is tried again in every other way that the stepper's solver allows.
+template <class Engine>
+class fixed_step_solver {
+    using T = typename Engine::scalar;
+    using goal_type = round_off_goal<typename Engine::segment_type::scalars>;
+
+public:
+    /// Leaves the step as the engine's trial. If it is a piece of a longer one, cutting again is
+    /// cheaper than patience. When fixed point is stuck, `rescue(report)` may end the search.
+    template <class Dynamics, class Rescue>
+    BOOST_RKNTFC_INLINE void solve(Engine& engine, Dynamics& dynamics, const instant<T>& t,
+                                   const T& h, bool is_piece, attempt_report& report,
+                                   Rescue rescue) {
+        lease<goal_type> goal(dynamics.store());
+        goal->set(dynamics, engine.trial(), h, is_piece);
+        tries tried{{Engine::stages, uses_newton<Dynamics>(engine, choice_)}, !is_piece};
+        for (;;) {
+            attempt_step(engine, dynamics, t, h, tried.plan, *goal, report);
+            if (BOOST_LIKELY(static_cast<bool>(report)) ||
+                (!report.by_newton && report.is_stuck() && rescue(report)) ||
+                !tries_again<Dynamics>(engine, tried, report))
+                break;
+        }
+        if constexpr (Engine::template has_newton<Dynamics>)
+            if ((report.by_newton || choice_.uses_newton() || choice_.is_in_doubt() ||
+                 report.iterations > tuning::few_iterations) &&
+                report && h != 0 && chooses_solver<Dynamics>(engine))
+                review(engine, prices_of(engine, dynamics), report, static_cast<double>(h));
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(choice_);
+    }
+
+private:
+    static constexpr std::size_t terms = family<typename Engine::method_type>::terms;
+
+    struct tries {
+        step_plan plan;
+        bool is_patient;
+        bool has_changed_solver = false;
+        /// The failure that is told if both solvers fail.
+        outcome by_newton{};
+    };
+
+    /// After a failure, plans the next try and clears the report, or else returns false.
+    template <class Dynamics>
+    BOOST_NOINLINE bool tries_again(Engine& engine, tries& tried, attempt_report& report) {
+        step_plan& plan = tried.plan;
+        if (report.by_newton)
+            tried.by_newton = report;
+        // The prediction may have been at fault.
+        if (tried.is_patient && plan.is_warm && engine.settings().warm_start &&
+            engine.history().guess.has_history() && report.cause != verdict::too_large) {
+            plan.is_warm = false;
+        } else if (!tried.has_changed_solver && (chooses_solver<Dynamics>(engine) ||
+                                                 may_fall_back<Engine, Dynamics>(report.cause))) {
+            tried.has_changed_solver = true;
+            plan.uses_newton = !plan.uses_newton;
+            plan.is_warm = report.cause == verdict::too_large;
+        } else {
+            if (!tried.by_newton)
+                report = {tried.by_newton, true};
+            return false;
+        }
+        report = {};
+        return true;
+    }
+
+    /// Changes the solver if only the other one could solve the step, or if it promises less work.
+    BOOST_NOINLINE void review(Engine& engine, const price_list& prices,
+                               const attempt_report& report, double h) {
+        const double radians = report.by_newton ? engine.history().jacobian->radians(h) : 0;
+        const double spent =
+            prices.whole_step(Engine::stages, terms, report.by_newton, report.iterations);
+        // Fixed point converges up to about a radian a term, but its error then grows at first.
+        const double other = 2 * radians > terms
+                                 ? 2 * spent
+                                 : prices.whole_step(Engine::stages, terms, !report.by_newton,
+                                                     tuning::usual_round_off_iterations +
+                                                         tuning::iterations_per_radian * radians);
+        if (report.by_newton != choice_.uses_newton() ||
+            choice_.weigh(spent, spent, other, 1, prices.newton_start(terms)))
+            choice_.change(engine.stats());
+    }
+
+    solver_choice choice_ = first_choice<Engine>();
+};
+
+} // namespace boost_rkntfc::detail
