@@ -76,15 +76,19 @@ BOOST_NOINLINE void retire_if_it_pays(linearization<T>& jacobian, const price_li
         jacobian.discard();
 }
 
-/// The iterations beyond the fewest that a step has taken on this Jacobian are lost to its age.
+/// The iterations beyond those that a new Jacobian should need are lost to this one's age. An
+/// iteration to round-off shows no contraction, so there the fewest so far tell what that is.
 template <class T>
 BOOST_NOINLINE void charge_for_age(linearization<T>& jacobian, const price_list& prices,
                                    const attempt_report& report, std::size_t stages) {
     int& fewest = jacobian.age.fewest_iterations;
     fewest = fewest == 0 ? report.iterations : std::min(fewest, report.iterations);
-    const int usual = static_cast<int>(tuning::usual_scatter * fewest);
-    jacobian.age.lost_work +=
-        std::max(report.iterations - usual, 0) * prices.newton_iteration(stages);
+    const double needed = report.contraction > 0
+                              ? tuning::usual_newton_iterations
+                              : tuning::scatter_of_counts * fewest + tuning::longest_pause;
+    if (report.contraction == 0 || report.contraction > tuning::felt_contraction)
+        jacobian.age.lost_work +=
+            std::max(report.iterations - needed, 0.0) * prices.newton_iteration(stages);
 }
 
 /// `engine.attempt`, with the account of the Jacobian's age.

@@ -106,7 +106,7 @@ inline constexpr int few_iterations = 20;
 /// After this many failures of Newton in a row, the Jacobian may be useless, as on sign(v) at rest.
 inline constexpr int failures_before_fixed_point = 3;
 /// Round-off and the prediction alone make a step take up to this many times the fewest iterations.
-inline constexpr double usual_scatter = 1.35;
+inline constexpr double scatter_of_counts = 1.25;
 /// Below this contraction, neither Newton nor a new Jacobian would save an iteration.
 inline constexpr double felt_contraction = 0.01;
 /// Trials of Newton in vain grow rarer, until fixed point must lose this many times their price

@@ -8,6 +8,7 @@
 #include <boost_rkntfc/step/round_off_rule.hpp>
 #include <boost_rkntfc/step/tolerance_rule.hpp>
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <memory>
@@ -139,7 +140,7 @@ private:
             const bool is_predicted =
                 is_radau<method> && is_warm_ && history_.guess.extrapolate_low_terms(step_);
             if (!jacobian.serves(dynamics_.base().size(), Dynamics::uses_velocity))
-                report.cause = linearize(is_predicted && trusts_guess);
+                report.cause = linearize(trusts_guess, is_predicted);
             if (report.cause == verdict::go_on)
                 report.cause = factorize();
             if (report.cause == verdict::go_on)
@@ -156,17 +157,18 @@ private:
 
     /// At the middle of the step a Jacobian is nearest to those of all its stages. Without a guess
     /// at the state there, only the time is moved.
-    BOOST_NOINLINE verdict linearize(bool at_guess) {
+    BOOST_NOINLINE verdict linearize(bool at_middle, bool is_predicted) {
         using base_type = typename Dynamics::base_type;
         using traits = solver_traits<Solver>;
         jacobian_source_of<base_type, typename traits::storage> source(dynamics_.base(),
                                                                        dynamics_.base().size());
-        point_view<T> at{step_.start.q.data(), step_.velocity(), step_.times(T(0.5))};
+        point_view<T> at{step_.start.q.data(), step_.velocity(),
+                         step_.times(at_middle ? T(0.5) : just_inside<T>())};
         const T* weights = nullptr;
         if constexpr (!std::is_same_v<Dynamics, base_type>) {
             at = dynamics_.middle();
         } else {
-            if (at_guess)
+            if (at_middle && is_predicted)
                 at = dynamics_.store().template get<inner_point<Segment>>().of(step_);
             if constexpr (!Goal::is_round_off)
                 weights = goal_.weights.data();
@@ -197,7 +199,8 @@ private:
         corrected.is_newton = solver_traits<Solver>::is_newton;
         corrected.stiffness = jacobian.stiffness();
         corrected.is_stiff = report.is_stiff =
-            jacobian.radians(static_cast<double>(step_.h)) > static_cast<double>(corrected.terms);
+            jacobian.radians(static_cast<double>(step_.h)) >
+            static_cast<double>(std::max(corrected.terms, Goal::mild_radians));
         if (!report.is_stiff)
             predict_wide();
         else if (!is_predicted)

@@ -11,7 +11,7 @@ struct step_plan {
     bool uses_newton;
     /// Whether the iteration starts from the last step's force, continued into this step.
     bool is_warm = true;
-    /// Whether a new Jacobian is taken at the middle of that guess, and not at the start.
+    /// Whether a new Jacobian is taken at the step's middle, as guessed, and not at its start.
     bool trusts_guess = true;
 };
 

@@ -18,6 +18,9 @@ struct round_off_goal {
     using T = typename Scalars::value_type;
     using rule = round_off_rule<Scalars>;
     static constexpr bool is_round_off = true;
+    /// A Jacobian of up to this many radians a step can hide only a few digits of round-off, so
+    /// such a step does not count as stiff, however few its terms.
+    static constexpr std::size_t mild_radians = 10;
 
     /// For a step of h from the start of `step`, which may be a `piece` of the caller's.
     template <class Dynamics, class Segment>

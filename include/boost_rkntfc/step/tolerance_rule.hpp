@@ -21,6 +21,7 @@ template <class Scalars>
 struct tolerance_goal {
     using rule = tolerance_rule<Scalars>;
     static constexpr bool is_round_off = false;
+    static constexpr std::size_t mild_radians = 0;
 
     /// For each component, one over the tolerance of the sum of its impulses, and of its momentum's
     /// if it has one.
