@@ -4,6 +4,7 @@
 #include <boost_rkntfc/core/instant.hpp>
 #include <boost_rkntfc/events/event_functions.hpp>
 #include <boost_rkntfc/step/piecewise_solution.hpp>
+#include <boost_rkntfc/stepper/arrival.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -24,12 +25,12 @@ public:
     template <class State>
     dense_path(Dense& dense, System& system, const State& x, const T& start, const T& end,
                const T& dt)
-        : dense_(dense), system_(system), end_(end), forwards_(dt > 0) {
+        : dense_(dense), system_(system), goal_{end, dt > 0} {
         dense.initialize(x, start, dt);
         dense.must_arrive_ = false;
     }
 
-    [[nodiscard]] bool has_arrived() const { return !is_before_end(dense_.t_); }
+    [[nodiscard]] bool has_arrived() const { return !goal_.lies_beyond(dense_.t_); }
 
     /// For a first step that nobody chose. Nothing rejects a step that is exact, as in free fall,
     /// however long it is, but its round-off goes with its length. So it ends before the state has
@@ -55,7 +56,7 @@ public:
 
     [[nodiscard]] T time(const T& place) const {
         const T t = place == 1 ? dense_.t_ : moment(place).shown;
-        return is_before_end(t) ? t : end_;
+        return goal_.lies_beyond(t) ? t : goal_.end;
     }
 
     void state(const T& place, state_type& x) const {
@@ -96,10 +97,7 @@ public:
 
 protected:
     /// Keeps the next step from passing the end.
-    void aim() {
-        if (!is_before_end(dense_.t_ + dense_.dt_))
-            dense_.dt_ = end_ - dense_.t_;
-    }
+    void aim() { dense_.dt_ = goal_.aim(dense_.t_, dense_.dt_); }
 
     System& system() { return system_; }
 
@@ -121,12 +119,10 @@ private:
     [[nodiscard]] instant<T> moment(const T& place) const {
         return piece().t.after(place * piece().h);
     }
-    [[nodiscard]] bool is_before_end(const T& t) const { return forwards_ ? t < end_ : t > end_; }
 
     Dense& dense_;
     System& system_;
-    T end_;
-    bool forwards_;
+    destination<T> goal_;
 };
 
 } // namespace boost_rkntfc::detail

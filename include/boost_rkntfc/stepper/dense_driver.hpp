@@ -56,7 +56,7 @@ std::size_t observe_densely(Dense& stepper, System system, State& x, Time start,
             return steps;
         for (; less_with_sign<Time>(stepper.current_time(), t, dt); ++steps) {
             const Time now = stepper.current_time();
-            if (!less_with_sign<Time>(now + stepper.current_time_step(), end, dt))
+            if (!destination<Time>{end, dt > 0}.lies_beyond(now + stepper.current_time_step()))
                 stepper.initialize(stepper.current_state(), now, end - now);
             limit();
             stepper.do_step(system);

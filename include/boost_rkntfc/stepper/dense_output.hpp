@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/control/step_control.hpp>
 #include <boost_rkntfc/step/piecewise_solution.hpp>
+#include <boost_rkntfc/stepper/arrival.hpp>
 #include <boost_rkntfc/stepper/first_order_tfc.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 
@@ -141,14 +142,14 @@ private:
             next_solution_.append(step);
             kept();
         };
-        const time_type goal = detail::instant<time_type>{t_, 0}.after_shown(dt_).shown;
+        const detail::destination<time_type> goal{
+            detail::instant<time_type>{t_, 0}.after_shown(dt_).shown, dt_ > 0};
         do {
-            if (next_solution_.size() > 0 &&
-                detail::magnitude(dt) > detail::magnitude<time_type>(goal - t))
-                dt = goal - t;
+            if (next_solution_.size() > 0)
+                dt = goal.aim(t, dt);
             while (!control_.try_step(system, *next_, t, *next_, dt, keep, follow)) {
             }
-        } while (must_arrive_ && (dt > 0 ? t < goal : t > goal));
+        } while (must_arrive_ && goal.lies_beyond(t));
 
         std::swap(solution_, next_solution_);
         *previous_ = *current_;

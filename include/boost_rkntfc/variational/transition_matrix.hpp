@@ -1,46 +1,12 @@
 #pragma once
 
+#include <boost_rkntfc/stepper/arrival.hpp>
 #include <boost_rkntfc/variational/variational.hpp>
 
-#include <cmath>
-#include <cstdint>
+#include <type_traits>
 #include <utility>
 
 namespace boost_rkntfc {
-namespace detail {
-
-// Odeint's drivers compare times to within an absolute epsilon, and may stop short of the end.
-// These two arrive in any unit of time.
-
-/// Steps of dt, and a shorter last one unless only rounding is left for it.
-template <class Stepper, class System, class State, class T>
-void run_fixed(Stepper& stepper, System& system, State& x, const T& start, const T& end,
-               const T& dt) {
-    const T blur = 4 * epsilon<T>() * std::max(magnitude(start), magnitude(end));
-    for (std::uint64_t n = 0; start != end; ++n) {
-        const T done = static_cast<T>(n) * dt;
-        const T left = (end - start) - done;
-        const bool is_last =
-            magnitude(left) <= magnitude(dt) + std::min<T>(blur, magnitude(dt) / 2);
-        const bool is_whole =
-            !is_last || magnitude<T>(left - dt) <= 4 * epsilon<T>() * magnitude<T>(end - start);
-        stepper.do_step(std::ref(system), x, T(start + done), is_whole ? dt : left);
-        if (is_last)
-            return;
-    }
-}
-
-template <class Stepper, class System, class State, class T>
-void run_controlled(Stepper& stepper, System& system, State& x, T t, const T& end, T dt) {
-    const bool forwards = dt > 0;
-    while (forwards ? t < end : t > end) {
-        if (forwards ? t + dt > end : t + dt < end)
-            dt = end - t;
-        stepper.try_step(std::ref(system), x, t, dt);
-    }
-}
-
-} // namespace detail
 
 /// Advances x from `start` to `end`, and returns its derivative by its value at the start. Rows and
 /// columns count the positions first. A system `with_parameters` adds a column for each of those.
