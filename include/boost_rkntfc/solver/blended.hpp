@@ -13,6 +13,13 @@
 namespace boost_rkntfc {
 namespace detail {
 
+/// The blended iteration, under the names of the paper's Tables 2 and 3. The lines that are not
+/// here are the same for every solver: `kernel::iterate` forms v = Upsilon + Theta gamma and f(v),
+/// and `corrector::correct` forms eta_1 = Gamma f - gamma and adds Delta to gamma.
+///
+/// Each of the paper's vectors is d x r here, a column to a Legendre term. So (A (x) I) x is x A^T,
+/// (I (x) B) x is B x, and no Kronecker product is formed. The terms in Jv extend the paper to a
+/// force of the velocity, and vanish without one.
 class blended_solver final : public linear_solver {
     using columns = std::vector<double>;
 
@@ -23,89 +30,98 @@ public:
     bool factorize(const method_matrices& method, const jacobians& jacobian, double h) override {
         method_ = &method;
         h_ = h;
+        rho_ = std::sqrt(method.rho_squared);
         size_ = jacobian.size();
         terms_ = static_cast<std::size_t>(method.X.rows());
-        weighted_.resize(size_ * terms_);
+        eta_2_.resize(size_ * terms_);
         mixed_.resize(jacobian.by_velocity.size > 0 || inner_iterations_ > 1 ? size_ * terms_ : 0);
-        return theta_.factorize(
-            {jacobian, method.rho_squared * h * h, std::sqrt(method.rho_squared) * h}, analysis_);
+        // J = rho^2 h^2 J_0, and theta = I (x) (I - J)^-1.
+        return theta_.factorize({jacobian, method.rho_squared * h * h, rho_ * h}, analysis_);
     }
 
-    void correct(const jacobians& jacobian, double* residual) override {
-        if (inner_iterations_ > 1)
-            outer_residual_.assign(residual, residual + weighted_.size());
-        blend(jacobian, residual);
-        if (inner_iterations_ > 1)
-            refine(jacobian, residual);
+    /// Turns eta_1 into Delta.
+    void correct(const jacobians& jacobian, double* eta_1) override {
+        inner_iterations_ > 1 ? outer_inner(jacobian, eta_1) : blend(jacobian, eta_1);
     }
 
     [[nodiscard]] std::size_t factor_entries() const override { return theta_.entries(); }
 
 private:
-    /// result = factor * x * weights^T
-    void combine(columns& result, double factor, const double* x,
-                 const Eigen::MatrixXd& weights) const {
-        multiply_columns(
-            x, size_, terms_,
-            [&](std::size_t k, std::size_t j) {
-                return factor * weights(static_cast<Eigen::Index>(j), static_cast<Eigen::Index>(k));
-            },
-            result.data());
+    /// In epsilons: a change of Delta that is only the round-off of its sum.
+    static constexpr int settled = 16;
+
+    /// Table 3. x comes as eta_1 and leaves as Delta.
+    void blend(const jacobians& jacobian, double* x) {
+        // eta_2 = Lambda eta_1, with Lambda = rho^2 X^-1 (x) I.
+        mix_terms(method_->rho_squared, method_->X_inverse, x, eta_2_);
+        if (jacobian.by_velocity.size > 0)
+            add_damping(jacobian, x);
+        // Delta = theta (eta_2 + theta (eta_1 - eta_2)), from the inside out.
+        theta_.solve(x, terms_, analysis_, [&](std::size_t n) { return x[n] - eta_2_[n]; });
+        theta_.solve(x, terms_, analysis_, [&](std::size_t n) { return eta_2_[n] + x[n]; });
     }
 
-    /// sums += factor * matrix * `mixed_`
-    void add_product(const column_matrix& matrix, double factor, double* sums) const {
-        for (std::size_t j = 0; j < terms_; ++j)
-            matrix.add_product(factor, &mixed_[j * size_], sums + j * size_);
-    }
-
-    /// eta becomes theta (Lambda eta + theta (eta - Lambda eta)), with Lambda = rho^2 X^-1. The
-    /// term in Jv makes this exact in the limit of strong damping, as it is in that of great
-    /// stiffness.
-    void blend(const jacobians& jacobian, double* eta) {
-        combine(weighted_, method_->rho_squared, eta, method_->X_inverse);
-        if (jacobian.by_velocity.size > 0) {
-            const double rho = std::sqrt(method_->rho_squared);
-            combine(mixed_, rho, eta, method_->Y_inverse);
-            for (std::size_t n = 0; n < mixed_.size(); ++n)
-                mixed_[n] -= weighted_[n];
-            add_product(jacobian.by_velocity, -rho * h_, eta);
-        }
-        for (const double sign : {-1.0, 1.0})
-            theta_.solve(eta, terms_, analysis_,
-                         [&](std::size_t n) { return eta[n] + sign * weighted_[n]; });
-    }
-
-    /// The inner iteration: blends the residual of Newton's linear system.
-    void refine(const jacobians& jacobian, double* correction) {
-        inner_residual_.resize(outer_residual_.size());
-        for (int inner = 1; inner < inner_iterations_; ++inner) {
-            for (std::size_t n = 0; n < inner_residual_.size(); ++n)
-                inner_residual_[n] = outer_residual_[n] - correction[n];
-            combine(mixed_, 1, correction, method_->X);
-            add_product(jacobian.by_position, h_ * h_, inner_residual_.data());
-            combine(mixed_, 1, correction, method_->Y);
-            add_product(jacobian.by_velocity, h_, inner_residual_.data());
-            blend(jacobian, inner_residual_.data());
+    /// Table 2. Its inner step, -theta (M Delta - eta_2 - theta (eta_1 - eta_2)), is `blend` of
+    /// what Delta lacks in Newton's system, so that M is never formed.
+    void outer_inner(const jacobians& jacobian, double* delta) {
+        eta_1_.assign(delta, delta + eta_2_.size());
+        step_.resize(eta_1_.size());
+        // The step j = 0, from Delta = 0.
+        blend(jacobian, delta);
+        for (int j = 1; j < inner_iterations_; ++j) {
+            // eta_1 - (I - h^2 X (x) J_0 - h Y (x) Jv) Delta.
+            for (std::size_t n = 0; n < step_.size(); ++n)
+                step_[n] = eta_1_[n] - delta[n];
+            mix_terms(1, method_->X, delta, mixed_);
+            add_product(h_ * h_, jacobian.by_position, mixed_, step_.data());
+            mix_terms(1, method_->Y, delta, mixed_);
+            add_product(h_, jacobian.by_velocity, mixed_, step_.data());
+            blend(jacobian, step_.data());
             double change = 0;
             double size = 0;
-            for (std::size_t n = 0; n < inner_residual_.size(); ++n) {
-                correction[n] += inner_residual_[n];
-                change += std::abs(inner_residual_[n]);
-                size += std::abs(correction[n]);
+            for (std::size_t n = 0; n < step_.size(); ++n) {
+                delta[n] += step_[n];
+                change += std::abs(step_[n]);
+                size += std::abs(delta[n]);
             }
-            if (!(change > 16 * std::numeric_limits<double>::epsilon() * size))
+            if (!(change > settled * std::numeric_limits<double>::epsilon() * size))
                 return;
         }
     }
 
+    /// eta_1 -= rho h ((rho Y^-1 - Lambda) (x) Jv) eta_1. That makes the blend exact in the limit
+    /// of strong damping, as it is in that of great stiffness.
+    void add_damping(const jacobians& jacobian, double* eta_1) {
+        mix_terms(rho_, method_->Y_inverse, eta_1, mixed_);
+        for (std::size_t n = 0; n < mixed_.size(); ++n)
+            mixed_[n] -= eta_2_[n];
+        add_product(-rho_ * h_, jacobian.by_velocity, mixed_, eta_1);
+    }
+
+    /// result = factor (A (x) I) x
+    void mix_terms(double factor, const Eigen::MatrixXd& A, const double* x,
+                   columns& result) const {
+        multiply_columns(
+            x, size_, terms_,
+            [&](std::size_t k, std::size_t j) {
+                return factor * A(static_cast<Eigen::Index>(j), static_cast<Eigen::Index>(k));
+            },
+            result.data());
+    }
+
+    /// sums += factor (I (x) B) x
+    void add_product(double factor, const column_matrix& B, const columns& x, double* sums) const {
+        for (std::size_t j = 0; j < terms_; ++j)
+            B.add_product(factor, &x[j * size_], sums + j * size_);
+    }
+
     const method_matrices* method_ = nullptr;
     int inner_iterations_;
-    double h_ = 0;
+    double h_ = 0, rho_ = 0;
     std::size_t size_ = 0, terms_ = 0;
     shifted_lu<double> theta_;
     sparse_analysis analysis_;
-    columns weighted_, mixed_, outer_residual_, inner_residual_;
+    columns eta_1_, eta_2_, mixed_, step_;
 };
 
 } // namespace detail

@@ -2,7 +2,8 @@
 
 namespace boost_rkntfc {
 
-/// Takes each residual as the correction. It needs no Jacobian, and is the fastest solver whenever
+/// The paper's fixed-point iteration, gamma = Gamma f(Upsilon + Theta gamma), which is
+/// `kernel::iterate` without a corrector. It needs no Jacobian, and is the fastest solver whenever
 /// the step resolves the fastest motion.
 struct fixed_point {};
 

@@ -11,8 +11,8 @@
 namespace boost_rkntfc {
 namespace detail {
 
-/// It uses X's real Schur form, whose basis is orthogonal, since X's eigenvectors are too
-/// ill-conditioned at high order.
+/// Solves the paper's simplified Newton system, (I - h^2 X (x) J_0) Delta = eta_1. The real Schur
+/// form of X decouples the system; X's eigenvectors would be too ill-conditioned at high order.
 class newton_solver final : public linear_solver {
     using complex = std::complex<double>;
 
