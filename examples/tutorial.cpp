@@ -65,6 +65,19 @@ void fixed_steps() {
     // [/failure]
 }
 
+void frames() {
+    // [frames]
+    const auto ball = [](double q, double v, double& a, double /*t*/) {
+        a = -9.81 + (q < 0 ? -1e8 * q - 2000 * v : 0);
+    };
+    rk::rkn_auto<double> stepper;
+    std::pair x{1.0, 0.0};
+    for (int frame = 0; frame < 600; ++frame)
+        stepper.do_step(ball, x, frame / 60.0, 1 / 60.0);
+    std::cout << x.first << " after " << stepper.stats().cut_steps << " cut steps\n";
+    // [/frames]
+}
+
 void varying_steps() {
     // [controlled]
     state x{{0.1, 0.0}, {0.0, std::sqrt(19.0)}}; // eccentricity 0.9
@@ -103,5 +116,6 @@ void varying_steps() {
 int main() {
     first_orbits();
     fixed_steps();
+    frames();
     varying_steps();
 }

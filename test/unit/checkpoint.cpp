@@ -290,6 +290,26 @@ BOOST_AUTO_TEST_CASE(archives_of_every_format_still_open) {
     check_archives(3);
 }
 
+BOOST_AUTO_TEST_CASE(fixed_steps_continue_bit_for_bit_through_impacts_and_sliding) {
+    using flat = rk::first_order_tfc<line>;
+    const auto system = [](const line& x, line& dxdt, double t) {
+        dxdt = {x[1], x[0] < 0 ? -1e8 * x[0] - 1e4 * x[1] - 1 : -1,
+                std::sin(t) - (x[2] > 0 ? 0.9 : -0.9)};
+    };
+    flat original;
+    line x{0.1, 0, 0.1};
+    for (int n = 0; n < 30; ++n) {
+        flat restored;
+        load(saved(original), restored);
+        line y = x;
+        restored.do_step(system, y, 0.1 * n, 0.1);
+        original.do_step(system, x, 0.1 * n, 0.1);
+        BOOST_TEST(x == y);
+        BOOST_TEST(saved(restored) == saved(original));
+    }
+    BOOST_TEST((original.stats().cut_steps > 0 && original.stats().rough_steps > 0));
+}
+
 BOOST_AUTO_TEST_CASE(a_flat_run_continues_bit_for_bit_through_its_switches_of_solver) {
     using flat = rk::first_order_tfc<line>;
     const auto system = [](const line& x, line& dxdt, double /*t*/) {

@@ -63,6 +63,23 @@ BOOST_AUTO_TEST_CASE(a_split_lattice_agrees_with_a_whole_one) {
     });
 }
 
+BOOST_AUTO_TEST_CASE(all_ranks_cut_a_fixed_step_for_an_impact_or_a_switch_on_one) {
+    const problems::split_ring ring(MPI_COMM_WORLD);
+    const any_velocity_force<line> force = [&](const line& q, const line& v, line& a,
+                                               double /*t*/) {
+        a = {-1, 0};
+        if (ring.rank() == 0)
+            a = {-1 - 1e8 * std::min(q[0], 0.0), v[1] > 0 ? -2.0 : 2.0};
+    };
+    rk::rkn_auto<line> automatic;
+    const line_state x =
+        advanced(automatic, rk::distributed(force), line_state{{0.5, 0}, {0, 1}}, 2, 19);
+    // On rank 0 the ball is back where it fell from, and the block has stopped.
+    const line right = ring.rank() == 0 ? line{0.5, 0.25} : line{-1.5, 2};
+    BOOST_TEST(distance(x.first, right) < 0.01);
+    BOOST_TEST((automatic.stats().cut_steps > 0 && automatic.stats().rough_steps > 0));
+}
+
 BOOST_AUTO_TEST_CASE(the_reductions_are_as_the_manual_counts_them) {
     line_state x = problems::split_ring(MPI_COMM_WORLD).start(pendulums);
     const auto system = sabotaged([](line& /*a*/) {});

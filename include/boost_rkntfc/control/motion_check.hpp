@@ -90,10 +90,6 @@ public:
                 add_noise(dynamics, step, work->noise);
             }
         }
-        // Programs that log what their force has stored expect its last call at the step's end.
-        const auto& end = engine.trial_end();
-        dynamics.probe(probe_place::end, {end.q.data(), end.p.data(), step.times(T(1))},
-                       work->defects.data());
         return true;
     }
 
