@@ -44,12 +44,7 @@ public:
     }
 
     [[nodiscard]] step_plan plan(bool uses_newton) const {
-        return {stages_, uses_newton, !uses_newton || failures_ != 2, failures_ == 0};
-    }
-
-    /// Whether Newton has failed so often that its Jacobian may be useless.
-    [[nodiscard]] bool doubts_jacobian() const {
-        return failures_ >= tuning::failures_before_fixed_point;
+        return {stages_, uses_newton, true, failures_ == 0};
     }
 
     [[nodiscard]] std::size_t stages() const { return stages_; }
@@ -64,11 +59,9 @@ public:
         return std::min(contraction_bound_ * growth * growth, 1.0);
     }
 
-    /// Newton's step is resized only for a clear gain, so any error that keeps it from doubling
-    /// holds it back.
-    [[nodiscard]] inquiry ask(bool by_newton) const {
-        return {scope_, by_newton ? limiting_error_ * rough_exp2(-law_.exponent) : limiting_error_,
-                steps_to_review_ <= 1, steps_to_noise_ <= 0 || rule_.has_just_rejected()};
+    [[nodiscard]] inquiry ask() const {
+        return {scope_, limiting_error_, steps_to_review_ <= 1,
+                steps_to_noise_ <= 0 || rule_.has_just_rejected()};
     }
 
     /// Whether a step met the tolerance, and was short enough to follow any mode that grows.
@@ -87,8 +80,7 @@ public:
                                       Circumstances describe) {
         record(report, size, size < wanted);
         // A step that was cut short says little about the right size.
-        const bool says_little =
-            size < wanted && (report.error <= limiting_error_ || 4 * size < wanted);
+        const bool says_little = size < wanted && report.error <= limiting_error_;
         if (--steps_to_review_ > 0 && says_little && !report.by_newton && !follows_growth_)
             return wanted / size;
         return decide(report, size, says_little ? wanted / size : 0, describe());
@@ -138,18 +130,17 @@ private:
     }
 
     void note_noise(const step_report& report) {
-        steps_to_noise_ = report.noise == noise_finding::unmeasured
-                              ? std::max(steps_to_noise_ - 1, 0)
-                          : report.noise == noise_finding::matters ? 0
-                                                                   : tuning::steps_between_noise;
+        steps_to_noise_ =
+            report.noise == noise_finding::unmeasured ? std::max(steps_to_noise_ - 1, 0)
+            : report.noise == noise_finding::matters  ? 0
+                                                      : tuning::longest_review_interval;
     }
 
     BOOST_RKNTFC_INLINE void record(const step_report& report, double size, bool ends_at_output) {
         note_noise(report);
         // A contraction that was not measured is trusted ever less.
         if (report.contraction > 0) {
-            contraction_ = std::max(report.contraction / size,
-                                    failures_ > 0 && !report.by_newton ? contraction_ : 0);
+            contraction_ = report.contraction / size;
             contraction_bound_ = 2 * std::max(report.contraction, tuning::least_newton_contraction);
         } else {
             contraction_bound_ = 2 * expected_contraction(size);
@@ -160,10 +151,8 @@ private:
         has_run_ = true;
         jumps_.advance(size);
         since_output_ += size;
-        // One short interval does not make the next one short.
         if (ends_at_output)
-            interval_ = std::max(std::exchange(since_output_, 0),
-                                 std::isfinite(interval_) ? interval_ / 2 : 0);
+            interval_ = std::exchange(since_output_, 0);
         else if (since_output_ > 2 * interval_)
             interval_ = infinity;
     }
@@ -174,15 +163,15 @@ private:
         double factor = kept > 0 ? kept : rough_exp2(rule_.accept(law_, report.error, size, [&] {
             return report.early_decay(1);
         }));
-        // An old Jacobian's slow iteration calls for a new one, and not for a shorter step. One
-        // slow iteration is not trusted with more than halving the step. One too short to show its
-        // contraction lets the step creep past the last that was measured.
+        // A slow iteration shortens the step, by half at most, unless a new Jacobian would mend it.
+        // Two iterations show no contraction, so then the last one that was measured limits the
+        // step, but for a slow growth that will bring a new measurement.
         if (report.iterations > 2 &&
             (!report.by_newton || (report.has_new_jacobian && report.limits_step)))
             factor = std::min(factor, std::max(tuning::best_contraction / report.contraction, 0.5));
         else if (!report.by_newton && contraction_ > 0)
             factor = std::min(factor, std::max(tuning::best_contraction / (contraction_ * size),
-                                               rough_exp2(tuning::least_unmeasured_growth)));
+                                               rough_exp2(tuning::recovery)));
         // A small change is not worth new factors.
         if (factor > 1
                 ? factor < 1 + std::min(now.price_of_resizing / 2, 1.0)
@@ -211,8 +200,6 @@ private:
         steps_to_review_ = review_interval_;
         if (now.choice == nullptr && !range_.varies_stages)
             return factor;
-        // A step that is still growing freely has not yet shown what limits it.
-        const bool is_growing = factor > 2 && !std::isfinite(interval_) && failed_steps == 0;
         const bool by_newton = report.by_newton;
         const forecast ahead(range_, now.prices, report, stages_, size, contraction_ * size,
                              std::min(now.longest, longest_for(report)) / size,
@@ -220,10 +207,9 @@ private:
         const bool may_be_stiff =
             by_newton || failed_steps > 0 ||
             contraction_ * size >
-                std::max(tuning::felt_contraction,
+                std::max(tuning::least_contraction,
                          tuning::least_stiffness * rough_exp2(report.early_decay(1)));
-        if (now.choice != nullptr && by_newton == now.choice->uses_newton() && may_be_stiff &&
-            !is_growing) {
+        if (now.choice != nullptr && by_newton == now.choice->uses_newton() && may_be_stiff) {
             const forecast::option other =
                 by_newton ? ahead.by_error(false) : ahead.by_smoothness(true);
             const forecast::option own =
@@ -234,7 +220,6 @@ private:
                                   now.prices.newton_start(range_.terms_at(other.stages)))) {
                 now.choice->change(now.stats);
                 contraction_ = 0;
-                rule_.forget_obstacle();
                 return change_to(other.stages, other.size);
             }
             if (now.choice->is_in_doubt())
@@ -242,10 +227,7 @@ private:
         }
         const forecast::option present = ahead.by_error_at(stages_, by_newton);
         const forecast::option best = ahead.by_error(by_newton);
-        if (is_growing)
-            review_soon();
-        if ((is_growing && best.stages < stages_) ||
-            best.work >= tuning::clear_saving * present.work)
+        if (best.work >= tuning::clear_saving * present.work)
             return factor;
         return change_to(best.stages,
                          std::min({factor * best.size / present.size, best.size,

@@ -155,11 +155,10 @@ private:
 
     /// For a step of the solved one's size.
     [[nodiscard]] double contraction_for(bool uses_newton) const {
-        constexpr double least = 1e-4;
+        constexpr double least = tuning::least_newton_contraction;
         if (uses_newton)
-            return solved_.by_newton
-                       ? std::clamp(contraction_, least, tuning::felt_contraction * 10)
-                       : least;
+            return solved_.by_newton ? std::clamp(contraction_, least, tuning::best_contraction)
+                                     : least;
         // Over the few iterations of a controlled step it hardly depends on the number of stages.
         return std::max(solved_.by_newton ? tuning::contraction_per_radian * radians_
                                           : std::min(contraction_, 2 * tuning::best_contraction),

@@ -208,14 +208,15 @@ private:
                 break;
         }
         if (report)
-            verdicts.measure(report, controller_.ask(report.by_newton));
+            verdicts.measure(report, controller_.ask());
         if constexpr (Engine::template has_newton<Dynamics>)
             if (report.by_newton && report.error <= 1)
                 consult_jacobian(*engine.history().jacobian, report);
         return report;
     }
 
-    /// After a failure, turns the plan to fixed point if that may stand in, and returns true. If
+    /// After a failure, turns the plan to fixed point if that may stand in, and returns true.
+    /// `automatic` would rather shorten the step, unless there was no Jacobian to iterate with. If
     /// fixed point has failed too, the report becomes that of the failure `by_newton`.
     template <class Dynamics>
     BOOST_NOINLINE bool falls_back(step_plan& plan, attempt_report& report, outcome& by_newton) {
@@ -225,7 +226,7 @@ private:
             return false;
         }
         if (!may_fall_back<Engine, Dynamics>(report.cause) ||
-            (Engine::is_automatic && !controller_.doubts_jacobian()))
+            (Engine::is_automatic && report.iterations > 0))
             return false;
         by_newton = std::exchange(report, {});
         plan.uses_newton = false;

@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 namespace boost_rkntfc::detail {
 
@@ -16,7 +15,8 @@ struct error_law {
 
     /// The logarithm of the error that is aimed at.
     [[nodiscard]] double aim() const {
-        return std::clamp(-exponent * exponent / 32, tuning::lowest_aim, tuning::highest_aim);
+        return std::clamp(tuning::aim_per_order_squared * exponent * exponent, tuning::lowest_aim,
+                          tuning::highest_aim);
     }
 
     /// The change that would bring an error with this logarithm to the aim.
@@ -28,7 +28,6 @@ struct error_law {
 class step_size_rule {
 public:
     void forget_trend() { last_size_ = 0; }
-    void forget_obstacle() { to_obstacle_ = 0; }
 
     /// `early_decay()` gives that of the step's force, as a logarithm.
     template <class Decay>
@@ -46,8 +45,7 @@ public:
             change = change < most_growth
                          ? trust_in_growth * change
                          : std::min(unmeasured_growth_,
-                                    std::max(rough_log2(slowest_decay) - early_decay(),
-                                             least_unmeasured_growth));
+                                    std::max(rough_log2(slowest_decay) - early_decay(), recovery));
         unmeasured_growth_ = std::min(unmeasured_growth_ + recovery, most_growth);
         change = std::clamp(change, most_shrinking, just_rejected_ ? 0 : most_growth);
         last_size_ = size;
@@ -61,13 +59,10 @@ public:
         using namespace tuning;
         const double change = std::isfinite(error)
                                   ? std::clamp(law.headroom(rough_log2(error)), most_shrinking,
-                                               just_rejected_ ? repeated_cut : first_cut)
+                                               just_rejected_ ? repeated_cut : 0)
                               : just_rejected_ ? most_shrinking
                                                : repeated_cut;
-        // One step that was a little too long shows a limit that will be met again.
-        to_obstacle_ = just_rejected_ || !std::isfinite(error)
-                           ? size
-                           : std::numeric_limits<double>::infinity();
+        to_obstacle_ = size;
         just_rejected_ = true;
         unmeasured_growth_ = 0;
         return change;

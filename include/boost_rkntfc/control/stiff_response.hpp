@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/control/tuning.hpp>
 #include <boost_rkntfc/step/corrector.hpp>
 
 #include <algorithm>
@@ -73,7 +74,7 @@ public:
     /// The response to the force's noise is no error that a shorter step would mend. Unless the
     /// method `damps` fast modes, round-off gathers in them as a random walk over many steps.
     BOOST_NOINLINE void discount_noise(bool damps) {
-        const T margin = damps ? 4 : 16;
+        const T margin = damps ? tuning::damped_noise : tuning::gathered_noise;
         respond(true);
         for (std::size_t i = 0; i < errors_.size(); ++i)
             errors_[i] = {

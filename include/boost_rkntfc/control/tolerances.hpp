@@ -35,9 +35,6 @@ public:
 
     [[nodiscard]] bool fits(std::size_t size) const { return is_uniform_ || each_.size() == size; }
 
-    /// Whether it asks for the best that can be had.
-    [[nodiscard]] bool is_zero() const { return is_uniform_ && absolute_ == 0 && relative_ == 0; }
-
     /// Whether some component has no absolute tolerance, so that `allowed` needs the largest one.
     [[nodiscard]] bool needs_largest() const { return !is_uniform_ || absolute_ == 0; }
 

@@ -4,26 +4,27 @@
 
 #include <cstddef>
 
-/// The constants by which steps, stages and solvers are chosen, and the iteration under step
-/// control is stopped. Errors are in units of the tolerance, and work is in calls of the force.
+/// The constants by which steps, stages and solvers are chosen. Errors are in units of the
+/// tolerance, and work is in calls of the force.
 namespace boost_rkntfc::detail::tuning {
 
 // The iteration.
 
-/// It stops this far below the tolerance, since its error has one sign from step to step. At 8
-/// stages that error then about equals the step's own.
+/// The iteration stops this far below the tolerance, since its error has one sign from step to
+/// step. At 8 stages that error then about equals the step's own.
 inline constexpr double iteration_margin = 50;
-/// Where the stages follow the work, this one is enough to stay more accurate than dopri5. A tight
-/// tolerance takes more steps for the error to add up over, so the margin then grows as this power
-/// of it, up to the one above.
+/// Where the stages follow the work, this margin is enough to stay more accurate than dopri5. A
+/// tight tolerance takes more steps for the error to add up over, so the margin then grows as this
+/// power of it, up to the one above.
 inline constexpr double least_margin = 9;
 inline constexpr double margin_power = -0.115;
 
 // The step size. Changes are binary logarithms, so that 1 doubles the step.
 
-/// The long steps of a high order differ more in their errors from one to the next, so the aim
-/// falls with the order, from a quarter of the tolerance at order 4. Far lower, it would chase
-/// round-off.
+/// The long steps of a high order differ more in their errors from one to the next. So the aim
+/// falls by this times the square of the error's order, from a quarter of the tolerance at order 4.
+/// Far lower, it would chase round-off.
+inline constexpr double aim_per_order_squared = -1.0 / 32;
 inline constexpr double highest_aim = -2;
 inline constexpr double lowest_aim = -7;
 /// Long steps feel a trend in the error more strongly than its power law says.
@@ -33,30 +34,32 @@ inline constexpr double trust_in_growth = 0.45;
 /// Fivefold. Longer leaps miss narrow features.
 inline constexpr double most_growth = 2.3;
 inline constexpr double most_shrinking = -2.5;
-/// A rejection cuts the step by a tenth at least. A second one, or a failed iteration, means that
-/// the error does not yet follow its power law, and halves it at least.
-inline constexpr double first_cut = -0.15;
+/// A second rejection, or a failed iteration, means that the error does not yet follow its power
+/// law, and halves the step at least.
 inline constexpr double repeated_cut = -1;
-/// After a rejection, a step whose error is too small to measure must not leap at the same obstacle
-/// again. Until it is past the rejected step, its growth starts from none and regains this much in
-/// each step.
+/// A step whose error is too small to measure always grows by this. After a rejection it must not
+/// leap at the same obstacle again, so its growth starts from none and regains this in each step.
 inline constexpr double recovery = 0.15;
 /// If the contraction grows as the step size, the iterations for each unit of time are least near
 /// 1 / e.
 inline constexpr double best_contraction = 0.37;
-/// Nor does it grow much once its force's first terms fall by no more than this each. The step then
-/// spans some two radians.
+/// The step grows only slowly once each of the force's first Legendre coefficients exceeds this
+/// part of the one before. The step then spans about two radians.
 inline constexpr double slowest_decay = 0.35;
-inline constexpr double least_unmeasured_growth = 0.3;
 /// A diverging iteration shrinks the step by no more than this.
 inline constexpr double deepest_cut = 1e-3;
 /// A stiff step's error often stays as it is when the step shrinks, so up to this one it is kept.
 inline constexpr double safe_error = 0.5;
+/// A stiff step's error is excused up to this many times its response to one sample of noise. Where
+/// fast modes are not damped, round-off gathers in them, and a lower margin would resolve them.
+inline constexpr int damped_noise = 4;
+inline constexpr int gathered_noise = 16;
 /// A step follows a growing mode if it spans no more than this many e-foldings for each term.
 inline constexpr double growth_per_term = 0.4;
-/// While that mode is below the tolerance, fixed point would stop too soon to follow it.
+/// While a growing mode is below the tolerance, fixed point would stop too soon to follow it.
 inline constexpr int iterations_on_growth = 4;
-/// A component is taken for such a mode if its rate of growth changes by less than this in a step.
+/// A component is taken for a growing mode if its rate of growth changes by less than this in a
+/// step.
 inline constexpr double steady_growth = 0.1;
 /// Jumps in the force are expected for this many times the least time between two. That sees every
 /// pulse that lasts 2 % of its period.
@@ -74,7 +77,8 @@ inline constexpr int starts_at_a_jump = 2;
 
 /// Enough for most short steps, and cheap to leave if they are long.
 inline constexpr std::size_t first_stages = 4;
-/// They are reviewed after each step while that changes them, and then ever more seldom.
+/// Stages and solver are reviewed after each step while they change, and then ever more seldom, up
+/// to this many steps apart. Noise that was too small to matter is measured again as seldom.
 inline constexpr int longest_review_interval = 64;
 /// Another number of stages must promise to do with this part of the work.
 inline constexpr double clear_saving = 0.9;
@@ -103,17 +107,11 @@ inline constexpr double usual_round_off_iterations = 5;
 inline constexpr double iterations_per_radian = 4;
 /// Newton never saves work on a fixed step that takes no more iterations than this.
 inline constexpr int few_iterations = 20;
-/// After this many failures of Newton in a row, the Jacobian may be useless, as on sign(v) at rest.
-inline constexpr int failures_before_fixed_point = 3;
 /// Round-off and the prediction alone make a step take up to this many times the fewest iterations.
 inline constexpr double scatter_of_counts = 1.25;
-/// Below this contraction, neither Newton nor a new Jacobian would save an iteration.
-inline constexpr double felt_contraction = 0.01;
 /// Trials of Newton in vain grow rarer, until fixed point must lose this many times their price
 /// first. A stiff system that is too large for its dense Jacobian is then given up.
 inline constexpr double most_patience = 32;
-/// Noise that was too small to matter is measured again after this many steps.
-inline constexpr int steps_between_noise = 32;
 
 // Fixed steps that `automatic` cuts.
 
