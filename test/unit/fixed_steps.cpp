@@ -117,6 +117,15 @@ BOOST_AUTO_TEST_CASE(an_impact_is_followed_within_one_step_of_the_caller) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(so_is_the_impact_of_a_pair_with_a_momentum) {
+    const auto velocity = [](double p, double& v) { v = p / 5; };
+    const auto weight = [](double q, double& f) { f = -5 * (gravity + 1e6 * std::min(q, 0.0)); };
+    const state x =
+        advanced(rk::rkn_auto<double>{}, std::pair{velocity, weight}, state{1, 0}, 0.7, 42);
+    BOOST_TEST(distance(plane{x.first, x.second / 5}, elastic_ground{1e6}.after_bounce(1, 0.7)) <
+               0.005);
+}
+
 BOOST_AUTO_TEST_CASE(tangents_follow_the_pieces) {
     const elastic_ground ground{1e7};
     const plane slope{
@@ -203,6 +212,24 @@ BOOST_AUTO_TEST_CASE(friction_holds_a_block_from_rest_and_in_a_plane) {
         const line_state x = advanced(stepper, puck, line_state{{0, 0}, {speed, 0}}, 2, 120);
         BOOST_TEST(distance(x.first, line{speed * speed / 4, 0}) < 2e-3);
         BOOST_TEST(stepper.stats().force_evaluations < 200000U);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_block_that_sticks_on_stiff_ground_stays_at_rest) {
+    for (const double k : {1e6, 1e8, 1e9}) {
+        const any_velocity_force<line> block = [=](const line& q, const line& v, line& a,
+                                                   double /*t*/) {
+            const double normal =
+                q[1] < 0 ? std::max(-k * q[1] - 0.2 * std::sqrt(k) * v[1], 0.0) : 0;
+            a = {-0.58 * normal * sign(v[0]), normal - gravity};
+        };
+        ours stepper;
+        line_state x{{0, 1e-4}, {0.1, 0}};
+        for (int n = 0; n < 60; ++n) {
+            stepper.do_step(block, x, n * frame, frame);
+            BOOST_TEST((n < 20 || (x.first[1] < 0 && std::abs(x.second[0]) < 0.01)),
+                       "k " << k << ", frame " << n);
+        }
     }
 }
 

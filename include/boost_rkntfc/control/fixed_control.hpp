@@ -3,7 +3,7 @@
 #include <boost_rkntfc/control/fixed_step_solver.hpp>
 #include <boost_rkntfc/control/motion_check.hpp>
 #include <boost_rkntfc/control/pieces.hpp>
-#include <boost_rkntfc/step/rough_step.hpp>
+#include <boost_rkntfc/control/rough_policy.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -19,9 +19,9 @@ class fixed_control {
     using T = typename Engine::scalar;
 
 public:
-    /// Leaves the last piece as the engine's trial, for the caller to accept. `follow(report,
-    /// is_checked_piece)` is shown each good piece, and returns the outcome of any tangents on it.
-    /// `keep()` is then called if another piece is to come.
+    /// Leaves the last piece as the engine's trial, for the caller to accept. Each good piece is
+    /// shown to `follow(report, is_checked_piece)`, which returns the outcome of any tangents on
+    /// it. `keep()` is then called if another piece is to come.
     template <class Dynamics, class Follow, class Keep>
     BOOST_RKNTFC_INLINE void step(Engine& engine, Dynamics& dynamics, const T& t, const T& dt,
                                   Follow follow, [[maybe_unused]] Keep keep) {
@@ -52,7 +52,7 @@ public:
         if constexpr (Engine::is_automatic) {
             engine.stats().rough_steps += run.has_rough_piece || run.is_rough ? 1U : 0U;
             engine.stats().cut_steps += run.pieces.is_whole() ? 0U : 1U;
-            steps_to_forget_ -= steps_to_forget_ > 0 ? 1 : 0;
+            rough_.pass_step(!run.pieces.is_whole() && !run.is_rough);
         }
     }
 
@@ -60,7 +60,7 @@ public:
     void visit_memory(Visitor& visit) {
         visit.on_load([&] { *this = {}; });
         if (visit.version() > 3)
-            visit(solver_, check_, sliding_swing_, steps_to_forget_);
+            visit(solver_, check_, rough_);
     }
 
 private:
@@ -74,11 +74,11 @@ private:
         /// Whether the present piece was taken approximately, and whether an earlier one was.
         bool is_rough = false, has_rough_piece = false;
         int tries = 0, shortest_pieces = 0;
-        /// The largest force in the first good piece, or -1, and in the latest.
-        T first_force = -1, latest_force = 0;
+        /// The largest force in the first good piece and in any long one, or -1; and in the latest.
+        T usual_force = -1, latest_force = 0;
 
         [[nodiscard]] bool nears_a_pole() const {
-            return first_force >= 0 && latest_force > T(tuning::pole_growth) * first_force;
+            return usual_force >= 0 && latest_force > T(tuning::pole_growth) * usual_force;
         }
 
         /// A force that starts from nothing, or a coefficient such as 1 / t at 0, looks alike on
@@ -98,36 +98,19 @@ private:
         std::vector<T> of_each;
     };
 
-    /// Fixed point is stuck. The mean of its iterations errs by a part of the force's swing, so the
-    /// swing must be bounded: like one on which the motion has just slid, or a jump that is not far
-    /// above the force so far, as an impact's is. Else it must survive down to the shortest piece.
+    /// Fixed point is stuck. True if the piece is taken approximately, which ends the `report`.
     template <class Dynamics>
     BOOST_NOINLINE bool take_roughly(Engine& engine, Dynamics& dynamics, course& run,
                                      attempt_report& report) {
         if constexpr (Engine::is_automatic) {
-            rough_step rough(dynamics, engine.trial());
-            if (run.excuses_piece()) {
-                set_zero(engine.trial().impulses);
-                set_zero(engine.trial().momentum_impulses);
+            run.is_rough = rough_.take(dynamics, engine.trial(), run.excuses_piece(),
+                                       dynamics.store().template get<roughness>().of_each);
+            if (run.is_rough) {
+                report = {};
+                engine.finish(dynamics, report);
             }
-            const T swing = rough.swing();
-            const bool is_known =
-                steps_to_forget_ > 0 && swing < tuning::scatter_of_swings * sliding_swing_;
-            const bool is_bounded =
-                is_known || run.excuses_piece() ||
-                (swing <= tuning::largest_jump * rough.start_force() && rough.swings_on_a_jump());
-            std::vector<T>& found = dynamics.store().template get<roughness>().of_each;
-            if (!is_bounded || !rough.average(found))
-                return false;
-            if (!found.empty()) {
-                sliding_swing_ = is_known ? sliding_swing_ : rough.widest_swing();
-                steps_to_forget_ = tuning::memory_of_sliding;
-            }
-            report = {};
-            engine.finish(dynamics, report);
-            run.is_rough = true;
         }
-        return true;
+        return run.is_rough;
     }
 
     template <class Dynamics>
@@ -160,7 +143,8 @@ private:
             for (const auto& impulses : engine.trial().impulses)
                 largest = std::max(largest, lane_sum(abs(impulses)));
             run.latest_force = dynamics.agree(largest)[0] / magnitude(run.h);
-            run.first_force = run.first_force < 0 ? run.latest_force : run.first_force;
+            if (run.usual_force < 0 || run.pieces.template length<double>() > tuning::long_piece)
+                run.usual_force = std::max(run.usual_force, run.latest_force);
             run.has_rough_piece = run.has_rough_piece || run.is_rough;
             run.shortest_pieces += run.pieces.is_shortest() ? 1 : 0;
             run.pieces.advance();
@@ -169,6 +153,7 @@ private:
                 motion_check<Engine>::note_speeds(dynamics, engine.trial());
             ++engine.stats().rejected_steps;
             run.pieces.halve();
+            engine.prepare(dynamics);
         }
         run.is_rough = false;
         run.h = run.dt * run.pieces.template length<T>();
@@ -187,9 +172,7 @@ private:
 
     fixed_step_solver<Engine> solver_;
     motion_check<Engine> check_;
-    /// The swing of the force on which the motion last slid, and for how long that is remembered.
-    T sliding_swing_ = 0;
-    int steps_to_forget_ = 0;
+    rough_policy<T> rough_;
 };
 
 } // namespace boost_rkntfc::detail

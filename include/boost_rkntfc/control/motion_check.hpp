@@ -12,7 +12,8 @@ namespace boost_rkntfc::detail {
 
 /// The other families are chosen for their symmetry in time, which a cut would break.
 template <class Engine>
-inline constexpr bool checks_motion = Engine::is_automatic&& is_radau<typename Engine::method_type>;
+inline constexpr bool checks_motion = (Engine::is_automatic &&
+                                       is_radau<typename Engine::method_type>);
 
 /// Tells whether the error of a fixed step of `radau` is a sizeable part of the motion. On a linear
 /// force the method never gains energy, and only damps the modes that it cannot follow. So the

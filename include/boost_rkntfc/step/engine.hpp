@@ -136,6 +136,31 @@ public:
         prepare(dynamics);
     }
 
+    /// For a step from the present start. `begin` and `advance` call it, and so must whoever
+    /// attempts another step from there after one was solved.
+    template <class Dynamics>
+    BOOST_RKNTFC_INLINE void prepare([[maybe_unused]] Dynamics& dynamics) {
+        const std::size_t size = step_.size();
+        if constexpr (!std::is_same_v<Solver, fixed_point>)
+            if (history_.jacobian)
+                history_.jacobian->mark_stale();
+        if constexpr (Dynamics::leaves_linear_part) {
+            if (step_.modes != dynamics.linear_part().modes)
+                step_.modes = dynamics.linear_part().modes;
+        } else if constexpr (takes_linear_part) {
+            step_.modes.reset();
+        }
+        fit(step_.impulses, size);
+        if constexpr (Dynamics::has_momentum) {
+            step_.momentum_impulses.assign(size, 0);
+            step_.start_velocity.resize(size);
+            dynamics.velocity(step_.start.p.data(), step_.start_velocity.data());
+        } else {
+            step_.momentum_impulses.clear();
+            step_.start_velocity.clear();
+        }
+    }
+
     /// Makes the next step start afresh, even from the last result.
     void forget() { has_result_ = false; }
 
@@ -234,30 +259,6 @@ private:
         gather(p, step_.start.p);
         set_zero(step_.start.q_residue);
         set_zero(step_.start.p_residue);
-    }
-
-    /// For a step from the start of `step_`.
-    template <class Dynamics>
-    BOOST_RKNTFC_INLINE void prepare([[maybe_unused]] Dynamics& dynamics) {
-        const std::size_t size = step_.size();
-        if constexpr (!std::is_same_v<Solver, fixed_point>)
-            if (history_.jacobian)
-                history_.jacobian->mark_stale();
-        if constexpr (Dynamics::leaves_linear_part) {
-            if (step_.modes != dynamics.linear_part().modes)
-                step_.modes = dynamics.linear_part().modes;
-        } else if constexpr (takes_linear_part) {
-            step_.modes.reset();
-        }
-        fit(step_.impulses, size);
-        if constexpr (Dynamics::has_momentum) {
-            step_.momentum_impulses.assign(size, 0);
-            step_.start_velocity.resize(size);
-            dynamics.velocity(step_.start.p.data(), step_.start_velocity.data());
-        } else {
-            step_.momentum_impulses.clear();
-            step_.start_velocity.clear();
-        }
     }
 
     /// False if there is nothing to solve.

@@ -38,12 +38,12 @@ public:
 
     /// The largest force just after the step's start.
     T start_force() {
-        work_->force.resize(step_.size());
+        work_->scalars.resize(step_.size());
         dynamics_.acceleration(
             {step_.start.q.data(), step_.velocity(), step_.times(just_inside<T>())},
-            work_->force.data());
+            work_->scalars.data());
         T largest = 0;
-        for (const T& each : work_->force)
+        for (const T& each : work_->scalars)
             largest = std::max(largest, magnitude(each));
         return dynamics_.agree(largest)[0];
     }
@@ -69,32 +69,40 @@ public:
                 return halvings == jump.most_halvings;
             });
         std::copy(work_->start.begin(), work_->start.end(), step_.impulses.begin());
+        is_root_ = has_jump && last < T(least_jump) * first;
         return has_jump && last <= tuning::scatter_of_swings * first;
     }
 
-    /// The greatest `swing` that `average` met.
-    [[nodiscard]] const T& widest_swing() const { return widest_; }
+    /// What `average` has seen. The swings are those of the force, times h.
+    struct finding {
+        /// Whether the swing has not grown.
+        bool is_bounded;
+        /// Whether most stages swing, as under noise or sliding. If only a few do, the motion
+        /// merely crosses the jump, and a shorter step would mend the error.
+        bool is_everywhere;
+        /// The widest swing, and the widest that stayed as the iterations were damped, as only a
+        /// jump's or a noise's does. A root's counts too.
+        T widest, steady;
+    };
 
-    /// Replaces the impulses by the mean. `roughness` gets the swing of each component's force,
-    /// times h, if most stages swing, as under noise or sliding. If only a few do, the motion
-    /// merely crosses the jump, a shorter step would mend the error, and `roughness` is left empty.
-    /// False if the swing grows.
-    bool average(std::vector<T>& roughness) {
+    /// Replaces the impulses by the mean. `roughness` gets the part of each component's swing that
+    /// no shorter step would mend.
+    finding average(std::vector<T>& roughness) {
+        std::vector<T>& late = work_->scalars;
+        late.assign(step_.size(), 0);
         roughness.assign(step_.size(), 0);
         pack swings(0);
         T first = 0;
-        T last = 0;
         for (int n = 1; n <= averaged_iterations; ++n) {
             // Later iterations weigh more, so that the poor first ones fade.
             const T share = T(2) / static_cast<T>(n + 1);
             stages_.evaluate(step_.stages);
-            last = 0;
             for (std::size_t i = 0; i < step_.size(); ++i) {
                 const pack residual = stages_.residual(i);
                 const pack swing = abs(residual) * per_weight_;
                 swings = max(swings, swing);
                 roughness[i] = std::max(roughness[i], lane_max(swing));
-                last = std::max(last, lane_max(swing));
+                late[i] = 2 * n > averaged_iterations ? std::max(late[i], lane_max(swing)) : T(0);
                 step_.impulses[i] += share * residual;
                 if constexpr (Dynamics::has_momentum)
                     step_.momentum_impulses[i] +=
@@ -102,16 +110,29 @@ public:
                                  step_.momentum_impulses[i]);
             }
             // A start exactly on a switch meets the jump only in its second iteration.
-            first = n <= 2 ? std::max(first, last) : first;
+            first = n <= 2 ? lane_max(swings) : first;
         }
-        const auto [widest, at_first, at_last] = dynamics_.agree(lane_max(swings), first, last);
-        widest_ = widest / magnitude(step_.h);
+        const int scatter = tuning::scatter_of_swings;
+        const auto is_steady = [&](std::size_t i) {
+            return is_root_ || scatter * late[i] > roughness[i];
+        };
+        T last = 0;
+        T steady = 0;
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            last = std::max(last, late[i]);
+            steady = is_steady(i) ? std::max(steady, roughness[i]) : steady;
+        }
+        const auto [widest, at_first, at_last, any_steady] =
+            dynamics_.agree(lane_max(swings), first, last, steady);
+        // The others follow the steady ones, by as much as the last iterations move those.
+        for (std::size_t i = 0; any_steady > 0 && i < step_.size(); ++i)
+            if (!is_steady(i))
+                roughness[i] = std::min<T>(late[i], 2 * any_steady / averaged_iterations);
         std::size_t swinging = 0;
         for (std::size_t j = 0; j < step_.stages; ++j)
-            swinging += tuning::scatter_of_swings * swings[j] > widest ? 1U : 0U;
-        if (dynamics_.agree(2 * swinging >= step_.stages ? 1 : 0)[0] == 0)
-            roughness.clear();
-        return at_last <= tuning::scatter_of_swings * at_first;
+            swinging += scatter * swings[j] > widest ? 1U : 0U;
+        return {at_last <= scatter * at_first,
+                dynamics_.agree(2 * swinging >= step_.stages ? 1 : 0)[0] > 0, widest, any_steady};
     }
 
 private:
@@ -119,11 +140,13 @@ private:
     /// through a valve, falls to 0.71. No step is short enough for the root, so it counts as a
     /// jump.
     static constexpr double slowest_slope = 0.6;
+    /// A jump that survives bisection keeps far more than this part of the change, and a root less.
+    static constexpr double least_jump = 1e-4;
     /// Averaging this many iterations brings the error of a jump to a tenth of RK4's.
     static constexpr int averaged_iterations = 32;
 
     struct workspace {
-        std::vector<T> force;
+        std::vector<T> scalars;
         packs start, direction;
         jump_bracket<T, packs> jump;
     };
@@ -155,7 +178,7 @@ private:
     kernel<Dynamics, Segment> stages_;
     /// Takes an impulse to h times its force.
     pack per_weight_;
-    T widest_ = 0;
+    bool is_root_ = false;
 };
 
 } // namespace boost_rkntfc::detail

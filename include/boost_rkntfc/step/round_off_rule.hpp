@@ -119,8 +119,9 @@ public:
         return std::max<T>(tuning::stage_round_off * epsilon<T>(), tolerance_);
     }
     [[nodiscard]] bool is_harmless(std::size_t /*i*/, const T& residual, const T& h) const {
-        return !goal_->is_piece &&
-               magnitude(h) * residual <= tuning::noise_margin * stage_error() * size_;
+        // In a piece that is only a component which has died away, and may underflow.
+        const T part = goal_->is_piece ? epsilon<T>() : T(tuning::noise_margin);
+        return magnitude(h) * residual <= part * stage_error() * size_;
     }
 
 private:
