@@ -140,7 +140,9 @@ private:
         note_noise(report);
         // A contraction that was not measured is trusted ever less.
         if (report.contraction > 0) {
-            contraction_ = report.contraction / size;
+            // A short step after a failure hides how stiff the system is.
+            contraction_ = std::max(report.contraction / size,
+                                    failures_ > 0 && !report.by_newton ? contraction_ : 0);
             contraction_bound_ = 2 * std::max(report.contraction, tuning::least_newton_contraction);
         } else {
             contraction_bound_ = 2 * expected_contraction(size);
