@@ -35,24 +35,28 @@ public:
                                      take_roughly(engine, dynamics, run, stuck);
                           });
             bool is_good = report && is_accurate(engine, dynamics, run, report);
-            run.tangents = is_good ? follow(report, run.is_checked_piece()) : outcome{};
-            is_good = is_good && run.tangents;
+            const outcome tangents = is_good ? follow(report, run.is_checked_piece()) : outcome{};
+            is_good = is_good && tangents;
             if (BOOST_LIKELY(is_good && run.pieces.is_last()))
                 break;
             if constexpr (Engine::is_automatic) {
-                move_on(engine, dynamics, run, report, is_good);
+                move_on(engine, dynamics, run, report, tangents, is_good);
                 if (is_good) {
                     keep();
                     engine.advance(dynamics);
                 }
             } else {
-                run.tangents ? engine.fail(report, dynamics.size()) : give_up(engine, run, report);
+                tangents ? engine.fail(report, dynamics.size())
+                         : give_up(engine, run, report, tangents);
             }
         }
         if constexpr (Engine::is_automatic) {
-            engine.stats().rough_steps += run.has_rough_piece || run.is_rough ? 1U : 0U;
-            engine.stats().cut_steps += run.pieces.is_whole() ? 0U : 1U;
-            rough_.pass_step(!run.pieces.is_whole() && !run.is_rough);
+            const bool is_cut = !run.pieces.is_whole();
+            if (BOOST_UNLIKELY(is_cut || run.is_rough)) {
+                engine.stats().rough_steps += run.has_rough_piece || run.is_rough ? 1U : 0U;
+                engine.stats().cut_steps += is_cut ? 1U : 0U;
+            }
+            rough_.pass_step(is_cut && !run.is_rough);
         }
     }
 
@@ -70,7 +74,6 @@ private:
         /// The present piece's length.
         T h = dt;
         piece_walk pieces{};
-        outcome tangents{};
         /// Whether the present piece was taken approximately, and whether an earlier one was.
         bool is_rough = false, has_rough_piece = false;
         int tries = 0, shortest_pieces = 0;
@@ -132,12 +135,13 @@ private:
     /// To the next piece, or to the first half of this one.
     template <class Dynamics>
     BOOST_NOINLINE static void move_on(Engine& engine, Dynamics& dynamics, course& run,
-                                       const attempt_report& report, bool is_good) {
+                                       const attempt_report& report, outcome tangents,
+                                       bool is_good) {
         const bool lacks_jacobian = report.cause == verdict::too_large;
         if (lacks_jacobian && run.tries > tuning::most_tries_without_jacobian)
             engine.fail(report, dynamics.size());
         if (++run.tries > tuning::most_tries || (!is_good && run.pieces.is_shortest()))
-            give_up(engine, run, report);
+            give_up(engine, run, report, tangents);
         if (is_good) {
             T largest = 0;
             for (const auto& impulses : engine.trial().impulses)
@@ -160,12 +164,11 @@ private:
     }
 
     [[noreturn]] BOOST_RKNTFC_COLD static void give_up(const Engine& engine, const course& run,
-                                                       const outcome& report) {
+                                                       const outcome& report, outcome tangents) {
         const auto t = static_cast<double>(run.t);
         const auto dt = static_cast<double>(run.dt);
-        if (!run.tangents)
-            throw_convergence_error(tangent_failure(run.tangents), tangent_advice, run.tangents, t,
-                                    dt);
+        if (!tangents)
+            throw_convergence_error(tangent_failure(tangents), tangent_advice, tangents, t, dt);
         throw_cut_failure(run.tries > tuning::most_tries, run.nears_a_pole(), report,
                           static_cast<double>(engine.trial().t.shown), t, dt);
     }

@@ -37,10 +37,11 @@ public:
             largest_speed_ = 0;
             return false;
         }
-        const auto& start = fit().points[0];
+        const fit_type& table = fit();
+        const auto& start = table.points[0];
         constexpr std::size_t end = Engine::stages - 1;
-        const T per_impulse = step.h / (last.step_size() * step.tables().weights[end]);
-        const T limit = part(is_piece) / (T(tuning::chance_of_defect) * start.term_per_defect);
+        const T per_impulse = table.per_last_weight * (step.h / last.step_size());
+        const T limit = part(is_piece) * T(1 / tuning::chance_of_defect);
         const T least = T(tuning::least_speed) * largest_speed_;
         T largest = largest_speed_;
         T excess = 0;
@@ -49,7 +50,8 @@ public:
                 per_impulse * last.impulses()[i][end] - lane_sum(start.force * step.impulses[i]);
             const T speed = magnitude(step.velocity()[i]);
             largest = std::max(largest, speed);
-            excess = std::max<T>(excess, magnitude(defect) - limit * (speed + least));
+            excess = std::max<T>(excess, start.term_per_defect * magnitude(defect) -
+                                             limit * (speed + least));
         }
         largest_speed_ = largest;
         return dynamics.agree(excess)[0] == 0;

@@ -41,9 +41,12 @@ struct stage_fit {
                          packed(values * method.G * method.L_velocity), packed(values), place,
                          probe.term_per_defect[n == 0 ? probe.at_first : probe.at_inner]};
         }
+        per_last_weight = (1 / method.rule.weights.back()).rounded();
     }
 
     std::array<point, 2> points;
+    /// Takes the last impulse to h times its force.
+    T per_last_weight;
 };
 
 } // namespace boost_rkntfc::detail

@@ -40,7 +40,7 @@ public:
                      plan.is_warm && settings.warm_start && history.guess.has_history());
         if constexpr (has_newton) {
             if (plan.uses_newton) {
-                report = self.by_jacobian(plan.trusts_guess);
+                report = attempt(self).by_jacobian(plan.trusts_guess);
                 return;
             }
         }
@@ -53,24 +53,34 @@ private:
         : dynamics_(dynamics), step_(step), history_(history), settings_(settings), goal_(goal),
           is_warm_(is_warm) {}
 
-    /// Each of the usual numbers of stages has a kernel of its own. A fixed step has all stages.
+    /// Each of the usual numbers of stages has a kernel of its own. A fixed step has only the one
+    /// for all stages, which can then be inlined.
     BOOST_RKNTFC_INLINE void by_fixed_point(outcome& result) {
-        constexpr std::size_t few = Dynamics::few_points;
-        if constexpr (!Goal::is_round_off && few < most) {
-            if (step_.stages == few - 1)
-                return iterate_on<few, few - 1>(result);
-            if (step_.stages == few)
-                return iterate_on<few, few>(result);
+        [[maybe_unused]] constexpr std::size_t few = Dynamics::few_points;
+        if constexpr (Goal::is_round_off) {
+            iterate_on<most, most>(result);
+        } else {
+            if constexpr (few < most) {
+                if (step_.stages == few - 1)
+                    return iterate_apart<few, few - 1>(result);
+                if (step_.stages == few)
+                    return iterate_apart<few, few>(result);
+            }
+            if constexpr (is_radau<method> && has_newton)
+                if (step_.stages != most)
+                    return iterate_on_any(result);
+            iterate_apart<most, most>(result);
         }
-        if constexpr (!Goal::is_round_off && is_radau<method> && has_newton)
-            if (step_.stages != most)
-                return iterate_on_any(result);
-        iterate_on<most, most>(result);
+    }
+
+    template <std::size_t K, std::size_t Stages>
+    BOOST_NOINLINE void iterate_apart(outcome& result) {
+        iterate_on<K, Stages>(result);
     }
 
     /// On packs for K stages.
     template <std::size_t K, std::size_t Stages>
-    BOOST_NOINLINE void iterate_on(outcome& result) {
+    BOOST_RKNTFC_INLINE void iterate_on(outcome& result) {
         using own_kernel = kernel<Dynamics, Segment, K>;
         rule_type rule(goal_, settings_, kind());
         const auto run = [&](const auto& table, auto& impulses) BOOST_RKNTFC_INLINE_LAMBDA {
@@ -87,8 +97,9 @@ private:
             for (std::size_t i = 0; i < step_.size(); ++i)
                 step_.impulses[i] = simd::resized<pack>((*impulses)[i]);
         }
+        // A copy keeps the members of this object in registers.
         if (BOOST_UNLIKELY(!result))
-            result = excuse(result, rule);
+            result = attempt(*this).excuse(result, rule);
     }
 
     BOOST_NOINLINE void iterate_on_any(outcome& result) {

@@ -58,7 +58,7 @@ class round_off_rule {
 public:
     BOOST_RKNTFC_INLINE round_off_rule(const round_off_goal<Scalars>& goal, const options& settings,
                                        const iteration_kind& kind)
-        : goal_(&goal),
+        : inverse_scales_(goal.inverse_scales.data()), is_piece_(goal.is_piece),
           // Momenta are summed from the forces as they are, which in a stiff step must be exact.
           tolerance_(kind.is_stiff && kind.has_momentum ? T(0)
                                                         : static_cast<T>(settings.tolerance)),
@@ -86,7 +86,7 @@ public:
     BOOST_RKNTFC_INLINE void add(measure<Pack>& moved, std::size_t i, const Pack& /*of_impulses*/,
                                  const Pack& of_stages) const {
         moved.absolute = max(moved.absolute, of_stages);
-        moved.relative += of_stages * goal_->inverse_scales[i];
+        moved.relative += of_stages * inverse_scales_[i];
     }
 
     template <class Pack>
@@ -120,7 +120,7 @@ public:
     }
     [[nodiscard]] bool is_harmless(std::size_t /*i*/, const T& residual, const T& h) const {
         // In a piece that is only a component which has died away, and may underflow.
-        const T part = goal_->is_piece ? epsilon<T>() : T(tuning::noise_margin);
+        const T part = is_piece_ ? epsilon<T>() : T(tuning::noise_margin);
         return magnitude(h) * residual <= part * stage_error() * size_;
     }
 
@@ -177,7 +177,7 @@ private:
         const T round_off = tuning::stage_round_off * epsilon<T>() * size_;
         if (improves(moved, round_off)) {
             pause_ = 0;
-        } else if (goal_->is_piece) {
+        } else if (is_piece_) {
             if (++pause_ > tuning::longest_pause)
                 return verdict::stalled;
         } else if (++pause_ >= (is_stiff_ ? 1 : 2)) {
@@ -210,15 +210,19 @@ private:
     /// latest near the end of the longest pause. A stiff step's result is checked, so there the
     /// change need only have had the time to halve.
     [[nodiscard]] BOOST_RKNTFC_INLINE bool has_met_noise(const T& round_off) const {
-        if (pause_ <= 2 || last_.absolute > ceiling_ * size_)
-            return false;
-        const int now = binary_exponent(last_.absolute);
-        const int to_fall = is_stiff_ ? 1 : 1 + now - binary_exponent(round_off);
-        return 4 * pause_ >= 3 * longest_pause_ ||
-               pause_ * (binary_exponent(first_) - now) >= to_fall * (iterations_ - pause_);
+        return pause_ > 2 && last_.absolute <= ceiling_ * size_ &&
+               (4 * pause_ >= 3 * longest_pause_ ||
+                pause_ * halvings(first_, last_.absolute) >=
+                    (iterations_ - pause_) *
+                        (is_stiff_ ? 1 : 1 + halvings(last_.absolute, round_off)));
     }
 
-    const round_off_goal<Scalars>* goal_;
+    BOOST_NOINLINE static int halvings(T from, T to) {
+        return binary_exponent(from) - binary_exponent(to);
+    }
+
+    const T* inverse_scales_;
+    bool is_piece_;
     T tolerance_;
     int max_iterations_, longest_pause_, skippable_;
     bool is_stiff_;
