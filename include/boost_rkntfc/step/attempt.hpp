@@ -221,12 +221,11 @@ private:
         rule_type rule(goal_, settings_, corrected);
         outcome result = iterate_wide(rule, &newton());
         if (result && report.is_stiff && !is_confirmed(rule)) {
-            result.cause = verdict::stalled;
-            // On the way to round-off, the blended iteration may only have paused.
-            if constexpr (Goal::is_round_off) {
-                rule.restart();
-                result.iterations += iterate_wide(rule, &newton()).iterations;
-            }
+            // The iteration may have stopped too soon for the test, or near a kink in the force.
+            rule.restart();
+            const outcome more = iterate_wide(rule, &newton());
+            result.iterations += more.iterations;
+            result.cause = more && !is_confirmed(rule) ? verdict::stalled : more.cause;
         }
         static_cast<outcome&>(report) = result ? result : excuse(result, rule);
     }

@@ -46,14 +46,21 @@ public:
         : goal_(&goal), per_aim_(1 / aim_of(goal, kind)),
           least_contraction_(kind.is_stiff ? tuning::least_newton_contraction
                                            : tuning::least_contraction),
-          most_iterations_(kind.corrects && !kind.is_newton
-                               ? settings.max_iterations
-                               : std::min(settings.max_iterations, tuning::most_iterations)),
+          most_iterations_(
+              std::min(settings.max_iterations, !kind.corrects   ? tuning::most_iterations
+                                                : kind.is_newton ? tuning::most_newton_iterations
+                                                                 : settings.max_iterations)),
           // Newton's iteration contracts at once or not at all. The blended one's error can grow
           // for an iteration or two a term before it falls.
           longest_pause_(!kind.corrects   ? tuning::longest_pause
                          : kind.is_newton ? 0
                                           : 2 * static_cast<int>(kind.terms)) {}
+
+    /// To iterate on from where this rule stopped, two binary digits further.
+    void restart() {
+        per_aim_ *= 4;
+        iterations_ = pause_ = 0;
+    }
 
     [[nodiscard]] tolerance_rule for_one_iteration() const {
         tolerance_rule once = *this;

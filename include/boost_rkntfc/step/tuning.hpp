@@ -9,13 +9,16 @@ namespace boost_rkntfc::detail::tuning {
 
 /// The rounding error of a stage, in units of epsilon times its scale.
 inline constexpr int stage_round_off = 4;
-/// A stiff step's contraction is not trusted below this. RADAU5 keeps its Jacobian at the same.
+/// A stiff step's contraction is not trusted below this, and a Jacobian that reaches it is kept, as
+/// in RADAU5.
 inline constexpr double least_newton_contraction = 1e-3;
-/// No other contraction is trusted below this, and neither Newton nor a new Jacobian would save an
-/// iteration there. The true one falls with the step size, so short steps share one tolerance.
+/// No other contraction is trusted below this, and Newton would save no iteration there. The true
+/// one falls with the step size, so short steps share one tolerance.
 inline constexpr double least_contraction = 0.03;
 /// At the contraction that the step size aims for, this many iterations gain 13 digits.
 inline constexpr int most_iterations = 30;
+/// A shorter step or a new Jacobian is cheaper than more of Newton's iterations.
+inline constexpr int most_newton_iterations = 12;
 /// The changes of a long step can grow for this many iterations before they fall.
 inline constexpr int longest_pause = 2;
 /// The changes never grow by this factor in one iteration, unless the iteration diverges.
