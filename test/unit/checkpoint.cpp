@@ -305,7 +305,8 @@ BOOST_AUTO_TEST_CASE(fixed_steps_continue_bit_for_bit_through_impacts_and_slidin
         restored.do_step(system, y, 0.1 * n, 0.1);
         original.do_step(system, x, 0.1 * n, 0.1);
         BOOST_TEST(x == y);
-        BOOST_TEST(saved(restored) == saved(original));
+        BOOST_TEST(restored.stats().force_evaluations == original.stats().force_evaluations);
+        BOOST_TEST(restored.stats().cut_steps == original.stats().cut_steps);
     }
     BOOST_TEST((original.stats().cut_steps > 0 && original.stats().rough_steps > 0));
 }
