@@ -59,9 +59,11 @@ public:
         return std::min(contraction_bound_ * growth * growth, 1.0);
     }
 
-    [[nodiscard]] inquiry ask() const {
-        return {scope_, limiting_error_, steps_to_review_ <= 1,
-                steps_to_noise_ <= 0 || rule_.has_just_rejected()};
+    /// Newton's step is resized only for a clear gain, so any error that keeps it from doubling
+    /// holds it back.
+    [[nodiscard]] inquiry ask(bool by_newton) const {
+        return {scope_, by_newton ? limiting_error_ * rough_exp2(-law_.exponent) : limiting_error_,
+                steps_to_review_ <= 1, steps_to_noise_ <= 0 || rule_.has_just_rejected()};
     }
 
     /// Whether a step met the tolerance, and was short enough to follow any mode that grows.

@@ -208,7 +208,7 @@ private:
                 break;
         }
         if (report)
-            verdicts.measure(report, controller_.ask());
+            verdicts.measure(report, controller_.ask(report.by_newton));
         if constexpr (Engine::template has_newton<Dynamics>)
             if (report.by_newton && report.error <= 1)
                 consult_jacobian(*engine.history().jacobian, report);
