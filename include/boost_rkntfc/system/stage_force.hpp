@@ -150,8 +150,9 @@ private:
                                          std::size_t points, Run run) {
         constexpr std::size_t lanes = Pack::lanes;
         lease<std::array<arguments, lanes>> leased(store_);
-        auto& stages = *leased;
-        for (arguments& stage : stages)
+        // GCC 12 merges lambdas that index arrays of different lengths, and then warns falsely.
+        arguments* const stages = leased->data();
+        for (arguments& stage : *leased)
             stage.conform_to(one_->a());
         // Contiguous stages are transposed in one pass, which matters once they outgrow the cache.
         if constexpr (is_contiguous<Coor>()) {
