@@ -31,9 +31,9 @@ bool returns_from_displacement(scratch& store, Segment& step, const Corrector& c
     corrector.displace(step.impulses.data(), step.velocity(), weights.data(), size, step.size());
     const int patience =
         tuning::longest_return * (is_newton ? 1 : 2 * static_cast<int>(step.stages));
-    const T near = T(tuning::return_distance) * size;
+    const T close = T(tuning::return_distance) * size;
     T distance = size;
-    for (int n = 0; n < patience && !(distance <= near); ++n) {
+    for (int n = 0; n < patience && !(distance <= close); ++n) {
         iterate_once();
         pack largest(0);
         T zero_if_finite = 0;
@@ -47,7 +47,7 @@ bool returns_from_displacement(scratch& store, Segment& step, const Corrector& c
     }
     std::copy(solution->impulses.begin(), solution->impulses.end(), step.impulses.begin());
     step.momentum_impulses = solution->momentum_impulses;
-    return distance <= near;
+    return distance <= close;
 }
 
 } // namespace boost_rkntfc::detail
