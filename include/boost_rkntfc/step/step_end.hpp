@@ -39,10 +39,13 @@ BOOST_RKNTFC_INLINE bool sum_end(Dynamics& dynamics, const Segment& step, Point&
                 const values velocity =
                     Dynamics::has_momentum ? at.load(step.start_velocity) : at.load(start.p);
                 const values lost_velocity = Dynamics::has_momentum ? values(0) : p_residue;
-                const values drift = step.h * (lost_velocity + at.gather([&](std::size_t i) {
-                                         return lane_sum(remaining * step.impulses[i]);
-                                     }));
-                add(at, start.q, step.h * velocity + (drift + at.load(start.q_residue)), end.q,
+                const values q_residue = at.load(start.q_residue);
+                const values gain = lost_velocity + at.gather([&](std::size_t i) {
+                    return lane_sum(remaining * step.impulses[i]);
+                });
+                // A load may branch, and GCC fuses a product with a sum only if no branch comes
+                // between. With the loads done first, every system's step rounds alike.
+                add(at, start.q, step.h * velocity + (step.h * gain + q_residue), end.q,
                     end.q_residue);
             }
             const values change = at.gather([&](std::size_t i) {
