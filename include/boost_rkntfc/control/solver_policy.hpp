@@ -86,7 +86,7 @@ BOOST_NOINLINE void charge_for_age(linearization<T>& jacobian, const price_list&
     const double needed = report.contraction > 0
                               ? tuning::usual_newton_iterations
                               : tuning::scatter_of_counts * fewest + tuning::longest_pause;
-    if (report.contraction == 0 || report.contraction > tuning::least_newton_contraction)
+    if (report.contraction == 0 || report.contraction > tuning::least_contraction)
         jacobian.age.lost_work +=
             std::max(report.iterations - needed, 0.0) * prices.newton_iteration(stages);
 }

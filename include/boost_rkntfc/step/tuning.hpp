@@ -9,11 +9,10 @@ namespace boost_rkntfc::detail::tuning {
 
 /// The rounding error of a stage, in units of epsilon times its scale.
 inline constexpr int stage_round_off = 4;
-/// A stiff step's contraction is not trusted below this, and a Jacobian that reaches it is kept, as
-/// in RADAU5.
+/// A stiff step's contraction is not trusted below this.
 inline constexpr double least_newton_contraction = 1e-3;
-/// No other contraction is trusted below this, and Newton would save no iteration there. The true
-/// one falls with the step size, so short steps share one tolerance.
+/// No other contraction is trusted below this, and neither Newton nor a new Jacobian would save an
+/// iteration there. The true one falls with the step size, so short steps share one tolerance.
 inline constexpr double least_contraction = 0.03;
 /// At the contraction that the step size aims for, this many iterations gain 13 digits.
 inline constexpr int most_iterations = 30;
