@@ -62,8 +62,12 @@ public:
     /// Newton's step is resized only for a clear gain, so any error that keeps it from doubling
     /// holds it back.
     [[nodiscard]] inquiry ask(bool by_newton) const {
+        const bool is_rough = jumps_.is_expected();
         return {scope_, by_newton ? limiting_error_ * rough_exp2(-law_.exponent) : limiting_error_,
-                steps_to_review_ <= 1, steps_to_noise_ <= 0 || rule_.has_just_rejected()};
+                (is_rough ? tuning::expected_kink : tuning::hidden_kink) * range_.kink_margin,
+                scope_ == error_scope::bounded_end_point && was_easy_ && !is_rough &&
+                    steps_to_review_ > 1,
+                steps_to_noise_ <= 0 || rule_.has_just_rejected()};
     }
 
     /// Whether a step met the tolerance, and was short enough to follow any mode that grows.
@@ -118,6 +122,8 @@ public:
         visit(rule_, jumps_, last_size_, contraction_, contraction_bound_, interval_, since_output_,
               failed_size_, failures_, steps_to_review_, review_interval_, steps_to_noise_,
               follows_growth_, has_run_);
+        if (visit.version() > 3)
+            visit(was_easy_);
     }
 
 private:
@@ -150,6 +156,7 @@ private:
             contraction_bound_ = 2 * expected_contraction(size);
         }
         last_size_ = size;
+        was_easy_ = report.error <= limiting_error_;
         failures_ = 0;
         follows_growth_ = report.growth_rate > 0 && !report.by_newton;
         has_run_ = true;
@@ -270,6 +277,8 @@ private:
     /// A stepper that is made for a single step never pays for a review.
     int steps_to_review_ = 2, review_interval_ = 1, steps_to_noise_ = 0;
     bool follows_growth_ = false, has_run_ = false;
+    /// Whether the last step's error was too small to limit its size.
+    bool was_easy_ = true;
 };
 
 } // namespace boost_rkntfc::detail

@@ -21,9 +21,12 @@ inline double extrapolation_reach(std::size_t terms, std::size_t order) {
 }
 
 /// Estimates a step's error from the Legendre coefficients of its force. The defects at the probes
-/// give the first coefficient that was left out, and show any jump that the stages missed. The
-/// error inside the step is of that coefficient's size. The error at the end is that of coefficient
-/// 2R, so the coefficients' decay is extrapolated.
+/// give the first coefficient that was left out, and show any jump that the stages missed. It takes
+/// two probes off the nodes, since one defect vanishes wherever a kink lies at one of R places.
+///
+/// The error inside the step is of that coefficient's size, and so is the error at the end if the
+/// force has a kink. For a smooth force the error at the end is that of coefficient 2R, so the
+/// coefficients' decay is extrapolated.
 template <class Dynamics, class Segment>
 class error_estimate {
     using T = typename Segment::scalar;
@@ -36,13 +39,16 @@ class error_estimate {
 public:
     /// The magnitudes of some Legendre coefficients, times h, and of the errors.
     struct sizes {
-        values term_0, term_1, term_2, last_two, last, left_out, position, momentum;
+        values term_0, term_1, term_2, last_two, last, left_out;
+        values position = 0, momentum = 0;
     };
 
-    /// `first` and `end` are the accelerations at the probes, and are read when they are needed.
+    /// The accelerations at the probes are read when they are needed, and the `inner` one only if
+    /// the step ends on a node.
     BOOST_RKNTFC_INLINE error_estimate(const Segment& step, const scalars& first,
-                                       const scalars& end, error_scope scope)
-        : step_(step), tables_(step.tables()), first_(first), end_(end), scope_(scope) {}
+                                       const scalars& inner, const scalars& end, error_scope scope)
+        : step_(step), tables_(step.tables()), first_(first), inner_(inner), end_(end),
+          scope_(scope) {}
 
     /// Times the step size.
     [[nodiscard]] BOOST_RKNTFC_INLINE typename table::pair defects(std::size_t i) const {
@@ -68,9 +74,10 @@ public:
     /// left. Not finite if the force at a probe is not.
     [[nodiscard]] BOOST_RKNTFC_INLINE sizes of(const block& at, const values& allowance) const {
         sizes found = read(at, allowance);
+        const values rough = roughness(found);
         if (BOOST_UNLIKELY(noise != nullptr || stiff != nullptr))
             found.left_out = without_noise(at, found.left_out, allowance);
-        found.momentum = velocity_error(found);
+        found.momentum = max(smooth_error(found), rough * found.left_out);
         if constexpr (Dynamics::leaves_linear_part)
             found.momentum =
                 max(found.momentum,
@@ -80,8 +87,12 @@ public:
         if (BOOST_UNLIKELY(stiff != nullptr))
             add_fast_modes(at, found, allowance);
         if constexpr (Dynamics::has_momentum)
-            found.momentum *= at.gather([&](std::size_t i) { return inertia(i); });
+            found.momentum *= inertia(at);
         return found;
+    }
+
+    [[nodiscard]] values inertia(const block& at) const {
+        return at.gather([&](std::size_t i) { return step_.inertia(i); });
     }
 
 private:
@@ -109,27 +120,39 @@ private:
             return (abs(step_.h * at.load(force) - fitted) - round_off * abs(fitted)) *
                    probe.term_per_defect[place];
         };
-        // A NaN at either probe must reach the result. `max` passes on only a NaN in its first
+        // A NaN at any probe must reach the result. `max` passes on only a NaN in its first
         // argument, so adding 0 * at_end carries that one there.
         const values at_end = left_out(table::at_end, end_);
         // At a node the defect is what the iteration did leave, which is mostly far less.
         const values left =
             probe.ends_on_node && stiff == nullptr ? min(allowance, 2 * abs(at_end)) : allowance;
+        values off_nodes = left_out(table::at_first, first_);
+        if (probe.ends_on_node) {
+            const values inside = left_out(table::at_inner, inner_);
+            off_nodes = max(off_nodes + 0 * inside, inside);
+        }
         const values last = abs(row(table::last));
         return {abs(row(table::term_0)),
                 abs(row(table::term_1)),
                 abs(row(table::term_2)),
                 abs(row(table::last_but_one)) + last,
                 last,
-                max(max(left_out(table::at_first, first_) + 0 * at_end - left, at_end - allowance),
-                    values(0)),
-                0,
-                0};
+                max(max(off_nodes + 0 * at_end - left, at_end - allowance), values(0))};
     }
 
     /// a / b, but at most 1, and 0 if both are 0.
     BOOST_RKNTFC_INLINE static values ratio(const values& a, const values& b) {
         return a / max(a, max(b, values(std::numeric_limits<T>::min())));
+    }
+
+    /// From 0 for coefficients that decay, to 1 for those across a jump or a kink. The high power
+    /// leaves a smooth force alone.
+    BOOST_RKNTFC_INLINE static values roughness(const sizes& force) {
+        values rough =
+            min(ratio(force.left_out, force.last_two) * T(1 / tuning::rough_decay), values(1));
+        for (int squaring = 0; squaring < 3; ++squaring)
+            rough *= rough;
+        return rough;
     }
 
     /// In a stiff step only the slow modes' part of the defect counts here.
@@ -151,13 +174,8 @@ private:
             max(found.momentum, at.gather([&](std::size_t i) { return stiff[i].velocity; }) - left);
     }
 
-    /// Momentum for each unit of velocity, as this step's forces show it.
-    [[nodiscard]] T inertia(std::size_t i) const {
-        const T impulse = lane_sum(abs(step_.impulses[i]));
-        return impulse > 0 ? T(lane_sum(abs(step_.momentum_impulses[i])) / impulse) : T(1);
-    }
-
-    BOOST_RKNTFC_INLINE values velocity_error(const sizes& force) const {
+    /// Of the velocity.
+    BOOST_RKNTFC_INLINE values smooth_error(const sizes& force) const {
         const std::size_t R = terms();
         if (scope_ != error_scope::end_point)
             return force.left_out * (T(1) / static_cast<T>(R));
@@ -170,12 +188,7 @@ private:
         values late_decay = R / 2 % 2 == 1 ? two_terms : four_terms;
         for (std::size_t covered = R / 2 % 2 == 1 ? 2 : 4; covered + 4 <= R; covered += 4)
             late_decay *= four_terms;
-        // A jump's coefficients hardly decay at all, and a chance fall must not be extrapolated.
-        // The high power leaves a smooth force alone.
-        values roughness = min(two_terms * T(1 / tuning::rough_decay), values(1));
-        for (int squaring = 0; squaring < 3; ++squaring)
-            roughness *= roughness;
-        const values decay = max(max(mean_decay, late_decay), roughness);
+        const values decay = max(mean_decay, late_decay);
         // A method of odd order gets the coefficient before 2R wrong, which is about R times
         // larger.
         return force.left_out * extrapolated(tables_.order % 2 == 1
@@ -213,6 +226,7 @@ private:
     const Segment& step_;
     const step_tables<T, Segment::most_stages>& tables_;
     const scalars& first_;
+    const scalars& inner_;
     const scalars& end_;
     error_scope scope_;
 };

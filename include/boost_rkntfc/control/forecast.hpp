@@ -20,6 +20,8 @@ struct method_range {
     error_scope scope;
     /// How far below the tolerance the iteration of 8 terms stops.
     double margin;
+    /// A factor on the limits of the left-out coefficient.
+    double kink_margin;
 
     [[nodiscard]] std::size_t terms_at(std::size_t stages) const {
         return varies_stages ? stages : terms;

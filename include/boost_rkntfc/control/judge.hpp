@@ -72,22 +72,18 @@ public:
     /// Of a step whose equations are solved.
     BOOST_RKNTFC_INLINE void measure(step_report& report, const inquiry& asked) {
         report.aim = report.is_stiff ? work_.goal.stiff_aim : work_.goal.aim;
-        const auto& probe = step_.tables().probe;
-        if (BOOST_UNLIKELY(probe.starts_on_node || (report.is_stiff && probe.ends_on_node &&
-                                                    asked.scope == error_scope::whole_step)))
-            probe_inside();
-        fit(work_.end_force, step_.size());
-        dynamics_.probe(probe_place::end, end_point(), work_.end_force.data());
+        const bool may_be_bounded = asked.takes_bound && !report.by_newton;
+        probe_all(!may_be_bounded);
         if (!Dynamics::has_momentum && !Dynamics::is_distributed && !report.by_newton &&
             has_doubled(step_, engine_.trial_end()))
             report.growth_rate = hidden_growth_rate(step_, engine_.trial_end(),
                                                     engine_.history().guess.start_force(),
                                                     work_.end_force, work_.goal.weights);
-        if (!asked.wants_sizes && asked.scope == error_scope::bounded_end_point &&
-            !report.by_newton) {
+        if (may_be_bounded) {
             report.error = bound();
             if (report.error <= asked.limiting_error)
                 return;
+            probe_again();
         }
         measure_fully(report, asked);
     }
@@ -96,10 +92,7 @@ public:
     template <class Store>
     void estimate_errors(bool is_stiff, Store store) {
         renew_start_force(step_.t, step_.h);
-        if (step_.tables().probe.starts_on_node)
-            probe_inside();
-        fit(work_.end_force, step_.size());
-        probe_end();
+        probe_again();
         estimate_type estimate = prepare(is_stiff, error_scope::end_point);
         discount_noise(estimate);
         block::for_each(step_.size(), [&](const block& at) { store(at, estimate.of(at, 0)); });
@@ -131,16 +124,27 @@ private:
         is_start_renewed_ = true;
     }
 
-    BOOST_NOINLINE void probe_inside() {
+    /// The inner point stands in for an end of the step that is a node.
+    BOOST_RKNTFC_INLINE void probe_all(bool wants_inner) {
+        const auto& probe = step_.tables().probe;
+        fit(work_.end_force, step_.size());
+        if (!wants_inner || !(probe.starts_on_node || probe.ends_on_node))
+            return dynamics_.probe(probe_place::end, end_point(), work_.end_force.data());
+        probe_inside_and_end();
+    }
+    BOOST_NOINLINE void probe_again() { probe_all(true); }
+
+    BOOST_NOINLINE void probe_inside_and_end() {
         fit(work_.inner_force, step_.size());
-        evaluate(probe_place::inner,
-                 dynamics_.store().template get<inner_point<segment_type>>().of(step_),
-                 work_.inner_force.data());
+        lease<inner_point<segment_type>> inner(dynamics_.store());
+        dynamics_.probe_both(inner->of(step_), work_.inner_force.data(), end_point(),
+                             work_.end_force.data());
     }
 
     /// An error that the full estimate of a step of few stages never exceeds by much.
     [[nodiscard]] BOOST_RKNTFC_INLINE double bound() {
-        const estimate_type estimate(step_, engine_.history().guess.start_force(), work_.end_force,
+        const estimate_type estimate(step_, engine_.history().guess.start_force(),
+                                     work_.inner_force, work_.end_force,
                                      error_scope::bounded_end_point);
         typename probes<T, K>::pair largest(0);
         auto sum = largest;
@@ -160,19 +164,19 @@ private:
 
     BOOST_NOINLINE void measure_fully(step_report& report, const inquiry& asked) {
         estimate_type estimate = prepare(report.is_stiff, asked.scope);
-        scale(estimate, report);
+        scale(estimate, asked, report);
         bool has_left_end = false;
         // The remembered force is that of the last step's system and side of a jump.
         if (!(report.error <= 1) && !is_start_renewed_ && start_force_has_changed()) {
             has_left_end = true;
             if (report.is_stiff)
                 estimate.stiff = prepare(true, asked.scope).stiff;
-            scale(estimate, report);
+            scale(estimate, asked, report);
         }
         if (asked.wants_noise && report.error > asked.limiting_error && is_finite(report.error)) {
             const double with_noise = report.error;
             discount_noise(estimate);
-            scale(estimate, report);
+            scale(estimate, asked, report);
             report.noise =
                 report.error < with_noise / 2 ? noise_finding::matters : noise_finding::negligible;
             has_left_end = true;
@@ -191,7 +195,7 @@ private:
     }
 
     BOOST_RKNTFC_INLINE estimate_type prepare([[maybe_unused]] bool is_stiff, error_scope scope) {
-        estimate_type estimate(step_, first_force(), work_.end_force, scope);
+        estimate_type estimate(step_, first_force(), work_.inner_force, work_.end_force, scope);
         if constexpr (Dynamics::leaves_linear_part)
             estimate.harmonic_shares =
                 harmonic_response<typename Engine::method_type, Dynamics>::shares(
@@ -203,7 +207,8 @@ private:
     }
 
     /// A defect at a node says nothing of a stiff step's error. So where the end is one, the inner
-    /// point takes its place, if the error inside the step matters.
+    /// point takes its place, if the error inside the step matters or there is a velocity to be
+    /// right.
     BOOST_NOINLINE const stiff_error<T>* respond(const estimate_type& estimate, bool whole_step) {
         const auto& tables = step_.tables();
         auto& response = dynamics_.store().template get<stiff_response<T, K>>();
@@ -211,7 +216,7 @@ private:
                        whole_step, step_.size());
         for (std::size_t probe = 0; probe < 2; ++probe) {
             const bool is_inner = probe == 1 && tables.probe.ends_on_node;
-            if (is_inner && !whole_step)
+            if (is_inner && !whole_step && !Dynamics::has_positions)
                 break;
             for (std::size_t i = 0; i < step_.size(); ++i)
                 response.defects[i] = is_inner
@@ -219,7 +224,7 @@ private:
                                               simd::mix(tables.probe.summaries,
                                                         step_.impulses[i])[probes<T, K>::at_inner])
                                           : estimate.defects(i)[probe];
-            response.add_probe(probe, probe == 0 ? !tables.probe.starts_on_node : !is_inner);
+            response.add_probe(probe, !is_inner || whole_step);
         }
         return response.finish();
     }
@@ -255,7 +260,8 @@ private:
     }
 
     /// Sets the report's error, which is infinite if any is not finite, and its sizes.
-    BOOST_NOINLINE void scale(const estimate_type& estimate, step_report& report) {
+    BOOST_NOINLINE void scale(const estimate_type& estimate, const inquiry& asked,
+                              step_report& report) {
         const auto& start = step_.start;
         const auto& end = engine_.trial_end();
         // An odd order's estimate is R times as sensitive, so that a remnant of the iteration's
@@ -266,9 +272,9 @@ private:
                 ? T(0)
                 : static_cast<T>(std::min(report.aim, 1 / tuning::iteration_margin) *
                                  static_cast<double>(tables.order % 2 == 1 ? tables.terms : 1));
-        values worst(0), sum(0), term_0(0), term_1(0), term_2(0), rough(0);
+        values worst(0), sum(0), term_0(0), term_1(0), term_2(0), left_out(0), rough(0);
         block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
-            const values weights = at.load(work_.goal.weights);
+            values weights = at.load(work_.goal.weights);
             const auto found =
                 estimate.of(at, allowance / max(weights, values(std::numeric_limits<T>::min())));
             const values p = max(abs(at.load(start.p)), abs(at.load(end.p)));
@@ -285,14 +291,19 @@ private:
             term_0 = max(term_0, found.term_0 * weights);
             term_1 = max(term_1, found.term_1 * weights);
             term_2 = max(term_2, found.term_2 * weights);
+            if constexpr (Dynamics::has_momentum)
+                weights = max(weights, estimate.inertia(at) * at.load(work_.goal.momentum_weights));
+            left_out = max(left_out, found.left_out * weights);
             rough = max(rough, (found.left_out - T(tuning::jump_decay) * found.last_two) * weights);
         });
         // The maximum may have dropped a NaN on its way, but the sum is NaN if any term was.
         if (!(lane_sum(sum) >= 0))
             worst = std::numeric_limits<T>::infinity();
         const auto all = dynamics_.agree(lane_max(worst), lane_max(term_0), lane_max(term_1),
-                                         lane_max(term_2), lane_max(rough));
-        report.error = static_cast<double>(all[0]);
+                                         lane_max(term_2), lane_max(rough), lane_max(left_out));
+        // Its square follows the step size about as an extrapolated error does.
+        const double of_a_kink = static_cast<double>(all[5]) / asked.most_left_out;
+        report.error = std::max(static_cast<double>(all[0]), of_a_kink * std::min(of_a_kink, 1.0));
         report.terms = {static_cast<double>(all[1]), static_cast<double>(all[2]),
                         static_cast<double>(all[3])};
         report.is_rough = all[4] > 1;

@@ -30,6 +30,11 @@ public:
         to_bracket_end_ = size;
     }
 
+    /// Whether a jump or a kink seems to lie just ahead, or the force has lately had some.
+    [[nodiscard]] bool is_expected() const {
+        return to_bracket_end_ > 0 || spacing_ < std::numeric_limits<double>::infinity();
+    }
+
     [[nodiscard]] double widest_gap() const { return spacing_; }
 
     template <class Visitor>

@@ -17,8 +17,11 @@ struct inquiry {
     error_scope scope;
     /// An error above this holds the step size back.
     double limiting_error;
-    /// Whether it needs the report's `terms`.
-    bool wants_sizes;
+    /// A kink can hide in the left-out coefficient, and errs by up to about twice that. So however
+    /// small the estimate, that coefficient must stay under this many tolerances.
+    double most_left_out;
+    /// Whether a cheap bound will do, if that is below the limiting error. It gives no `terms`.
+    bool takes_bound;
     /// Whether a limiting error is to be cleared of the force's noise.
     bool wants_noise;
 };

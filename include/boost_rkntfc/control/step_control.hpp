@@ -152,7 +152,18 @@ private:
                 is_radau<method> ? 1
                                  : extrapolation_reach(terms, coefficients_of<T, method>().order),
                 scope_,
-                std::clamp(margin, least_margin, iteration_margin)};
+                std::clamp(margin, least_margin, iteration_margin),
+                kink_margin()};
+    }
+
+    /// A kink's coefficients fall as the square of their degree, so it errs less under more stages
+    /// than terms. And none is looked for beyond the digits of a double, where high orders would
+    /// lose most.
+    [[nodiscard]] double kink_margin() const {
+        const double surplus = static_cast<double>(Engine::stages) / family<method>::terms;
+        const T finest = std::max(tolerances_.relative_at(1), epsilon<T>());
+        return surplus * surplus *
+               static_cast<double>(std::max<T>(static_cast<T>(epsilon<double>()) / finest, 1));
     }
 
     /// What else of the call does not have the state's size, if anything.

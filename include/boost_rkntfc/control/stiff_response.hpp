@@ -51,11 +51,13 @@ public:
     /// Times the step size, for `add_probe` and `discount_noise` to read.
     std::vector<T> defects;
 
-    /// `probe` is 0 or 1. Only an error at an end of the step is carried into the next one.
-    BOOST_NOINLINE void add_probe(std::size_t probe, bool is_at_an_end) {
-        respond(is_at_an_end);
+    /// `probe` is 0 or 1. Where the step ends on a node, a defect inside leaves the position at the
+    /// end right, so that it need not `shift` that. The velocity there is only the polynomial's
+    /// slope.
+    BOOST_NOINLINE void add_probe(std::size_t probe, bool shifts) {
+        respond();
         for (std::size_t i = 0; i < errors_.size(); ++i) {
-            errors_[i].position = std::max(found_[i].position, errors_[i].position);
+            errors_[i].position = std::max(shifts ? found_[i].position : T(0), errors_[i].position);
             errors_[i].velocity = std::max(found_[i].velocity, errors_[i].velocity);
             slow_parts_[i].set(tables_->terms - 1 - probe, found_[i].slow_defect);
         }
@@ -75,7 +77,7 @@ public:
     /// method `damps` fast modes, round-off gathers in them as a random walk over many steps.
     BOOST_NOINLINE void discount_noise(bool damps) {
         const T margin = damps ? tuning::damped_noise : tuning::gathered_noise;
-        respond(true);
+        respond();
         for (std::size_t i = 0; i < errors_.size(); ++i)
             errors_[i] = {
                 std::max<T>(errors_[i].position - margin * found_[i].position, 0),
@@ -85,7 +87,7 @@ public:
 
 private:
     /// To a force that reaches `defects` at the ends.
-    BOOST_NOINLINE void respond(bool swings) {
+    BOOST_NOINLINE void respond() {
         const std::size_t size = errors_.size();
         const std::size_t last = tables_->terms - 1;
         const jacobians& jacobian = solver_->jacobian();
@@ -109,17 +111,21 @@ private:
                     found_[i].velocity, lane_max(abs(simd::mix(tables_->velocity, response))));
             }
         }
-        if (swings && has_positions)
+        if (has_positions)
             add_swing(jacobian);
     }
 
     /// The speed that a fast mode reaches when it is let go from its shift: omega times the shift
-    /// if it oscillates, and pull over damping if it creeps. The step's polynomial cannot show it.
+    /// if it oscillates, and pull over damping if it creeps. The step's polynomial cannot show it,
+    /// nor whether a force that it does not resolve drives that mode at its own frequency.
     void add_swing(const jacobians& jacobian) {
         pull_.assign(shift_.size(), 0);
         drag_.assign(shift_.size(), 0);
-        jacobian.by_position.add_product(1, shift_.data(), pull_.data());
-        jacobian.by_velocity.add_product(1, shift_.data(), drag_.data());
+        // Tangents stand one after another, and share the Jacobian.
+        for (std::size_t first = 0; first < shift_.size(); first += jacobian.size()) {
+            jacobian.by_position.add_product(1, &shift_[first], &pull_[first]);
+            jacobian.by_velocity.add_product(1, &shift_[first], &drag_[first]);
+        }
         for (std::size_t i = 0; i < shift_.size(); ++i) {
             const double shift = std::abs(shift_[i]);
             const double pull = std::abs(pull_[i]);

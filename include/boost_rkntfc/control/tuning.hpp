@@ -68,6 +68,11 @@ inline constexpr double longest_lull = 64;
 inline constexpr double node_gap = 2;
 /// Legendre coefficients that fall no further than this over two terms are not extrapolated.
 inline constexpr double rough_decay = 0.3;
+/// The first coefficient that a step leaves out is held under this many tolerances, since a kink
+/// could hide in it. A lower limit costs smooth problems 2 % more calls for each halving.
+inline constexpr double hidden_kink = 100;
+/// The same where the force has shown kinks, whose errors would add up.
+inline constexpr double expected_kink = 4;
 /// A force is taken to jump where they fall no further than this, in steps that are rejected
 /// from this many starts.
 inline constexpr double jump_decay = 0.1;

@@ -20,7 +20,9 @@ struct step_tables : tableau<T, K> {
           moments(packed_columns<pack, K>(method.P.transposed(), spare_lanes::zero)),
           impulses(packed_columns<pack, K>(method.G.transposed() * (method.G * method.P).inverse(),
                                            spare_lanes::zero)),
-          probe(method), inside(method), beyond(method), order(method.order) {}
+          probe(method), inside(method), beyond(method),
+          inner_position(inside.position(probe.inner)),
+          inner_velocity(inside.velocity(probe.inner)), order(method.order) {}
 
     /// mix(moments, F) is h times the force's Legendre coefficients, a term to a lane.
     std::array<pack, K> moments;
@@ -29,6 +31,8 @@ struct step_tables : tableau<T, K> {
     probes<T, K> probe;
     interpolation<T, K> inside;
     extrapolation<T, K> beyond;
+    /// The weights of `inside` at the probes' inner point.
+    pack inner_position, inner_velocity;
     /// A poor quadrature can bring it below 2R.
     std::size_t order;
 };

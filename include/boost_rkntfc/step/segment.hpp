@@ -93,6 +93,12 @@ struct segment {
         return momentum_impulses.empty() ? impulses.data() : momentum_impulses.data();
     }
 
+    /// Momentum for each unit of velocity, as this step's forces show it.
+    [[nodiscard]] scalar inertia(std::size_t i) const {
+        const scalar impulse = lane_sum(abs(impulses[i]));
+        return impulse > 0 ? scalar(lane_sum(abs(second_impulses()[i])) / impulse) : scalar(1);
+    }
+
     /// The scale of the numbers that add up to a stage of component i, in units of a position.
     [[nodiscard]] scalar scale(std::size_t i) const { return scale(i, h); }
     [[nodiscard]] scalar scale(std::size_t i, const scalar& length) const {
@@ -155,18 +161,17 @@ class inner_point : scratch_entry {
 
 public:
     /// The view lasts until the next call.
-    BOOST_NOINLINE point_view<T> of(const Segment& step) {
+    BOOST_RKNTFC_INLINE point_view<T> of(const Segment& step) {
         const auto& tables = step.tables();
         const T& tau = tables.probe.inner;
-        const auto to_position = tables.inside.position(tau);
-        const auto to_velocity = tables.inside.velocity(tau);
         fit(q_, step.size());
         fit(v_, step.size());
         for (std::size_t i = 0; i < step.size(); ++i) {
             if constexpr (Segment::has_positions)
-                q_[i] = step.start.q[i] + step.h * (tau * step.velocity()[i] +
-                                                    lane_sum(to_position * step.impulses[i]));
-            v_[i] = step.velocity()[i] + lane_sum(to_velocity * step.impulses[i]);
+                q_[i] =
+                    step.start.q[i] + step.h * (tau * step.velocity()[i] +
+                                                lane_sum(tables.inner_position * step.impulses[i]));
+            v_[i] = step.velocity()[i] + lane_sum(tables.inner_velocity * step.impulses[i]);
         }
         return {q_.data(), v_.data(), step.times(tau)};
     }

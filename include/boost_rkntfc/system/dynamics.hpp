@@ -116,20 +116,7 @@ public:
     /// The same at one point.
     BOOST_RKNTFC_INLINE void acceleration(const point_view<scalar>& at, scalar* a) {
         if constexpr (is_vectorized || has_momentum) {
-            lease<point_packs> work(store_);
-            fit(work->q, has_positions ? size_ : 0);
-            fit(work->v, uses_velocity ? size_ : 0);
-            fit(work->a, size_);
-            for (std::size_t i = 0; i < work->a.size(); ++i) {
-                if constexpr (has_positions)
-                    work->q[i] = at.q[i];
-                if constexpr (uses_velocity)
-                    work->v[i] = at.v[i];
-            }
-            (*this)(has_positions ? work->q : work->v, uses_velocity ? work->v : work->q,
-                    simd::stage_pack<scalar, Few>(at.t), work->a, 1);
-            for (std::size_t i = 0; i < work->a.size(); ++i)
-                a[i] = work->a[i][0];
+            in_one_call(at, a, at, a, 1);
         } else {
             ++stats_.force_evaluations;
             force_(at, a, scheduler());
@@ -141,6 +128,17 @@ public:
     /// The same at a probe. Only the dynamics of tangents need to know which.
     BOOST_RKNTFC_INLINE void probe(probe_place /*place*/, const point_view<scalar>& at, scalar* a) {
         acceleration(at, a);
+    }
+
+    /// At the inner probe and then at the end, or at both in one call of a vectorised force.
+    BOOST_RKNTFC_INLINE void probe_both(const point_view<scalar>& inner, scalar* at_inner,
+                                        const point_view<scalar>& end, scalar* at_end) {
+        if constexpr (is_vectorized) {
+            in_one_call(end, at_end, inner, at_inner, 2);
+        } else {
+            acceleration(inner, at_inner);
+            acceleration(end, at_end);
+        }
     }
 
     /// With the linear part, whatever the method. It is for what seldom runs.
@@ -223,6 +221,33 @@ private:
     struct point_packs {
         stage_packs<Coor, Few> q, v, a;
     };
+
+    /// The `other` point takes the second lane, if the `count` is 2.
+    BOOST_RKNTFC_INLINE void in_one_call(const point_view<scalar>& at, scalar* a,
+                                         const point_view<scalar>& other, scalar* at_other,
+                                         std::size_t count) {
+        const auto lanes = [&](const scalar& usual,
+                               const scalar& second) BOOST_RKNTFC_INLINE_LAMBDA {
+            return simd::stage_pack<scalar, Few>::generate(
+                [&](std::size_t lane) { return lane == 1 ? second : usual; });
+        };
+        lease<point_packs> work(store_);
+        fit(work->q, has_positions ? size_ : 0);
+        fit(work->v, uses_velocity ? size_ : 0);
+        fit(work->a, size_);
+        for (std::size_t i = 0; i < work->a.size(); ++i) {
+            if constexpr (has_positions)
+                work->q[i] = lanes(at.q[i], other.q[i]);
+            if constexpr (uses_velocity)
+                work->v[i] = lanes(at.v[i], other.v[i]);
+        }
+        (*this)(has_positions ? work->q : work->v, uses_velocity ? work->v : work->q,
+                lanes(at.t, other.t), work->a, count);
+        for (std::size_t i = 0; i < work->a.size(); ++i) {
+            at_other[i] = work->a[i][count - 1];
+            a[i] = work->a[i][0];
+        }
+    }
 
     void require_linear(bool linear) {
         if (agree(linear ? 0 : 1)[0] > 0)

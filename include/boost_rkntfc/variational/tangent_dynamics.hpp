@@ -129,6 +129,12 @@ public:
             a[i] = found[i][is_a_stage ? step.stages - 1 : 0];
     }
 
+    void probe_both(const point_view<scalar>& inner, scalar* at_inner,
+                    const point_view<scalar>& end, scalar* at_end) {
+        probe(probe_place::inner, inner, at_inner);
+        probe(probe_place::end, end, at_end);
+    }
+
     /// Calls `action()` with the motion's stages shaken by this fraction, and their time by `tick`.
     template <class Action>
     void while_shaken(const scalar& amplitude, const scalar& tick, Action action) {
