@@ -21,6 +21,7 @@
 #include <boost_rkntfc/stepper/reversible.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 #include <boost_rkntfc/stepper/trajectory.hpp>
+#include <boost_rkntfc/system/breakpoints.hpp>
 #include <boost_rkntfc/system/linear_part.hpp>
 #include <boost_rkntfc/system/parameters.hpp>
 #include <boost_rkntfc/system/wrappers.hpp>

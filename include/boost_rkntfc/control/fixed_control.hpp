@@ -11,9 +11,10 @@
 
 namespace boost_rkntfc::detail {
 
-/// Takes an engine through a fixed step. A named solver takes exactly that step, or throws.
-/// `automatic` cuts a step that it cannot solve into pieces, and with `radau` also one whose error
-/// is a sizeable part of the motion. Where no cut would help, it takes a piece approximately.
+/// Takes an engine through a fixed step. The system's breakpoints cut it. Otherwise a named solver
+/// takes exactly that step, or throws. `automatic` cuts a step that it cannot solve into pieces,
+/// and with `radau` also one whose error is a sizeable part of the motion. Where no cut would help,
+/// it takes a piece approximately.
 template <class Engine>
 class fixed_control {
     using T = typename Engine::scalar;
@@ -24,7 +25,53 @@ public:
     /// it. `keep()` is then called if another piece is to come.
     template <class Dynamics, class Follow, class Keep>
     BOOST_RKNTFC_INLINE void step(Engine& engine, Dynamics& dynamics, const T& t, const T& dt,
-                                  Follow follow, [[maybe_unused]] Keep keep) {
+                                  Follow follow, Keep keep) {
+        summary taken;
+        if constexpr (Dynamics::has_breakpoints) {
+            require_finite_times(t, dt);
+            // The caller's times are rounded, so a breakpoint this near to an end lies on it.
+            const T blur =
+                std::min<T>(2 * epsilon<T>() * (magnitude(t) + magnitude(dt)), magnitude(dt) / 4);
+            const T nudge = dt > 0 ? blur : T(-blur);
+            for (T from = t;;) {
+                const T to = engine.confine(dynamics, T(from + nudge), dt);
+                const T left = dt - (from - t);
+                const bool is_last = !(magnitude<T>(to - from) < magnitude(left) - blur);
+                smooth_step(engine, dynamics, from, is_last ? left : T(to - from), follow, keep,
+                            taken);
+                if (is_last)
+                    break;
+                keep();
+                engine.advance(dynamics);
+                taken.is_cut = true;
+                from = to;
+            }
+        } else {
+            smooth_step(engine, dynamics, t, dt, follow, keep, taken);
+        }
+        if (BOOST_UNLIKELY(taken.is_cut || taken.is_rough)) {
+            engine.stats().rough_steps += taken.is_rough ? 1U : 0U;
+            engine.stats().cut_steps += taken.is_cut ? 1U : 0U;
+        }
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit.on_load([&] { *this = {}; });
+        if (visit.version() > 3)
+            visit(solver_, check_, rough_);
+    }
+
+private:
+    struct summary {
+        bool is_cut = false, is_rough = false;
+    };
+
+    /// The same for a step that holds no breakpoint.
+    template <class Dynamics, class Follow, class Keep>
+    BOOST_RKNTFC_INLINE void smooth_step(Engine& engine, Dynamics& dynamics, const T& t,
+                                         const T& dt, Follow& follow, [[maybe_unused]] Keep& keep,
+                                         [[maybe_unused]] summary& taken) {
         course run{t, dt};
         for (instant<T> now{t, 0};;
              now = instant<T>{t, 0}.after(dt * run.pieces.template start<T>())) {
@@ -52,22 +99,11 @@ public:
         }
         if constexpr (Engine::is_automatic) {
             const bool is_cut = !run.pieces.is_whole();
-            if (BOOST_UNLIKELY(is_cut || run.is_rough)) {
-                engine.stats().rough_steps += run.has_rough_piece || run.is_rough ? 1U : 0U;
-                engine.stats().cut_steps += is_cut ? 1U : 0U;
-            }
+            taken = {taken.is_cut || is_cut, taken.is_rough || run.has_rough_piece || run.is_rough};
             rough_.pass_step(is_cut && !run.is_rough);
         }
     }
 
-    template <class Visitor>
-    void visit_memory(Visitor& visit) {
-        visit.on_load([&] { *this = {}; });
-        if (visit.version() > 3)
-            visit(solver_, check_, rough_);
-    }
-
-private:
     /// One step of dt from t, as far as it has come.
     struct course {
         T t, dt;

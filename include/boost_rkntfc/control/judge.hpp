@@ -118,7 +118,7 @@ private:
         engine_.history().guess.renew_start_force(step_.size(), [&](T* a) {
             evaluate(probe_place::start,
                      {step_.start.q.data(), step_.velocity(),
-                      t.shown + (t.residue + h * just_inside<T>())},
+                      step_.window.confine(T(t.shown + (t.residue + h * just_inside<T>())))},
                      a);
         });
         is_start_renewed_ = true;

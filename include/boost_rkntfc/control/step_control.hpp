@@ -53,11 +53,22 @@ public:
 
         // A caller measures a dt of its own from the shown time, and means to arrive at t + dt.
         const bool is_callers = dt != proposal_ && magnitude(dt) > 2 * magnitude(now_.residue);
-        const T h = is_callers ? T(dt - now_.residue) : dt == proposal_ ? wanted_ : dt;
+        T h = is_callers ? T(dt - now_.residue) : dt == proposal_ ? wanted_ : dt;
         if (const T limit = std::exchange(insists_, false) ? magnitude(wanted_) : longest_step();
             limit > 0 && magnitude(h) > limit && dt != proposal_) {
             dt = propose(h < 0 ? T(-limit) : limit);
             return false;
+        }
+
+        // A step that the caller or a breakpoint cuts short leaves the wanted size as it was.
+        const T uncut = is_same_run && is_callers ? wanted_ : h;
+        instant<T> end = is_callers ? now_.after_shown(dt) : now_.after(h);
+        if constexpr (decltype(dynamics)::has_breakpoints) {
+            const T breakpoint = engine_.confine(dynamics, t, h);
+            if (h > 0 ? end.shown >= breakpoint : end.shown <= breakpoint) {
+                h = now_.until(breakpoint);
+                end = {breakpoint, 0};
+            }
         }
 
         const auto size = static_cast<double>(magnitude(h));
@@ -79,11 +90,10 @@ public:
         keep(engine_.trial());
         engine_.accept(out);
         work_.hand_probes_to(engine_);
-        const double factor = controller_.accept(
-            report, size,
-            is_same_run && is_callers ? static_cast<double>(magnitude(wanted_)) : size,
-            [&] { return describe(dynamics, report); });
-        now_ = is_callers ? now_.after_shown(dt) : now_.after(h);
+        const double factor =
+            controller_.accept(report, size, static_cast<double>(magnitude(uncut)),
+                               [&] { return describe(dynamics, report); });
+        now_ = end;
         t = now_.shown;
         const T next = h * static_cast<T>(factor);
         dt = propose(is_finite(T(t + 2 * next)) ? next : h);
@@ -280,7 +290,7 @@ private:
                     point_force_of<Dynamics> force(dynamics, dynamics.size());
                     const auto& step = engine_.trial();
                     return engine_.store().template get<chatter_test<T>>().holds(
-                        force, {step.start.q.data(), step.velocity(), now_.shown}, h);
+                        force, {step.start.q.data(), step.velocity(), step.times(T(0))}, h);
                 }))
                 halt("the motion chatters on a jump in the force, as when dry friction sticks,",
                      "switch between sticking and sliding with an event's handler, or smooth the "

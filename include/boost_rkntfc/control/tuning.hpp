@@ -46,6 +46,9 @@ inline constexpr double best_contraction = 0.37;
 /// The step grows only slowly once each of the force's first Legendre coefficients exceeds this
 /// part of the one before. The step then spans about two radians.
 inline constexpr double slowest_decay = 0.35;
+/// A step that is cut to this part of its size only bridges two times that differ by rounding, and
+/// teaches the controller nothing.
+inline constexpr double sliver = 1e-6;
 /// A diverging iteration shrinks the step by no more than this.
 inline constexpr double deepest_cut = 1e-3;
 /// A stiff step's error often stays as it is when the step shrinks, so up to this one it is kept.

@@ -139,7 +139,7 @@ public:
         fit(shaken, size());
         // The force on tangents also has the round-off of the motion that they follow.
         if constexpr (std::is_same_v<Dynamics, typename Dynamics::base_type>)
-            call(times_ + tick, shaken, count);
+            call(step_.window.confine(times_ + tick), shaken, count);
         else
             dynamics_.while_shaken(amplitude, tick, [&] { call(times_, shaken, count); });
         for (std::size_t i = 0; i < size(); ++i) {

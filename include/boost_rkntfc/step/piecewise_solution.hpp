@@ -36,10 +36,11 @@ public:
     bool evaluate(const T& t, State& x) const {
         if (count_ == 0)
             return false;
-        std::size_t index = count_ - 1;
-        while (index > 0 && steps_[index].t.until(t) / steps_[index].h < 0)
-            --index;
-        const Segment& piece = steps_[index];
+        const auto has_started = [&](const Segment& step) {
+            return !(step.t.until(t) / step.h < 0);
+        };
+        const Segment& piece =
+            *(std::partition_point(steps_.data() + 1, steps_.data() + count_, has_started) - 1);
         T tau = piece.t.until(t) / piece.h;
         if (!(tau >= 0 && tau <= 1)) {
             // Odeint compares times to within an absolute epsilon.

@@ -7,8 +7,10 @@
 #include <boost_rkntfc/system/stage_force.hpp>
 #include <boost_rkntfc/system/state.hpp>
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
+#include <limits>
 #include <memory>
 #include <type_traits>
 #include <vector>
@@ -48,6 +50,19 @@ struct phase_point {
     }
 };
 
+/// The times at which a step may call the force.
+template <class T>
+struct time_window {
+    T earliest = std::numeric_limits<T>::lowest(), latest = std::numeric_limits<T>::max();
+
+    /// The nearest such times to a number or a pack of them.
+    template <class Times>
+    [[nodiscard]] BOOST_RKNTFC_INLINE Times confine(const Times& times) const {
+        using std::max, std::min;
+        return min(max(times, Times(earliest)), Times(latest));
+    }
+};
+
 /// A step, as a value. Along it the force is taken to be a polynomial, whose coefficients are the
 /// impulses: the force at each stage, times that stage's share of the step. From those and the
 /// start follows the state at any point of the step.
@@ -68,6 +83,7 @@ struct segment {
     const step_tables<scalar, most_stages>* table = nullptr;
     instant<scalar> t;
     scalar h = 0;
+    time_window<scalar> window;
     phase_point<Coor, Equation> start;
     /// If the state's second half is a momentum: its impulses, and the velocity at the start.
     std::vector<pack> momentum_impulses;
@@ -106,9 +122,10 @@ struct segment {
                magnitude<scalar>(length * velocity()[i]);
     }
 
+    /// For calls of the force at these fractions of the step.
     template <class Pack>
     [[nodiscard]] BOOST_RKNTFC_INLINE Pack times(const Pack& places) const {
-        return t.shown + (t.residue + h * places);
+        return window.confine(Pack(t.shown + (t.residue + h * places)));
     }
 
     /// Sets x to the state at the fraction tau of a step that has no `modes`.

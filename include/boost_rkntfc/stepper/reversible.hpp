@@ -76,6 +76,9 @@ private:
         auto dynamics = engine_.bind(system, x);
         static_assert(!decltype(dynamics)::is_distributed,
                       "boost_rkntfc: reversible step control cannot be distributed");
+        if (decltype(dynamics)::has_breakpoints)
+            detail::refuse("a reversible stepper cannot take breakpoints, since a step that is cut "
+                           "short breaks its symmetry; use fixed or controlled steps");
         detail::conform(probe_, q);
         const auto& step = engine_.trial();
         if (!engine_.begin(dynamics, x) || pace_.density == 0) {

@@ -75,6 +75,7 @@ public:
     /// The state's second half is a momentum, not the velocity.
     static constexpr bool has_momentum = is_pair<plain_t<bare_t<System>>>;
     static constexpr bool is_distributed = has_note<reduction_topic, System>;
+    static constexpr bool has_breakpoints = has_note<breakpoint_topic, System>;
     static constexpr bool has_linear_part = has_note<linear_topic, System>;
     static constexpr bool leaves_linear_part = has_linear_part && TakesLinearPart;
     static_assert(!(has_linear_part && (has_momentum || FirstOrder)),

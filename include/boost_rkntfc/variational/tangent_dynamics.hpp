@@ -142,7 +142,7 @@ public:
             work_.stages.q[i] *= 1 + amplitude * static_cast<scalar>(jitter(2 * i));
             work_.stages.v[i] *= 1 - amplitude * static_cast<scalar>(jitter(2 * i + 1));
         }
-        work_.stages.t += tick;
+        work_.stages.t = motion_.trial().window.confine(work_.stages.t + tick);
         at_stages_.move_to(work_.stages, tangents_);
         action();
         place_stages();

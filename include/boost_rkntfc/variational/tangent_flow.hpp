@@ -65,6 +65,7 @@ public:
                 scales_.forget();
             if (is_new_run)
                 jumps_.forget();
+            engine_.trial().window = solved.window;
             return solve(dynamics, motion, tangents, control...);
         }
         return nothing_to_do;
