@@ -84,8 +84,6 @@ public:
     template <class Circumstances>
     BOOST_RKNTFC_INLINE double accept(const step_report& report, double size, double wanted,
                                       Circumstances describe) {
-        if (size < tuning::sliver * wanted)
-            return wanted / size;
         record(report, size, size < wanted);
         // A step that was cut short says little about the right size.
         const bool says_little = size < wanted && report.error <= limiting_error_;

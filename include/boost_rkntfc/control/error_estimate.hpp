@@ -74,6 +74,8 @@ public:
     /// left. Not finite if the force at a probe is not.
     [[nodiscard]] BOOST_RKNTFC_INLINE sizes of(const block& at, const values& allowance) const {
         sizes found = read(at, allowance);
+        // This comes before a stiff defect is filtered, so that what is left of one is not
+        // extrapolated.
         const values rough = roughness(found);
         if (BOOST_UNLIKELY(noise != nullptr || stiff != nullptr))
             found.left_out = without_noise(at, found.left_out, allowance);
@@ -91,6 +93,7 @@ public:
         return found;
     }
 
+    /// Momentum for each unit of velocity.
     [[nodiscard]] values inertia(const block& at) const {
         return at.gather([&](std::size_t i) { return step_.inertia(i); });
     }

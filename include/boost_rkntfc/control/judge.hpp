@@ -83,7 +83,7 @@ public:
             report.error = bound();
             if (report.error <= asked.limiting_error)
                 return;
-            probe_again();
+            probe_fully();
         }
         measure_fully(report, asked);
     }
@@ -92,7 +92,7 @@ public:
     template <class Store>
     void estimate_errors(bool is_stiff, Store store) {
         renew_start_force(step_.t, step_.h);
-        probe_again();
+        probe_fully();
         estimate_type estimate = prepare(is_stiff, error_scope::end_point);
         discount_noise(estimate);
         block::for_each(step_.size(), [&](const block& at) { store(at, estimate.of(at, 0)); });
@@ -132,7 +132,7 @@ private:
             return dynamics_.probe(probe_place::end, end_point(), work_.end_force.data());
         probe_inside_and_end();
     }
-    BOOST_NOINLINE void probe_again() { probe_all(true); }
+    BOOST_NOINLINE void probe_fully() { probe_all(true); }
 
     BOOST_NOINLINE void probe_inside_and_end() {
         fit(work_.inner_force, step_.size());
@@ -164,21 +164,24 @@ private:
 
     BOOST_NOINLINE void measure_fully(step_report& report, const inquiry& asked) {
         estimate_type estimate = prepare(report.is_stiff, asked.scope);
-        scale(estimate, asked, report);
+        scale(estimate, asked.most_left_out, report);
         bool has_left_end = false;
         // The remembered force is that of the last step's system and side of a jump.
         if (!(report.error <= 1) && !is_start_renewed_ && start_force_has_changed()) {
             has_left_end = true;
             if (report.is_stiff)
                 estimate.stiff = prepare(true, asked.scope).stiff;
-            scale(estimate, asked, report);
+            scale(estimate, asked.most_left_out, report);
         }
         if (asked.wants_noise && report.error > asked.limiting_error && is_finite(report.error)) {
             const double with_noise = report.error;
             discount_noise(estimate);
-            scale(estimate, asked, report);
+            scale(estimate, asked.most_left_out, report);
             report.noise =
                 report.error < with_noise / 2 ? noise_finding::matters : noise_finding::negligible;
+            // A stiff force's noise can lie so far above the tolerance that no kink would show.
+            if (report.is_stiff && report.noise == noise_finding::matters)
+                scale(estimate, std::numeric_limits<double>::infinity(), report);
             has_left_end = true;
         }
         if (has_left_end && report.error <= 1)
@@ -207,8 +210,7 @@ private:
     }
 
     /// A defect at a node says nothing of a stiff step's error. So where the end is one, the inner
-    /// point takes its place, if the error inside the step matters or there is a velocity to be
-    /// right.
+    /// point takes its place.
     BOOST_NOINLINE const stiff_error<T>* respond(const estimate_type& estimate, bool whole_step) {
         const auto& tables = step_.tables();
         auto& response = dynamics_.store().template get<stiff_response<T, K>>();
@@ -216,8 +218,6 @@ private:
                        whole_step, step_.size());
         for (std::size_t probe = 0; probe < 2; ++probe) {
             const bool is_inner = probe == 1 && tables.probe.ends_on_node;
-            if (is_inner && !whole_step && !Dynamics::has_positions)
-                break;
             for (std::size_t i = 0; i < step_.size(); ++i)
                 response.defects[i] = is_inner
                                           ? T(step_.h * work_.inner_force[i] -
@@ -260,7 +260,7 @@ private:
     }
 
     /// Sets the report's error, which is infinite if any is not finite, and its sizes.
-    BOOST_NOINLINE void scale(const estimate_type& estimate, const inquiry& asked,
+    BOOST_NOINLINE void scale(const estimate_type& estimate, double most_left_out,
                               step_report& report) {
         const auto& start = step_.start;
         const auto& end = engine_.trial_end();
@@ -274,36 +274,40 @@ private:
                                  static_cast<double>(tables.order % 2 == 1 ? tables.terms : 1));
         values worst(0), sum(0), term_0(0), term_1(0), term_2(0), left_out(0), rough(0);
         block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
-            values weights = at.load(work_.goal.weights);
+            const values weights = at.load(work_.goal.weights);
             const auto found =
                 estimate.of(at, allowance / max(weights, values(std::numeric_limits<T>::min())));
             const values p = max(abs(at.load(start.p)), abs(at.load(end.p)));
-            values error = found.momentum / tolerances_.momentum.allowed(at, p, largest_[1]);
+            const values of_momentum = 1 / tolerances_.momentum.allowed(at, p, largest_[1]);
+            values error = found.momentum * of_momentum;
+            // As the `weights`, but these know the size that the step has reached.
+            values of_impulse = of_momentum;
+            if constexpr (Dynamics::has_momentum)
+                of_impulse *= estimate.inertia(at);
             sum += error;
             if constexpr (Dynamics::has_positions) {
                 const values q = max(abs(at.load(start.q)), abs(at.load(end.q)));
-                const values of_q =
-                    found.position / tolerances_.position.allowed(at, q, largest_[0]);
-                error = max(error, of_q);
-                sum += of_q;
+                const values of_position = 1 / tolerances_.position.allowed(at, q, largest_[0]);
+                error = max(error, found.position * of_position);
+                sum += found.position * of_position;
+                of_impulse = max(of_impulse, T(magnitude(step_.h) / 2) * of_position);
             }
             worst = max(worst, error);
             term_0 = max(term_0, found.term_0 * weights);
             term_1 = max(term_1, found.term_1 * weights);
             term_2 = max(term_2, found.term_2 * weights);
-            if constexpr (Dynamics::has_momentum)
-                weights = max(weights, estimate.inertia(at) * at.load(work_.goal.momentum_weights));
-            left_out = max(left_out, found.left_out * weights);
-            rough = max(rough, (found.left_out - T(tuning::jump_decay) * found.last_two) * weights);
+            left_out = max(left_out, found.left_out * of_impulse);
+            rough =
+                max(rough, (found.left_out - T(tuning::jump_decay) * found.last_two) * of_impulse);
         });
         // The maximum may have dropped a NaN on its way, but the sum is NaN if any term was.
         if (!(lane_sum(sum) >= 0))
             worst = std::numeric_limits<T>::infinity();
         const auto all = dynamics_.agree(lane_max(worst), lane_max(term_0), lane_max(term_1),
                                          lane_max(term_2), lane_max(rough), lane_max(left_out));
-        // Its square follows the step size about as an extrapolated error does.
-        const double of_a_kink = static_cast<double>(all[5]) / asked.most_left_out;
-        report.error = std::max(static_cast<double>(all[0]), of_a_kink * std::min(of_a_kink, 1.0));
+        // The square of this follows the step size about as an extrapolated error does.
+        const double of_a_kink = std::min(static_cast<double>(all[5]) / most_left_out, 1e100);
+        report.error = std::max(static_cast<double>(all[0]), of_a_kink * of_a_kink);
         report.terms = {static_cast<double>(all[1]), static_cast<double>(all[2]),
                         static_cast<double>(all[3])};
         report.is_rough = all[4] > 1;

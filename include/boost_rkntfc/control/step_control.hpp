@@ -90,9 +90,13 @@ public:
         keep(engine_.trial());
         engine_.accept(out);
         work_.hand_probes_to(engine_);
+        const auto wanted = static_cast<double>(magnitude(uncut));
+        // A step between two times that differ only by rounding teaches the controller nothing.
+        const bool is_sliver = size < wanted && magnitude(h) <= 4 * epsilon<T>() * magnitude(t);
         const double factor =
-            controller_.accept(report, size, static_cast<double>(magnitude(uncut)),
-                               [&] { return describe(dynamics, report); });
+            is_sliver ? wanted / size : controller_.accept(report, size, wanted, [&] {
+                return describe(dynamics, report);
+            });
         now_ = end;
         t = now_.shown;
         const T next = h * static_cast<T>(factor);
@@ -156,6 +160,10 @@ private:
                              rough_log2(static_cast<double>(tolerances_.relative_at(1))))
                 : iteration_margin;
         constexpr std::size_t terms = family<method>::terms;
+        // A kink's coefficients fall as the square of their degree, so it errs less under more
+        // stages than terms.
+        constexpr double surplus = static_cast<double>(Engine::stages) / terms;
+        const auto finest = static_cast<double>(std::max(tolerances_.relative_at(1), epsilon<T>()));
         return {Engine::stages,
                 terms,
                 Engine::varies_stages,
@@ -163,17 +171,7 @@ private:
                                  : extrapolation_reach(terms, coefficients_of<T, method>().order),
                 scope_,
                 std::clamp(margin, least_margin, iteration_margin),
-                kink_margin()};
-    }
-
-    /// A kink's coefficients fall as the square of their degree, so it errs less under more stages
-    /// than terms. And none is looked for beyond the digits of a double, where high orders would
-    /// lose most.
-    [[nodiscard]] double kink_margin() const {
-        const double surplus = static_cast<double>(Engine::stages) / family<method>::terms;
-        const T finest = std::max(tolerances_.relative_at(1), epsilon<T>());
-        return surplus * surplus *
-               static_cast<double>(std::max<T>(static_cast<T>(epsilon<double>()) / finest, 1));
+                surplus * surplus * std::max(least_kink / std::max(finest, 1e-100), 1.0)};
     }
 
     /// What else of the call does not have the state's size, if anything.

@@ -51,14 +51,16 @@ public:
     /// Times the step size, for `add_probe` and `discount_noise` to read.
     std::vector<T> defects;
 
-    /// `probe` is 0 or 1. Where the step ends on a node, a defect inside leaves the position at the
-    /// end right, so that it need not `shift` that. The velocity there is only the polynomial's
-    /// slope.
+    /// `probe` is 0 or 1. Where the step ends on a node, a defect inside hardly `shifts` that end.
+    /// But the velocity of a second-order system is only the polynomial's slope there.
     BOOST_NOINLINE void add_probe(std::size_t probe, bool shifts) {
         respond();
+        const bool has_slope = solver_->jacobian().by_position.size > 0;
         for (std::size_t i = 0; i < errors_.size(); ++i) {
-            errors_[i].position = std::max(shifts ? found_[i].position : T(0), errors_[i].position);
-            errors_[i].velocity = std::max(found_[i].velocity, errors_[i].velocity);
+            if (shifts)
+                errors_[i].position = std::max(found_[i].position, errors_[i].position);
+            if (shifts || has_slope)
+                errors_[i].velocity = std::max(found_[i].velocity, errors_[i].velocity);
             slow_parts_[i].set(tables_->terms - 1 - probe, found_[i].slow_defect);
         }
     }

@@ -17,7 +17,25 @@ inline constexpr double iteration_margin = 50;
 /// tight tolerance takes more steps for the error to add up over, so the margin then grows as this
 /// power of it, up to the one above.
 inline constexpr double least_margin = 9;
-inline constexpr double margin_power = -0.115;
+inline constexpr double margin_power = -0.14;
+
+/// A state is iterated to its relative tolerance once that is under this part of the absolute one,
+/// unless it is this many tolerances large, and so gets digits enough.
+inline constexpr double faint_part = 0.03;
+inline constexpr double ample_size = 1e5;
+/// An aim that is finer by this factor is never reached before round-off is.
+inline constexpr double full_refinement = 1e30;
+
+// Tolerances that cannot be met.
+
+/// A force that is only round-off varies by up to this factor from one sample to the next.
+inline constexpr int scatter_of_noise = 16;
+/// Its component's tolerance is this many times its impulse, so that the iteration can reach its
+/// aim.
+inline constexpr int noise_floor = 1024;
+/// Over this part of a step a smooth force hardly changes, and an error that has a power law is
+/// gone.
+inline constexpr double short_step = 1e-3;
 
 // The step size. Changes are binary logarithms, so that 1 doubles the step.
 
@@ -46,9 +64,6 @@ inline constexpr double best_contraction = 0.37;
 /// The step grows only slowly once each of the force's first Legendre coefficients exceeds this
 /// part of the one before. The step then spans about two radians.
 inline constexpr double slowest_decay = 0.35;
-/// A step that is cut to this part of its size only bridges two times that differ by rounding, and
-/// teaches the controller nothing.
-inline constexpr double sliver = 1e-6;
 /// A diverging iteration shrinks the step by no more than this.
 inline constexpr double deepest_cut = 1e-3;
 /// A stiff step's error often stays as it is when the step shrinks, so up to this one it is kept.
@@ -72,12 +87,16 @@ inline constexpr double node_gap = 2;
 /// Legendre coefficients that fall no further than this over two terms are not extrapolated.
 inline constexpr double rough_decay = 0.3;
 /// The first coefficient that a step leaves out is held under this many tolerances, since a kink
-/// could hide in it. A lower limit costs smooth problems 2 % more calls for each halving.
+/// could hide in it. A lower limit costs smooth problems 1.5 % more calls for each halving.
 inline constexpr double hidden_kink = 100;
-/// The same where the force has shown kinks, whose errors would add up.
-inline constexpr double expected_kink = 4;
-/// A force is taken to jump where they fall no further than this, in steps that are rejected
-/// from this many starts.
+/// The same where the force has shown kinks, whose errors would add up. At 8 terms this is the
+/// bound that extrapolates nothing.
+inline constexpr double expected_kink = 8;
+/// Those two limits stop falling at this relative tolerance. Below it they would cost ever more,
+/// since that coefficient is of only half the method's order.
+inline constexpr double least_kink = 1e-12;
+/// A force is taken to jump where the coefficients fall no further than this, in steps that are
+/// rejected from this many starts.
 inline constexpr double jump_decay = 0.1;
 inline constexpr int starts_at_a_jump = 2;
 
