@@ -116,14 +116,19 @@ struct column_matrix {
         }
     }
 
+    /// Of the entries' magnitudes. It is 0 for an empty matrix.
+    [[nodiscard]] double column_sum(std::size_t j) const {
+        double sum = 0;
+        if (j < size)
+            for_each_in_column(j, [&](std::size_t, std::size_t n) { sum += std::abs(values[n]); });
+        return sum;
+    }
+
     /// The largest column sum. Not finite if an entry is not.
     [[nodiscard]] BOOST_NOINLINE double one_norm() const {
         double largest = 0;
-        for (std::size_t j = 0; j < size && std::isfinite(largest); ++j) {
-            double sum = 0;
-            for_each_in_column(j, [&](std::size_t, std::size_t n) { sum += std::abs(values[n]); });
-            largest = std::max(sum, largest);
-        }
+        for (std::size_t j = 0; j < size && std::isfinite(largest); ++j)
+            largest = std::max(column_sum(j), largest);
         return largest;
     }
 

@@ -107,6 +107,15 @@ public:
         }
     }
 
+    /// How much of a change in component i the force passes on within a step of h, from 0 to 1.
+    [[nodiscard]] T coupling(std::size_t i, const T& h) const {
+        const auto length = static_cast<double>(magnitude(h));
+        const std::size_t j = i % jacobian_->size();
+        return static_cast<T>(std::min(length * (length * jacobian().by_position.column_sum(j) +
+                                                 jacobian().by_velocity.column_sum(j)),
+                                       1.0));
+    }
+
     [[nodiscard]] const jacobians& jacobian() const { return jacobian_->jacobian(); }
 
 private:

@@ -25,15 +25,26 @@ bool returns_from_displacement(scratch& store, Segment& step, const Corrector& c
     solution->impulses.assign(step.impulses.begin(), step.impulses.end());
     solution->momentum_impulses = step.momentum_impulses;
     const auto& weights = rule.weights();
-    // The displacement is well above what the iteration has left, and above round-off.
-    const T size = std::max<T>(static_cast<T>(rule.error_left() * tuning::displacement),
-                               tuning::noise_margin * epsilon<T>() * rule.state_size(step));
+    // The displacement is well above what the iteration has left, and above the round-off of the
+    // components that the force depends on.
+    const T size =
+        std::max<T>(static_cast<T>(rule.error_left() * tuning::displacement),
+                    tuning::noise_margin * epsilon<T>() * rule.state_size(step, [&](std::size_t i) {
+                        return corrector.coupling(i, step.h);
+                    }));
     corrector.displace(step.impulses.data(), step.velocity(), weights.data(), size, step.size());
     const int patience =
         tuning::longest_return * (is_newton ? 1 : 2 * static_cast<int>(step.stages));
     const T close = T(tuning::return_distance) * size;
     T distance = size;
-    for (int n = 0; n < patience && !(distance <= close); ++n) {
+    T before = size;
+    // Where a force is steepest at the solution, as a valve's root is, the way back starts slowly.
+    const auto goes_on = [&](int n) {
+        return n < patience || (n < tuning::most_newton_iterations &&
+                                distance < T(tuning::slowest_return) * before);
+    };
+    for (int n = 0; goes_on(n) && !(distance <= close); ++n) {
+        before = distance;
         iterate_once();
         pack largest(0);
         T zero_if_finite = 0;

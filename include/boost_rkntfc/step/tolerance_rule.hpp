@@ -125,19 +125,22 @@ public:
     /// At most this, in tolerances, is left once the rule has stopped.
     [[nodiscard]] double error_left() const { return std::min(last_, 1.0) / per_aim_; }
 
-    /// The largest number that adds up to a stage, in tolerances.
-    template <class Segment>
-    [[nodiscard]] BOOST_NOINLINE T state_size(const Segment& step) const {
+    /// The largest number that adds up to a stage, in tolerances. A `share` of each start counts.
+    template <class Segment, class Share>
+    [[nodiscard]] BOOST_NOINLINE T state_size(const Segment& step, Share share) const {
         T size = std::numeric_limits<T>::min();
         for (std::size_t i = 0; i < step.size(); ++i)
-            size = std::max<T>(size, goal_->weights[i] * (step.scale(i) / magnitude(step.h) +
-                                                          lane_max(abs(step.impulses[i]))));
+            size = std::max<T>(size,
+                               goal_->weights[i] * (share(i) * step.scale(i) / magnitude(step.h) +
+                                                    lane_max(abs(step.impulses[i]))));
         return size;
     }
 
     template <class Dynamics, class Segment>
     [[nodiscard]] double relative_change(Dynamics& dynamics, const Segment& step) const {
-        return last_ / per_aim_ / static_cast<double>(dynamics.agree(state_size(step))[0]);
+        return last_ / per_aim_ /
+               static_cast<double>(
+                   dynamics.agree(state_size(step, [](std::size_t /*i*/) { return T(1); }))[0]);
     }
 
     /// These two are for `residual_is_noise`.

@@ -29,6 +29,8 @@ inline constexpr double return_distance = 0.2;
 /// iterations to undo it.
 inline constexpr double displacement = 20;
 inline constexpr int longest_return = 2;
+/// It gets more for as long as each leaves no more than this part of the distance.
+inline constexpr double slowest_return = 0.9;
 /// A stiff step's positions are iterated this much further, since their errors set fast modes
 /// swinging.
 inline constexpr double swing_margin = 100;
