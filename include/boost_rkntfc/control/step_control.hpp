@@ -43,8 +43,13 @@ public:
                   [[maybe_unused]] Follow follow = nullptr) {
         require_controllable_times(t, dt);
         auto dynamics = engine_.bind(system, in);
+        // A caller may project each result onto a constraint.
+        const auto is_near = [&](const auto& last) {
+            return tolerances_.position.admits(position(in), last.q) &&
+                   tolerances_.momentum.admits(momentum(in), last.p);
+        };
         const bool is_same_run =
-            engine_.begin(dynamics, in, misfit(in, out)) && (dt < 0) == (wanted_ < 0);
+            engine_.begin(dynamics, in, misfit(in, out), is_near) && (dt < 0) == (wanted_ < 0);
         if (!is_same_run && !(is_retry_ && dt == proposal_))
             start_run();
         is_retry_ = false;

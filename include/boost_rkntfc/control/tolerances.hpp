@@ -38,6 +38,22 @@ public:
     /// Whether some component has no absolute tolerance, so that `allowed` needs the largest one.
     [[nodiscard]] bool needs_largest() const { return !is_uniform_ || absolute_ == 0; }
 
+    [[nodiscard]] const T& absolute(std::size_t i) const {
+        return is_uniform_ ? absolute_ : each_[i];
+    }
+    [[nodiscard]] const T& relative() const { return relative_; }
+
+    /// Whether the numbers of x are all within this tolerance of the `reference`.
+    template <class Coor, class Scalars>
+    [[nodiscard]] bool admits(const Coor& x, const Scalars& reference) const {
+        bool is_near = true;
+        enumerate(x, [&](std::size_t i, const T& value) {
+            is_near = is_near && magnitude<T>(value - reference[i]) <=
+                                     absolute(i) + relative_ * magnitude(reference[i]);
+        });
+        return is_near;
+    }
+
     [[nodiscard]] T relative_at(const T& size) const {
         return relative_ +
                (each_.empty() ? absolute_ : *std::min_element(each_.begin(), each_.end())) / size;
@@ -45,8 +61,7 @@ public:
 
     /// What a change of component i is measured in, beside the other components.
     [[nodiscard]] T unit(std::size_t i) const {
-        const T& absolute = is_uniform_ ? absolute_ : each_[i];
-        return absolute > 0 ? absolute : relative_ > 0 ? relative_ : T(1);
+        return absolute(i) > 0 ? absolute(i) : relative_ > 0 ? relative_ : T(1);
     }
 
     /// For tolerances that change from step to step. The caller sets the absolute ones.

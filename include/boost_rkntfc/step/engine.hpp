@@ -17,6 +17,14 @@
 
 namespace boost_rkntfc::detail {
 
+/// A fixed step has no tolerance within which a state could pass for the last result.
+struct never_near {
+    template <class Point>
+    bool operator()(const Point& /*last*/) const {
+        return false;
+    }
+};
+
 /// One step, in three parts that every stepper shares: `begin` reads the state, `attempt` solves
 /// the step and sums its end, and `accept` writes the result. Only `accept` touches the user's
 /// state.
@@ -72,12 +80,13 @@ public:
         return {system, scratch_, stats_, model_of(x)};
     }
 
-    /// Returns whether x is bit for bit the last result. Only then does the history of the run
-    /// apply: time and system are no guide, since drivers recompute one and copy the other.
-    /// `other_misfit` names anything else of the call that does not have the state's size.
-    template <class Dynamics, class State>
+    /// Returns whether x is the last result: bit for bit, or `is_near(last)`. Only then does the
+    /// history of the run apply: time and system are no guide, since drivers recompute one and copy
+    /// the other. `other_misfit` names anything else of the call that does not have the state's
+    /// size.
+    template <class Dynamics, class State, class Near = never_near>
     BOOST_RKNTFC_INLINE bool begin(Dynamics& dynamics, const State& x,
-                                   const char* other_misfit = nullptr) {
+                                   const char* other_misfit = nullptr, Near is_near = {}) {
         const auto& q = position(x);
         const auto& p = momentum(x);
         const std::size_t size = size_of(model_of(x));
@@ -86,15 +95,18 @@ public:
         const bool misfit = size_of(p) != size ||
                             (extent_of<Coor> != dynamic_extent && size != extent_of<Coor>) ||
                             other_misfit != nullptr;
-        const auto [any_misfit, any_change] =
-            dynamics.agree(misfit ? 1 : 0, misfit || !is_last_result(q, p) ? 1 : 0);
+        const bool has_last = !misfit && has_result_ && size == step_.size();
+        const bool is_same = has_last && is_last_result(q, p);
+        const bool is_new = !is_same && !(has_last && is_near(std::as_const(step_.start)));
+        const auto [any_misfit, any_moved, any_new] =
+            dynamics.agree(misfit ? 1 : 0, is_same ? 0 : 1, is_new ? 1 : 0);
         if (any_misfit > 0)
             refuse_sizes(size, size_of(p), extent_of<Coor>, misfit, other_misfit);
-        if (any_change > 0)
-            restart(q, p);
+        if (any_moved > 0)
+            restart(q, p, any_new > 0);
         step_.window = {};
         prepare(dynamics);
-        return any_change == 0;
+        return any_new == 0;
     }
 
     /// Keeps the calls of the force between the breakpoints around t, and returns the one ahead. It
@@ -263,8 +275,6 @@ private:
 
     template <class Q, class P>
     BOOST_RKNTFC_INLINE bool is_last_result(const Q& q, const P& p) const {
-        if (!has_result_ || size_of(p) != step_.size())
-            return false;
         std::size_t changes = 0;
         enumerate(q, [&](std::size_t i, const scalar& value) {
             changes += value != step_.start.q[i] ? 1U : 0U;
@@ -276,10 +286,13 @@ private:
     }
 
     template <class Q, class P>
-    void restart(const Q& q, const P& p) {
-        has_result_ = false;
-        history_.guess.forget();
-        history_.links.reset(size_of(p));
+    void restart(const Q& q, const P& p, bool is_new) {
+        if (is_new) {
+            has_result_ = false;
+            history_.guess.forget();
+            history_.links.reset(size_of(p));
+        }
+        history_.guess.forget_start_force();
         step_.start.resize(size_of(p));
         gather(q, step_.start.q);
         gather(p, step_.start.p);

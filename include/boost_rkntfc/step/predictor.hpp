@@ -73,6 +73,8 @@ public:
     [[nodiscard]] bool knows_start_force() const { return knows_force_; }
     [[nodiscard]] const scalars& start_force() const { return end_force_; }
 
+    void forget_start_force() { knows_force_ = false; }
+
     /// `evaluate(a)` is to set it anew.
     template <class Evaluate>
     BOOST_RKNTFC_INLINE void renew_start_force(std::size_t size, Evaluate evaluate) {
