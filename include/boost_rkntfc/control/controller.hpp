@@ -75,9 +75,8 @@ public:
         return report.error <= 1 && follows_growth(report.growth_rate, size, terms());
     }
 
-    [[nodiscard]] int least_iterations() const {
-        return follows_growth_ ? tuning::iterations_on_growth : 1;
-    }
+    /// Whether fixed point is following a mode that grows below its tolerance.
+    [[nodiscard]] bool is_on_growth() const { return follows_growth_; }
 
     /// These two return the next step's size, over this one's. If the caller cut the step short,
     /// `wanted` is what it would have been, and else it is `size`.

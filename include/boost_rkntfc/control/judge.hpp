@@ -54,18 +54,22 @@ public:
 
     /// For a step of h from t. A new run's first guess needs the force at t.
     BOOST_RKNTFC_INLINE const tolerance_goal<scalars>&
-    goal(const instant<T>& t, const T& h, double aim, double contraction, int least_iterations) {
+    goal(const instant<T>& t, const T& h, double aim, double contraction, bool is_on_growth) {
         if (!engine_.history().guess.knows_start_force())
             renew_start_force(t, h);
         if (Dynamics::is_distributed || tolerances_.position.needs_largest() ||
             tolerances_.momentum.needs_largest())
             largest_ = largest_sizes(dynamics_, step_, h);
         tolerance_goal<scalars>& goal = work_.goal;
-        set_weights<Dynamics>(step_, h, tolerances_, largest_, goal);
+        const T size =
+            dynamics_.agree(set_weights<Dynamics>(step_, h, tolerances_, largest_, goal))[0];
         goal.aim = aim;
         goal.stiff_aim = 1 / tuning::iteration_margin;
         goal.contraction = contraction;
-        goal.least_iterations = least_iterations;
+        goal.refinement =
+            is_on_growth ? tuning::full_refinement
+                         : refinement_for(static_cast<double>(size),
+                                          static_cast<double>(tolerances_.momentum.relative()));
         return goal;
     }
 
@@ -74,11 +78,9 @@ public:
         report.aim = report.is_stiff ? work_.goal.stiff_aim : work_.goal.aim;
         const bool may_be_bounded = asked.takes_bound && !report.by_newton;
         probe_all(!may_be_bounded);
-        if (!Dynamics::has_momentum && !Dynamics::is_distributed && !report.by_newton &&
-            has_doubled(step_, engine_.trial_end()))
-            report.growth_rate = hidden_growth_rate(step_, engine_.trial_end(),
-                                                    engine_.history().guess.start_force(),
-                                                    work_.end_force, work_.goal.weights);
+        if constexpr (!Dynamics::has_momentum)
+            if (!report.by_newton && growth().is_possible())
+                report.growth_rate = growth_rate();
         if (may_be_bounded) {
             report.error = bound();
             if (report.error <= asked.limiting_error)
@@ -139,6 +141,18 @@ private:
         lease<inner_point<segment_type>> inner(dynamics_.store());
         dynamics_.probe_both(inner->of(step_), work_.inner_force.data(), end_point(),
                              work_.end_force.data());
+    }
+
+    BOOST_RKNTFC_INLINE auto growth() {
+        return hidden_growth(dynamics_, step_, engine_.trial_end(), work_.goal.weights);
+    }
+
+    BOOST_NOINLINE double growth_rate() {
+        return growth().rate(engine_.history().guess.start_force(), work_.end_force,
+                             [&](const T* q, const T* p, T* a) {
+                                 evaluate(probe_place::end, {q, p, end_point().t}, a);
+                                 probe_end();
+                             });
     }
 
     /// An error that the full estimate of a step of few stages never exceeds by much.

@@ -220,7 +220,7 @@ private:
         const double contraction =
             controller_.expected_contraction(static_cast<double>(magnitude(h)));
         const auto& goal =
-            verdicts.goal(now_, h, controller_.aim(), contraction, controller_.least_iterations());
+            verdicts.goal(now_, h, controller_.aim(), contraction, controller_.is_on_growth());
         if (BOOST_UNLIKELY(to_round_off || engine.settings().iterate_to_round_off ||
                            engine.settings().tolerance > 0))
             aim_as_told(engine, dynamics, h, work.goal);

@@ -74,8 +74,6 @@ inline constexpr int damped_noise = 4;
 inline constexpr int gathered_noise = 16;
 /// A step follows a growing mode if it spans no more than this many e-foldings for each term.
 inline constexpr double growth_per_term = 0.4;
-/// While a growing mode is below the tolerance, fixed point would stop too soon to follow it.
-inline constexpr int iterations_on_growth = 4;
 /// A component is taken for a growing mode if its rate of growth changes by less than this in a
 /// step.
 inline constexpr double steady_growth = 0.1;

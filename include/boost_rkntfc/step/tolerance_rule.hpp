@@ -30,7 +30,8 @@ struct tolerance_goal {
     double aim = 1, stiff_aim = 1;
     /// A bound on the contraction, from the steps before. With it one iteration can be enough.
     double contraction = 1;
-    int least_iterations = 1;
+    /// Fixed point goes this many times further than the aim, as far as a few iterations take it.
+    double refinement = 1;
 };
 
 /// Says when an iteration under step control may stop. From how fast the changes shrink it
@@ -44,6 +45,7 @@ public:
     BOOST_RKNTFC_INLINE tolerance_rule(const tolerance_goal<Scalars>& goal, const options& settings,
                                        const iteration_kind& kind)
         : goal_(&goal), per_aim_(1 / aim_of(goal, kind)),
+          refinement_(kind.corrects ? 1 : goal.refinement),
           least_contraction_(kind.is_stiff ? tuning::least_newton_contraction
                                            : tuning::least_contraction),
           most_iterations_(
@@ -150,6 +152,8 @@ public:
     }
 
     [[nodiscard]] BOOST_RKNTFC_INLINE outcome result(verdict cause) const {
+        if (BOOST_UNLIKELY(at_aim_.iterations > 0) && cause == verdict::converged)
+            return at_aim_;
         const double fall = iterations_ > 1 && first_ > 0 ? last_ / first_ : 0;
         return {cause, iterations_, 0,
                 iterations_ > 2 && fall > 0 && is_finite(fall)
@@ -167,18 +171,26 @@ private:
         return kind.corrects ? goal.aim / (1 + kind.stiffness) : goal.aim;
     }
 
-    [[nodiscard]] verdict enough() const {
-        return iterations_ >= std::min(goal_->least_iterations, most_iterations_)
+    /// The aim is met. What goes beyond that tells nothing of the step size that the aim allows.
+    [[nodiscard]] verdict enough() {
+        if (refinement_ == 1)
+            return verdict::converged;
+        if (at_aim_.iterations == 0)
+            at_aim_ = result(verdict::converged);
+        return iterations_ >= std::min(tuning::refining_iterations, most_iterations_) ||
+                       last_ * refinement_ * std::max(2 * goal_->contraction, least_contraction_) <=
+                           1
                    ? verdict::converged
                    : verdict::go_on;
     }
 
     const tolerance_goal<Scalars>* goal_;
-    double per_aim_, least_contraction_;
+    double per_aim_, refinement_, least_contraction_;
     int most_iterations_, longest_pause_;
     /// Changes, in units of the aim.
     double first_ = 0, last_ = 0, least_ = 0;
     int iterations_ = 0, pause_ = 0;
+    outcome at_aim_;
 };
 
 } // namespace boost_rkntfc::detail
