@@ -14,15 +14,17 @@
 /// From a run's tolerances to the goal of the iteration, for a step of h from the start of `step`.
 namespace boost_rkntfc::detail {
 
-/// The largest position and momentum.
+/// The largest position and momentum that the step may reach, under the `force` at its start.
 template <class Dynamics, class Segment, class T>
-BOOST_NOINLINE std::array<T, 2> largest_sizes(Dynamics& dynamics, const Segment& step, const T& h) {
+BOOST_NOINLINE std::array<T, 2> largest_sizes(Dynamics& dynamics, const Segment& step, const T& h,
+                                              const typename Segment::scalars& force) {
     T q = 0;
     T p = 0;
     for (std::size_t i = 0; i < step.size(); ++i) {
+        const T gain = magnitude<T>(h * force[i]);
         if constexpr (Dynamics::has_positions)
-            q = std::max<T>(q, magnitude(step.start.q[i]) + magnitude<T>(h * step.velocity()[i]));
-        p = std::max<T>(p, magnitude(step.start.p[i]));
+            q = std::max<T>(q, step.scale(i, h) + magnitude(h) * gain);
+        p = std::max<T>(p, magnitude(step.start.p[i]) + gain);
     }
     return dynamics.agree(q, p);
 }

@@ -59,7 +59,7 @@ public:
             renew_start_force(t, h);
         if (Dynamics::is_distributed || tolerances_.position.needs_largest() ||
             tolerances_.momentum.needs_largest())
-            largest_ = largest_sizes(dynamics_, step_, h);
+            largest_ = largest_sizes(dynamics_, step_, h, engine_.history().guess.start_force());
         tolerance_goal<scalars>& goal = work_.goal;
         const T size =
             dynamics_.agree(set_weights<Dynamics>(step_, h, tolerances_, largest_, goal))[0];

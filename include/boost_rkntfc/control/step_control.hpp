@@ -5,6 +5,7 @@
 #include <boost_rkntfc/control/judge.hpp>
 #include <boost_rkntfc/control/progress.hpp>
 #include <boost_rkntfc/control/solver_policy.hpp>
+#include <boost_rkntfc/control/tolerance_floors.hpp>
 #include <boost_rkntfc/system/parameters.hpp>
 
 #include <algorithm>
@@ -81,7 +82,11 @@ public:
         // The force on a tangent by a parameter can be as small as the iteration's residual, as by
         // the rate of a fast relaxation.
         constexpr bool to_round_off = !std::is_null_pointer_v<Follow> && has_parameters<System>;
-        step_report report = attempt(engine_, dynamics, tolerances_, work_, h, plan, to_round_off);
+        const tolerances<T>& allowed =
+            BOOST_UNLIKELY(floors_.is_active())
+                ? floors_.raise(dynamics, engine_.trial(), tolerances_, h)
+                : tolerances_;
+        step_report report = attempt(engine_, dynamics, allowed, work_, h, plan, to_round_off);
         if constexpr (!std::is_null_pointer_v<Follow>)
             if (controller_.admits(report, size))
                 report.include(follow(
@@ -93,6 +98,8 @@ public:
             collapse(report);
 
         keep(engine_.trial());
+        if (BOOST_UNLIKELY(floors_.is_active()))
+            floors_.advance(engine_.trial());
         engine_.accept(out);
         work_.hand_probes_to(engine_);
         const auto wanted = static_cast<double>(magnitude(uncut));
@@ -146,9 +153,10 @@ public:
         visit.on_load([&] {
             controller_ = controller(range());
             choice_ = first_choice<Engine>();
+            floors_.forget();
         });
         if (visit.version() > 3)
-            visit(choice_);
+            visit(choice_, floors_);
         if (visit.version() > 2)
             return visit(is_retry_, controller_);
         // What an earlier controller had learnt means nothing to this one.
@@ -191,6 +199,7 @@ private:
     void start_run() {
         controller_.start_run();
         progress_.forget();
+        floors_.forget();
         insists_ = false;
     }
 
@@ -288,6 +297,8 @@ private:
             do_without_jacobian(report);
         if (progress_.has_collapsed(false, magnitude(h), now_))
             collapse(report);
+        if (!report.is_of_tangents)
+            floors_.learn(engine_, dynamics, report, tolerances_, work_.goal.weights);
         if constexpr (Dynamics::uses_velocity)
             if (progress_.chatters([&] {
                     point_force_of<Dynamics> force(dynamics, dynamics.size());
@@ -343,6 +354,7 @@ private:
     controller controller_;
     solver_choice choice_ = first_choice<Engine>();
     progress<T> progress_;
+    tolerance_floors<T> floors_;
     instant<T> now_;
     /// The size of the next step, and the dt that stands for it.
     T wanted_ = 0, proposal_ = 0;

@@ -1,0 +1,156 @@
+#pragma once
+
+#include <boost_rkntfc/control/report.hpp>
+#include <boost_rkntfc/control/tolerances.hpp>
+#include <boost_rkntfc/control/tuning.hpp>
+#include <boost_rkntfc/step/kernel.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <utility>
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+/// A relative tolerance cannot be met by a component that has no size to speak of. When a step is
+/// rejected, this looks for such components, and for a while gives them an absolute tolerance:
+/// - A component whose force is nothing but round-off may err by as much as that force moves it.
+/// - A component that starts from zero has the same relative error at any step size. Once shorter
+///   steps have been tried in vain, it is measured against the size that the first one gave it.
+template <class T>
+class tolerance_floors {
+public:
+    [[nodiscard]] bool is_active() const { return !noise_.empty() || !onset_.empty(); }
+
+    void forget() {
+        noise_.clear();
+        onset_.clear();
+    }
+
+    /// The tolerances for a step from the start of `step`, which last until the next call.
+    template <class Dynamics, class Segment>
+    BOOST_NOINLINE const tolerances<T>& raise(Dynamics& dynamics, const Segment& step,
+                                              const tolerances<T>& given, const T& h) const {
+        auto& raised = dynamics.store().template get<workspace>().raised;
+        const bool is_in_vain = magnitude(h) < T(tuning::short_step) * onset_step_;
+        const auto fill = [&](tolerance<T>& half, const tolerance<T>& from, const T& factor) {
+            std::vector<T>& absolute = half.renew(step.size(), from.relative());
+            for (std::size_t i = 0; i < step.size(); ++i) {
+                const T noise =
+                    i >= noise_.size() ? T(0) : T(tuning::noise_floor * magnitude(h) * noise_[i]);
+                const T onset =
+                    i >= onset_.size() || !is_in_vain ? T(0) : T(from.relative() * onset_[i]);
+                absolute[i] = std::max<T>(from.absolute(i), factor * std::max(noise, onset));
+            }
+        };
+        fill(raised.momentum, given.momentum, 1);
+        fill(raised.position, given.position, Dynamics::has_momentum ? T(0) : magnitude(h));
+        return raised;
+    }
+
+    /// After an attempt of the `engine` was rejected. `weights` are one over its tolerances.
+    template <class Engine, class Dynamics, class Weights>
+    BOOST_NOINLINE void learn(Engine& engine, Dynamics& dynamics, const step_report& report,
+                              const tolerances<T>& given, const Weights& weights) {
+        if (report || report.is_stuck())
+            find_noise(dynamics, engine.trial(), weights);
+        if (report && given.momentum.needs_largest())
+            find_onset(engine.trial(), engine.trial_end());
+    }
+
+    /// For an accepted step. A floor ends once its component has reached that size, or its force
+    /// has left the level of its round-off.
+    template <class Segment>
+    BOOST_NOINLINE void advance(const Segment& step) {
+        onset_left_ -= magnitude(step.h);
+        if (onset_left_ <= 0)
+            onset_.clear();
+        for (std::size_t i = 0; i < std::min(onset_.size(), step.size()); ++i)
+            onset_[i] = magnitude(step.start.p[i]) < onset_[i] ? onset_[i] : T(0);
+        bool has_noise = false;
+        noise_.resize(step.size());
+        for (std::size_t i = 0; i < step.size(); ++i) {
+            const T force = force_in(step, i);
+            // Round-off is often exactly zero.
+            if (force > tuning::scatter_of_noise * noise_[i])
+                noise_[i] = 0;
+            else if (force > 0)
+                noise_[i] = std::min<T>(noise_[i], tuning::scatter_of_noise * force);
+            has_noise = has_noise || noise_[i] > 0;
+        }
+        if (!has_noise)
+            noise_.clear();
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(noise_, onset_, onset_step_, onset_left_);
+    }
+
+private:
+    struct workspace : scratch_entry {
+        tolerances<T> raised = make_tolerances(T(0), T(0));
+    };
+
+    /// A component's largest force at the stages.
+    template <class Segment>
+    static T force_in(const Segment& step, std::size_t i) {
+        return lane_max(abs(step.second_impulses()[i]) /
+                        max(step.tables().weights, typename Segment::pack(epsilon<T>()))) /
+               magnitude(step.h);
+    }
+
+    /// Only a force that is tiny beside the largest numbers, and yet matters, is worth the calls.
+    template <class Dynamics, class Segment, class Weights>
+    void find_noise(Dynamics& dynamics, Segment& step, const Weights& weights) {
+        const auto impulse = [&](std::size_t i) { return lane_sum(abs(step.impulses[i])); };
+        T largest = 0;
+        for (std::size_t i = 0; i < step.size(); ++i)
+            largest = std::max<T>(largest, step.scale(i) / magnitude(step.h) + impulse(i));
+        const T tiny = tuning::noise_margin * epsilon<T>() * dynamics.agree(largest)[0];
+        const auto is_suspect = [&](std::size_t i) {
+            // Round-off has as much in the last Legendre coefficients as in the first.
+            const auto terms = abs(simd::mix(step.tables().moments, step.impulses[i]));
+            const T last = terms[step.tables().terms - 1] + terms[step.tables().terms - 2];
+            return impulse(i) <= tiny && tuning::scatter_of_noise * last > impulse(i) &&
+                   (Dynamics::has_momentum || tuning::noise_floor * impulse(i) * weights[i] > 1);
+        };
+        bool has_suspect = false;
+        for (std::size_t i = 0; i < step.size() && !has_suspect; ++i)
+            has_suspect = impulse(i) <= tiny && is_suspect(i);
+        if (dynamics.agree(has_suspect ? 1 : 0)[0] == 0)
+            return;
+        kernel<Dynamics, Segment> stages(dynamics, step.tables(), step, step.impulses);
+        stages.evaluate(step.stages);
+        const T level = tuning::stage_round_off * epsilon<T>();
+        const auto& shaken =
+            stages.noise(step.stages, level, level, T(tuning::short_step) * step.h);
+        noise_.resize(step.size());
+        for (std::size_t i = 0; i < step.size(); ++i) {
+            // One stage alone may have met a jump, so the widest change does not count.
+            const auto changes = abs(step.h * step.tables().weights * shaken[i]);
+            const T change = lane_sum(changes) - lane_max(changes);
+            if (is_suspect(i) && tuning::scatter_of_noise * change > impulse(i))
+                noise_[i] = std::max(noise_[i], force_in(step, i));
+        }
+    }
+
+    template <class Segment, class Point>
+    void find_onset(const Segment& step, const Point& end) {
+        for (std::size_t i = 0; i < step.size(); ++i) {
+            if (step.start.p[i] != 0 || end.p[i] == 0 || (i < onset_.size() && onset_[i] > 0))
+                continue;
+            onset_left_ = onset_step_ =
+                std::max(onset_.empty() ? T(0) : onset_left_, magnitude(step.h));
+            onset_.resize(step.size());
+            onset_[i] = magnitude(end.p[i]);
+        }
+    }
+
+    /// For each component, if any has one: the size of its round-off force, and the size that it
+    /// reached in a step of `onset_step_`, whose end is `onset_left_` ahead.
+    std::vector<T> noise_, onset_;
+    T onset_step_ = 0, onset_left_ = 0;
+};
+
+} // namespace boost_rkntfc::detail
