@@ -176,7 +176,7 @@ private:
         // A slow iteration shortens the step, by half at most, unless a new Jacobian would mend it.
         // Two iterations show no contraction, so then the last one that was measured limits the
         // step, but for a slow growth that will bring a new measurement.
-        if (report.iterations > 2 &&
+        if (report.iterations > 2 && report.contraction > 0 &&
             (!report.by_newton || (report.has_new_jacobian && report.limits_step)))
             factor = std::min(factor, std::max(tuning::best_contraction / report.contraction, 0.5));
         else if (!report.by_newton && contraction_ > 0)

@@ -145,7 +145,7 @@ private:
         for (std::size_t i = 0; i < size; ++i) {
             T floor = fraction() * unit;
             if (weights != nullptr && weights[i] > 0)
-                floor = std::min<T>(floor, part / (factor * weights[i]));
+                floor = std::min<T>(floor, part / factor / weights[i]);
             else if (weights == nullptr && terms_[i] > 0)
                 floor = std::min<T>(floor, epsilon_to_the<T>(0.6) * each.gain * terms_[i]);
             each.increments[i] = std::max<T>(fraction() * each.scales[i], floor);

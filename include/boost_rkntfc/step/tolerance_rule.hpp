@@ -102,7 +102,7 @@ public:
             first_ = least_ = change;
             if (change * std::max(2 * goal_->contraction, least_contraction_) <= 1)
                 return enough();
-        } else if ((change * change <= last - change && change * least_contraction_ <= 1) ||
+        } else if ((change * least_contraction_ <= 1 && change * change <= last - change) ||
                    2 * change <= 1) {
             return enough();
         } else if (change < least_) {
