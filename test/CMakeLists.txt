@@ -35,10 +35,11 @@ function(add_unit_test name)
     set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(name accuracy autodiff automatic containers controlled dense_output derivatives drop_in edges
-             ending event_derivatives events factorization failure families fixed_steps handlers
-             memory method odeint_contract packs paper_tables recipes short_steps stiff
-             stiffness_unasked systems tolerances trajectory trigonometric variational)
+foreach(name accuracy autodiff automatic breakpoints containers controlled dense_output derivatives
+             drop_in edges ending event_derivatives events factorization failure families fixed_steps
+             handlers memory method odeint_contract packs paper_tables recipes rough_forces
+             short_steps small_components stiff stiffness_unasked systems tolerances trajectory
+             trigonometric variational)
     add_unit_test(${name})
 endforeach()
 # GCC 12 warns falsely about Eigen's copy of a complex vector.

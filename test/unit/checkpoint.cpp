@@ -337,3 +337,19 @@ BOOST_AUTO_TEST_CASE(a_flat_run_continues_bit_for_bit_through_its_switches_of_so
         BOOST_TEST(distance(x, line{1.706167732170, -0.892809701025}) < 1e-8);
     }
 }
+
+BOOST_AUTO_TEST_CASE(so_does_a_run_through_breakpoints_with_a_component_of_round_off) {
+    using flat = rk::first_order_tfc<line>;
+    const auto system = rk::with_breakpoints(
+        [](const line& x, line& dxdt, double t) {
+            dxdt = {t < 0.3 || t > 0.62 ? -x[0] : 1, 0.7 * x[0] - 0.3 * x[0] - 0.4 * x[0]};
+        },
+        {0.3, 0.62});
+    rk::dense_output original(0.0, 1e-8, flat{});
+    for (original.initialize(line{2, 0}, 0, 1e-3); original.current_time() < 1;) {
+        rk::dense_output<flat> restored;
+        load(saved(original), restored);
+        BOOST_TEST_REQUIRE(restored.do_step(system).second == original.do_step(system).second);
+        BOOST_TEST(distance(restored.current_state(), original.current_state()) == 0);
+    }
+}

@@ -80,6 +80,17 @@ BOOST_AUTO_TEST_CASE(all_ranks_cut_a_fixed_step_for_an_impact_or_a_switch_on_one
     BOOST_TEST((automatic.stats().cut_steps > 0 && automatic.stats().rough_steps > 0));
 }
 
+BOOST_AUTO_TEST_CASE(all_ranks_follow_a_mode_that_grows_from_below_the_tolerance_on_one) {
+    const bool has_seed = problems::split_ring(MPI_COMM_WORLD).rank() == 0;
+    const any_force<line> unstable = [=](const line& q, line& a) {
+        a[0] = has_seed ? 400 * q[0] : 0;
+    };
+    line_state x = has_seed ? line_state{{1e-20, 1}, {20e-20, 0}} : line_state{{1}, {0}};
+    odeint::integrate_adaptive(odeint::make_controlled(1e-8, 1e-8, stepper{}),
+                               rk::distributed(unstable), x, 0.0, 2.0, 0.01);
+    BOOST_TEST(std::abs(x.first[0] / (has_seed ? 1e-20 * std::exp(40.0) : 1) - 1) < 1e-2);
+}
+
 BOOST_AUTO_TEST_CASE(the_reductions_are_as_the_manual_counts_them) {
     line_state x = problems::split_ring(MPI_COMM_WORLD).start(pendulums);
     const auto system = sabotaged([](line& /*a*/) {});
@@ -92,7 +103,7 @@ BOOST_AUTO_TEST_CASE(the_reductions_are_as_the_manual_counts_them) {
     double dt = 0.1;
     reductions = 0;
     controlled.try_step(system, x, t, dt);
-    BOOST_TEST(reductions == controlled.stats().iterations + 4);
+    BOOST_TEST(reductions == controlled.stats().iterations + 6);
 }
 
 BOOST_AUTO_TEST_CASE(trouble_on_one_rank_makes_every_rank_throw) {
