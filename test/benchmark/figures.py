@@ -144,6 +144,20 @@ def stiff_springs(file: Path) -> plt.Figure:
     return figure
 
 
+def earthquake(file: Path) -> plt.Figure:
+    figure, (ground, roof, calls) = plt.subplots(3, figsize=(6.4, 5), sharex=True, layout="constrained")
+    run = columns(file)
+    ground.plot(run["t"], run["ground"], "k", linewidth=0.7)
+    ground.set(ylabel="ground, m/s²")
+    roof.plot(run["t"], [100 * sway for sway in run["roof"]], "k", linewidth=1)
+    roof.set(ylabel="roof, cm")
+    for name in ("without", "with breakpoints"):
+        calls.plot(run["t"], [count / 1000 for count in run[name]], label=name)
+    calls.set(xlabel="time, s", ylabel="1000 calls")
+    calls.legend(frameon=False)
+    return figure
+
+
 def main(data: Path, figures: Path) -> None:
     figures.mkdir(exist_ok=True)
     drawn = {
@@ -151,7 +165,7 @@ def main(data: Path, figures: Path) -> None:
         "stiff_beam": work_precision(data / "stiff_beam.csv", (1, 3), (1e-7, 1e-2)),
         **{draw.__name__: draw(data / f"{draw.__name__}.csv")
            for draw in (round_off, stability, poincare_section, bouncing_ball, halo_orbit, chaos_map,
-                        stiff_springs, periodic_orbit, orbit_fit)},
+                        stiff_springs, periodic_orbit, orbit_fit, earthquake)},
     }
     for name, figure in drawn.items():
         figure.savefig(figures / f"{name}.png", dpi=90)
