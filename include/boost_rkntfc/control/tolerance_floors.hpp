@@ -3,6 +3,7 @@
 #include <boost_rkntfc/control/report.hpp>
 #include <boost_rkntfc/control/tolerances.hpp>
 #include <boost_rkntfc/control/tuning.hpp>
+#include <boost_rkntfc/step/corrector.hpp>
 #include <boost_rkntfc/step/kernel.hpp>
 
 #include <algorithm>
@@ -53,7 +54,8 @@ public:
     BOOST_NOINLINE void learn(Engine& engine, Dynamics& dynamics, const step_report& report,
                               const tolerances<T>& given, const Weights& weights) {
         if (report || report.is_stuck())
-            find_noise(dynamics, engine.trial(), weights);
+            find_noise<Engine::template has_newton<Dynamics>>(dynamics, engine.trial(),
+                                                              report.by_newton, weights);
         if (report && given.momentum.needs_largest())
             find_onset(engine.trial(), engine.trial_end());
     }
@@ -101,8 +103,9 @@ private:
     }
 
     /// Only a force that is tiny beside the largest numbers, and yet matters, is worth the calls.
-    template <class Dynamics, class Segment, class Weights>
-    void find_noise(Dynamics& dynamics, Segment& step, const Weights& weights) {
+    template <bool HasNewton, class Dynamics, class Segment, class Weights>
+    void find_noise(Dynamics& dynamics, Segment& step, [[maybe_unused]] bool by_newton,
+                    const Weights& weights) {
         const auto impulse = [&](std::size_t i) { return lane_sum(abs(step.impulses[i])); };
         T largest = 0;
         for (std::size_t i = 0; i < step.size(); ++i)
@@ -120,19 +123,49 @@ private:
             has_suspect = impulse(i) <= tiny && is_suspect(i);
         if (dynamics.agree(has_suspect ? 1 : 0)[0] == 0)
             return;
-        kernel<Dynamics, Segment> stages(dynamics, step.tables(), step, step.impulses);
-        stages.evaluate(step.stages);
-        const T level = tuning::stage_round_off * epsilon<T>();
-        const auto& shaken =
-            stages.noise(step.stages, level, level, T(tuning::short_step) * step.h);
+        auto& changes = response_to_round_off(dynamics, step);
+        if constexpr (HasNewton)
+            if (by_newton)
+                filter(dynamics.store().template get<corrector<T, Segment::most_stages>>(),
+                       changes);
         noise_.resize(step.size());
         for (std::size_t i = 0; i < step.size(); ++i) {
             // One stage alone may have met a jump, so the widest change does not count.
-            const auto changes = abs(step.h * step.tables().weights * shaken[i]);
-            const T change = lane_sum(changes) - lane_max(changes);
+            const T change = lane_sum(abs(changes[i])) - lane_max(abs(changes[i]));
             if (is_suspect(i) && tuning::scatter_of_noise * change > impulse(i))
                 noise_[i] = std::max(noise_[i], force_in(step, i));
         }
+    }
+
+    /// How the impulses change when the force is rounded anew. A force of the time alone can keep
+    /// its rounding over many ulp, so the time moves far, and a second difference removes the
+    /// slope.
+    template <class Dynamics, class Segment>
+    static auto& response_to_round_off(Dynamics& dynamics, Segment& step) {
+        struct response : scratch_entry {
+            std::vector<typename Segment::pack> changes;
+        };
+        auto& changes = dynamics.store().template get<response>().changes;
+        kernel<Dynamics, Segment> stages(dynamics, step.tables(), step, step.impulses);
+        stages.evaluate(step.stages);
+        const T level = tuning::stage_round_off * epsilon<T>();
+        const T tick = T(tuning::short_step) * step.h;
+        const auto& later = stages.noise(step.stages, level, level, tick);
+        changes.assign(later.begin(), later.end());
+        const auto& earlier = stages.noise(step.stages, level, level, T(-tick));
+        for (std::size_t i = 0; i < step.size(); ++i)
+            changes[i] = step.h * step.tables().weights * (changes[i] + earlier[i]);
+        return changes;
+    }
+
+    /// A stiff force's round-off is large, but the solver's matrix says how little it moves a step.
+    template <class Corrector, class Changes>
+    static void filter(Corrector& solver, Changes& changes) {
+        for (auto& change : changes)
+            change = solver.to_moments(change);
+        solver.solve(changes.data(), changes.size());
+        for (auto& change : changes)
+            change = solver.to_impulses(change);
     }
 
     template <class Segment, class Point>
