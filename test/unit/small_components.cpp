@@ -57,6 +57,22 @@ BOOST_AUTO_TEST_CASE(so_does_one_that_depends_on_the_time_alone) {
     BOOST_TEST(distance(x, line{std::exp(-10.0), 0}) < 1e-11);
 }
 
+BOOST_AUTO_TEST_CASE(a_stiff_motion_beside_a_huge_neighbour_is_not_taken_for_round_off) {
+    for (const double rate : {1e2, 1e4, 1e6, 1e9}) {
+        const rates follower = [=](const line& x, line& dxdt, double t) {
+            dxdt = {0, std::cos(t) - rate * std::sinh(x[1] - std::sin(t))};
+        };
+        line x{1e15, 1};
+        double worst = 0;
+        odeint::integrate_const(odeint::make_dense_output(1e-6, 1e-6, first_order{}), follower, x,
+                                0.0, 8.0, 0.25, [&](const line& now, double t) {
+                                    worst =
+                                        std::max(worst, t > 0 ? std::abs(now[1] - std::sin(t)) : 0);
+                                });
+        BOOST_TEST(worst < 3e-5);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(relative_accuracy_returns_when_round_off_ends) {
     // The second component is round-off until t = 1, is then fed for a while, and decays.
     const rates system = [](const line& x, line& rate, double t) {
@@ -169,7 +185,13 @@ BOOST_AUTO_TEST_CASE(the_cost_does_not_depend_on_an_idle_body_or_a_distant_end) 
         a[0] = 1 - 3 * q[0] - v[0];
     };
     line_state x{{1}, {0}};
-    BOOST_TEST(run<second_order>(1e-10, 1e-8, spring, x, 1e300, 0.1) < 100000U);
+    BOOST_TEST(run<second_order>(1e-10, 1e-8, spring, x, 1e150, 0.1) < 5000U);
+    // Steps beyond 1e154 succeed only where the force happens to be exactly zero.
+    try {
+        BOOST_TEST(run<second_order>(1e-10, 1e-8, spring, x = {{1}, {0}}, 1e300, 0.1) < 100000U);
+    } catch (const rk::convergence_error& error) {
+        BOOST_TEST(std::string(error.what()).find("square overflows") != std::string::npos);
+    }
     BOOST_TEST(std::abs(x.first[0] - 1.0 / 3) < 1e-8);
 }
 

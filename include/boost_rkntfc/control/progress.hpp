@@ -3,6 +3,7 @@
 #include <boost_rkntfc/core/instant.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <utility>
 
@@ -15,7 +16,10 @@ namespace boost_rkntfc::detail {
 template <class T>
 class progress {
 public:
-    void forget() { longest_ = 0; }
+    void forget() {
+        longest_ = 0;
+        overflows_ = 0;
+    }
 
     /// Counts a try. True if the step size has collapsed.
     bool has_collapsed(bool accepted, const T& size, const instant<T>& t) {
@@ -26,6 +30,15 @@ public:
         // A rejection tells what is wrong, so the run ends on one if it has any.
         return failures_ > most_failures || tiny_tries_ > most_tiny_tries * (accepted ? 2 : 1) ||
                (!accepted && size < std::numeric_limits<T>::min() / epsilon<T>());
+    }
+
+    /// Counts a step that was not finite. True if the run's steps have long been so long that their
+    /// square, times a Jacobian, overflows.
+    bool is_out_of_range() {
+        // Jacobians are in double, whatever the scalar.
+        const double longest = std::sqrt(std::numeric_limits<double>::max() * epsilon<double>());
+        overflows_ += static_cast<double>(longest_) > longest ? 1 : 0;
+        return overflows_ > most_failures;
     }
 
     /// Counts a rejection, and now and then asks `diagnose()` whether the motion chatters. True if
@@ -44,6 +57,8 @@ public:
         visit(failures_);
         if (visit.version() > 1)
             visit(longest_, tiny_tries_, rejections_, suspects_chatter_);
+        if (visit.version() > 3)
+            visit(overflows_);
     }
 
 private:
@@ -59,6 +74,7 @@ private:
     int failures_ = 0;
     int tiny_tries_ = 0;
     int rejections_ = 0;
+    int overflows_ = 0;
     bool suspects_chatter_ = false;
 };
 

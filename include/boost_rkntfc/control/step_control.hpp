@@ -297,6 +297,9 @@ private:
             do_without_jacobian(report);
         if (progress_.has_collapsed(false, magnitude(h), now_))
             collapse(report);
+        if (!std::isfinite(report.error) && progress_.is_out_of_range())
+            halt("the steps have grown so long that their square overflows,",
+                 "take a nearer end, or a larger unit of time", report);
         if (!report.is_of_tangents)
             floors_.learn(engine_, dynamics, report, tolerances_, work_.goal.weights);
         if constexpr (Dynamics::uses_velocity)
