@@ -145,8 +145,9 @@ public:
                    dynamics.agree(state_size(step, [](std::size_t /*i*/) { return T(1); }))[0]);
     }
 
-    /// These two are for `residual_is_noise`.
-    [[nodiscard]] static T stage_error() { return tuning::stage_round_off * epsilon<T>(); }
+    /// These two are for `residual_is_noise`. This rule may give up early, and so excuses less than
+    /// a fixed step does: what it leaves sets stiff modes swinging.
+    [[nodiscard]] static T stage_error() { return epsilon<T>(); }
     [[nodiscard]] bool is_harmless(std::size_t i, const T& residual, const T& /*h*/) const {
         return residual * goal_->weights[i] <= static_cast<T>(goal_->aim);
     }
