@@ -144,6 +144,15 @@ BOOST_AUTO_TEST_CASE(published_kinetics_come_out_right_at_any_tolerance) {
     check(problems::pollution{});
 }
 
+BOOST_AUTO_TEST_CASE(smooth_stiff_kinetics_are_not_taken_for_rough) {
+    using problem = problems::robertson;
+    auto x = problem::start();
+    auto stepper = odeint::make_controlled(1e-14, 1e-8, rk::first_order_tfc<decltype(x)>{});
+    odeint::integrate_adaptive(std::ref(stepper), problem{}, x, 0.0, problem::end, 1e-6);
+    BOOST_TEST(problems::relative_error<problem>(x) < 1e-6);
+    BOOST_TEST(4 * stepper.stats().rejected_steps < stepper.stats().steps);
+}
+
 BOOST_AUTO_TEST_CASE(a_pattern_is_found_from_fewer_calls_than_one_dense_jacobian) {
     for (const std::size_t size : {1000U, 3001U}) {
         auto [mode, rate] = ring_mode(size);

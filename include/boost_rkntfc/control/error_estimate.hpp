@@ -74,11 +74,14 @@ public:
     /// left. Not finite if the force at a probe is not.
     [[nodiscard]] BOOST_RKNTFC_INLINE sizes of(const block& at, const values& allowance) const {
         sizes found = read(at, allowance);
-        // This comes before a stiff defect is filtered, so that what is left of one is not
-        // extrapolated.
-        const values rough = roughness(found);
-        if (BOOST_UNLIKELY(noise != nullptr || stiff != nullptr))
+        values rough = roughness(found);
+        if (BOOST_UNLIKELY(noise != nullptr || stiff != nullptr)) {
             found.left_out = without_noise(at, found.left_out, allowance);
+            // A first-order system's fast modes only relax, so their defect tells of no kink. A
+            // second-order one's may be a contact, and then what is left is not extrapolated.
+            if constexpr (!Dynamics::has_positions)
+                rough = roughness(found);
+        }
         found.momentum = max(smooth_error(found), rough * found.left_out);
         if constexpr (Dynamics::leaves_linear_part)
             found.momentum =
