@@ -9,8 +9,8 @@
 #include <vector>
 
 /// The library's own matrices are dense or sparse at run time, since a program cannot know which
-/// its system will turn out to be. Eigen's two LU classes would do the arithmetic, but each takes
-/// longer to compile than all of odeint.
+/// its system will turn out to be. Eigen's two LU classes each take longer to compile than all of
+/// odeint, so only a program that asks for sparse matrices gets one.
 namespace boost_rkntfc::detail {
 
 using matrix_index = std::uint32_t;
@@ -144,6 +144,11 @@ struct jacobians {
 
     [[nodiscard]] std::size_t size() const { return std::max(by_position.size, by_velocity.size); }
     [[nodiscard]] bool is_dense() const { return by_position.is_dense() || by_velocity.is_dense(); }
+
+    /// Of all entries, unless they are dense.
+    [[nodiscard]] sparsity_pattern pattern() const {
+        return by_position.pattern.merged(by_velocity.pattern);
+    }
 };
 
 } // namespace boost_rkntfc::detail

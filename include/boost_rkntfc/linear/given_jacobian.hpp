@@ -43,7 +43,7 @@ auto own_matrix() {
     constexpr std::size_t largest_fixed = 64;
     constexpr std::size_t extent = extent_of<typename Dynamics::coor_type>;
     constexpr int fixed = extent <= largest_fixed ? static_cast<int>(extent) : Eigen::Dynamic;
-    if constexpr (std::is_same_v<Storage, sparse>)
+    if constexpr (std::is_base_of_v<sparse, Storage>)
         return first_accepted<Dynamics, sparse::matrix<T>, sparse::matrix<double>>();
     else
         return first_accepted<Dynamics, dense::matrix<T>, Eigen::Matrix<T, fixed, fixed>,

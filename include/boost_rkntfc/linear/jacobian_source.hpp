@@ -41,6 +41,14 @@ class jacobian_source_of final
     static constexpr bool is_given = has_note<jacobian_topic, system> && !is_exact;
 
 public:
+    /// Whether the program hands in an Eigen sparse matrix.
+    static constexpr bool has_sparse_matrix() {
+        if constexpr (is_given)
+            return !std::is_same_v<given_storage<Storage, Dynamics>, dense>;
+        else
+            return std::is_same_v<note_t<sparsity_topic, system>, pattern_note>;
+    }
+
     jacobian_source_of(Dynamics& bound, std::size_t unknowns)
         : jacobian_source_of::point_force_of(bound, unknowns) {
         this->has_pattern = has_note<sparsity_topic, system>;

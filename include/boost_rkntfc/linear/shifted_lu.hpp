@@ -11,6 +11,9 @@ namespace boost_rkntfc::detail {
 template <class Scalar>
 class shifted_lu {
 public:
+    /// What several factorisations of one Jacobian share.
+    using analysis = sparse_analysis;
+
     /// False if the matrix is singular.
     bool factorize(const shifted_matrix<Scalar>& matrix, sparse_analysis& shared) {
         is_dense_ = matrix.jacobian.is_dense();

@@ -23,6 +23,10 @@ double pivot_size(const Scalar& entry) {
     return std::abs(std::real(entry)) + std::abs(std::imag(entry));
 }
 
+/// A pivot off the diagonal spoils a sparse matrix's order. The factors only steer an iteration, so
+/// they can afford the digits that a diagonal this much smaller may cost.
+inline constexpr double least_diagonal = 1e-3;
+
 /// I - a Jq - b Jv, which every solver factorises, for a real or complex `Scalar`.
 template <class Scalar>
 struct shifted_matrix {

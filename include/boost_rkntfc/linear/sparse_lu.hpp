@@ -12,14 +12,21 @@ namespace boost_rkntfc::detail {
 /// What the sparse factorisations of one Jacobian share: the order of elimination, which is found
 /// again only when the pattern changes, and their working arrays.
 struct sparse_analysis {
-    void update(const jacobians& jacobian) {
-        if (by_position == jacobian.by_position.pattern &&
-            by_velocity == jacobian.by_velocity.pattern)
-            return;
-        order =
-            dissection::order(jacobian.by_position.pattern.merged(jacobian.by_velocity.pattern));
+    [[nodiscard]] bool fits(const jacobians& jacobian) const {
+        return by_position == jacobian.by_position.pattern &&
+               by_velocity == jacobian.by_velocity.pattern;
+    }
+
+    void remember(const jacobians& jacobian) {
         by_position = jacobian.by_position.pattern;
         by_velocity = jacobian.by_velocity.pattern;
+    }
+
+    void update(const jacobians& jacobian) {
+        if (fits(jacobian))
+            return;
+        order = dissection::order(jacobian.pattern());
+        remember(jacobian);
     }
 
     sparsity_pattern by_position, by_velocity;
@@ -76,9 +83,6 @@ public:
 
 private:
     static constexpr matrix_index none = UINT32_MAX;
-    /// A pivot off the diagonal spoils the order. The factors only steer an iteration, so they can
-    /// afford the digits that a diagonal this much smaller may cost.
-    static constexpr double least_diagonal = 1e-3;
 
     struct triangle : sparsity_pattern {
         std::vector<Scalar> values;

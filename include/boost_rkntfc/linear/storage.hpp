@@ -17,4 +17,9 @@ struct sparse {
     using matrix = Eigen::SparseMatrix<Scalar>;
 };
 
+/// The same, factorised by a class with Eigen's sparse solver interface: a real one for `blended`,
+/// and a complex one for `newton`. Where it refuses a matrix, Eigen's `SparseLU` stands in.
+template <class EigenSolver>
+struct sparse_by : sparse {};
+
 } // namespace boost_rkntfc

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/linear/shifted_lu.hpp>
+#include <boost_rkntfc/linear/shifted_factors.hpp>
 #include <boost_rkntfc/solver/linear_solver.hpp>
 
 #include <algorithm>
@@ -20,8 +20,10 @@ namespace detail {
 /// Each of the paper's vectors is d x r here, a column to a Legendre term. So (A (x) I) x is x A^T,
 /// (I (x) B) x is B x, and no Kronecker product is formed. The terms in Jv extend the paper to a
 /// force of the velocity, and vanish without one.
+template <class Storage>
 class blended_solver final : public linear_solver {
     using columns = std::vector<double>;
+    using factors = shifted_factors<double, Storage>;
 
 public:
     explicit blended_solver(const options& settings)
@@ -119,8 +121,8 @@ private:
     int inner_iterations_;
     double h_ = 0, rho_ = 0;
     std::size_t size_ = 0, terms_ = 0;
-    shifted_lu<double> theta_;
-    sparse_analysis analysis_;
+    factors theta_;
+    typename factors::analysis analysis_;
     columns eta_1_, eta_2_, mixed_, step_;
 };
 
@@ -128,7 +130,7 @@ private:
 
 /// The blended iteration. It factorises one real d x d matrix whatever the order.
 template <class Storage = dense>
-class blended : public detail::solver_model<detail::blended_solver, Storage> {
+class blended : public detail::solver_model<detail::blended_solver<Storage>, Storage> {
 public:
     using blended::solver_model::solver_model;
 };
@@ -136,7 +138,8 @@ public:
 /// `blended<>` is the default solver, so a program that has it did not ask for a dense Jacobian.
 template <class Storage>
 struct detail::solver_traits<blended<Storage>> {
-    using type = blended_solver;
+    template <class Used>
+    using type = blended_solver<Used>;
     using storage = Storage;
     static constexpr bool is_newton = false;
     static constexpr bool may_be_sparse = true;

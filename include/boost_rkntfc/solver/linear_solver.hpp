@@ -138,12 +138,14 @@ struct solver_traits {
     static_assert(is_valid<solver_calls_t, Solver>,
                   "boost_rkntfc: Solver must be fixed_point, newton<>, blended<> or a model of the "
                   "Solver concept");
+    /// Its `linear_solver`, given the storage that is used.
+    template <class Used>
     using type = users_solver<Solver>;
     using storage = typename Solver::storage;
     /// Whether its corrections are exact for a linear force.
     static constexpr bool is_newton = false;
     /// Whether its Jacobian is sparse if the system's is.
-    static constexpr bool may_be_sparse = std::is_same_v<storage, sparse>;
+    static constexpr bool may_be_sparse = std::is_base_of_v<sparse, storage>;
     /// Whether programs get it without naming it, so that fixed point may stand in for it.
     static constexpr bool is_default = false;
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/linear/shifted_lu.hpp>
+#include <boost_rkntfc/linear/shifted_factors.hpp>
 #include <boost_rkntfc/solver/linear_solver.hpp>
 
 #include <complex>
@@ -13,8 +13,10 @@ namespace detail {
 
 /// Solves the paper's simplified Newton system, (I - h^2 X (x) J_0) Delta = eta_1. The real Schur
 /// form of X decouples the system; X's eigenvectors would be too ill-conditioned at high order.
+template <class Storage>
 class newton_solver final : public linear_solver {
     using complex = std::complex<double>;
+    using factors = shifted_factors<complex, Storage>;
 
 public:
     explicit newton_solver(const options& /*settings*/) {}
@@ -88,7 +90,7 @@ private:
                 {first, last, triangle(first, first) + shift, shift / triangle(last, first)});
         }
         if (factors_.size() < blocks_.size())
-            factors_ = std::vector<shifted_lu<complex>>(blocks_.size());
+            factors_ = std::vector<factors>(blocks_.size());
         schur_ = &schur;
     }
 
@@ -105,12 +107,12 @@ private:
         }
     }
 
-    void solve(const block& target, shifted_lu<complex>& factors) {
+    void solve(const block& target, factors& of_block) {
         const std::size_t size = combined_.size();
         double* const first = &rotated_[target.first * size];
         double* const last = &rotated_[target.last * size];
-        factors.solve(combined_.data(), 1, analysis_,
-                      [&](std::size_t i) { return first[i] + target.slope * last[i]; });
+        of_block.solve(combined_.data(), 1, analysis_,
+                       [&](std::size_t i) { return first[i] + target.slope * last[i]; });
         const double inverse = first != last ? 1 / target.slope.imag() : 0;
         for (std::size_t i = 0; i < size; ++i) {
             last[i] = combined_[i].imag() * inverse;
@@ -122,8 +124,8 @@ private:
     small_matrix<double> by_position_;
     /// From the last columns to the first.
     std::vector<block> blocks_;
-    std::vector<shifted_lu<complex>> factors_;
-    sparse_analysis analysis_;
+    std::vector<factors> factors_;
+    typename factors::analysis analysis_;
     double h_ = 0;
     std::vector<double> rotated_, coupled_;
     std::vector<complex> combined_;
@@ -133,17 +135,18 @@ private:
 
 /// Simplified Newton, decoupled into about R/2 complex systems of size d.
 template <class Storage = dense>
-class newton : public detail::solver_model<detail::newton_solver, Storage> {
+class newton : public detail::solver_model<detail::newton_solver<Storage>, Storage> {
 public:
     using newton::solver_model::solver_model;
 };
 
 template <class Storage>
 struct detail::solver_traits<newton<Storage>> {
-    using type = newton_solver;
+    template <class Used>
+    using type = newton_solver<Used>;
     using storage = Storage;
     static constexpr bool is_newton = true;
-    static constexpr bool may_be_sparse = std::is_same_v<Storage, sparse>;
+    static constexpr bool may_be_sparse = std::is_base_of_v<sparse, Storage>;
     static constexpr bool is_default = false;
 };
 

@@ -193,10 +193,16 @@ private:
     verdict factorize() {
         const method_matrices& matrices = matrices_of<T, method>(step_.stages);
         newton().use(*history_.jacobian, step_.tables(), matrices);
+        using traits = solver_traits<Solver>;
+        using named = typename traits::storage;
+        using storage = std::conditional_t<
+            traits::may_be_sparse && std::is_same_v<named, dense> &&
+                jacobian_source_of<typename Dynamics::base_type, named>::has_sparse_matrix(),
+            sparse, named>;
         return history_.jacobian->factorize(
             matrices, static_cast<double>(step_.h),
             [](const options& given) -> std::unique_ptr<linear_solver> {
-                return std::make_unique<typename solver_traits<Solver>::type>(given);
+                return std::make_unique<typename traits::template type<storage>>(given);
             },
             settings_, dynamics_.stats());
     }

@@ -79,8 +79,10 @@ auto find_note([[maybe_unused]] System& system) {
 }
 
 template <class Topic, class System>
-inline constexpr bool has_note =
-    !std::is_null_pointer_v<decltype(find_note<Topic>(std::declval<System&>()))>;
+using note_t = plain_t<std::remove_pointer_t<decltype(find_note<Topic>(std::declval<System&>()))>>;
+
+template <class Topic, class System>
+inline constexpr bool has_note = !std::is_null_pointer_v<note_t<Topic, System>>;
 
 /// The force takes packs.
 struct vectorization {
