@@ -23,6 +23,7 @@
 #include <boost_rkntfc/stepper/trajectory.hpp>
 #include <boost_rkntfc/system/breakpoints.hpp>
 #include <boost_rkntfc/system/linear_part.hpp>
+#include <boost_rkntfc/system/mass_matrix.hpp>
 #include <boost_rkntfc/system/parameters.hpp>
 #include <boost_rkntfc/system/wrappers.hpp>
 #include <boost_rkntfc/variational/transition_matrix.hpp>

@@ -107,13 +107,19 @@ struct column_matrix {
                 visit(std::size_t{pattern.rows[n]}, n);
     }
 
-    /// sums += factor * this * x
-    BOOST_NOINLINE void add_product(double factor, const double* x, double* sums) const {
+    /// sums += factor * this * x, for vectors of numbers or of packs.
+    template <class Entry>
+    BOOST_NOINLINE void add_product(double factor, const Entry* x, Entry* sums) const {
         for (std::size_t j = 0; j < size; ++j) {
-            const double weight = factor * x[j];
+            const Entry weight = factor * x[j];
             for_each_in_column(
                 j, [&](std::size_t i, std::size_t n) { sums[i] += values[n] * weight; });
         }
+    }
+
+    void scale_rows(const std::vector<double>& factors) {
+        for (std::size_t j = 0; j < size; ++j)
+            for_each_in_column(j, [&](std::size_t i, std::size_t n) { values[n] *= factors[i]; });
     }
 
     /// Of the entries' magnitudes. It is 0 for an empty matrix.
@@ -135,19 +141,6 @@ struct column_matrix {
     template <class Visitor>
     void visit_memory(Visitor& visit) {
         visit(size, pattern, values);
-    }
-};
-
-/// The acceleration's derivatives. One that the force does not have is of size 0.
-struct jacobians {
-    column_matrix by_position, by_velocity;
-
-    [[nodiscard]] std::size_t size() const { return std::max(by_position.size, by_velocity.size); }
-    [[nodiscard]] bool is_dense() const { return by_position.is_dense() || by_velocity.is_dense(); }
-
-    /// Of all entries, unless they are dense.
-    [[nodiscard]] sparsity_pattern pattern() const {
-        return by_position.pattern.merged(by_velocity.pattern);
     }
 };
 

@@ -44,7 +44,7 @@ public:
         return true;
     }
 
-    void solve(Scalar* x) {
+    void solve(Scalar* x) const {
         eliminate(x, size_);
         for (std::size_t k = size_; k-- > 0;) {
             const Scalar* const upper = column(k);
@@ -88,10 +88,11 @@ private:
     static constexpr std::size_t small_size = 6 * sizeof(double) / sizeof(Scalar);
 
     Scalar* column(std::size_t j) { return &factors_[j * size_]; }
+    [[nodiscard]] const Scalar* column(std::size_t j) const { return &factors_[j * size_]; }
 
     /// Applies the first `count` pivots and columns of L to x. Four columns at a time read and
     /// write x a quarter as often.
-    BOOST_NOINLINE void eliminate(Scalar* x, std::size_t count) {
+    BOOST_NOINLINE void eliminate(Scalar* x, std::size_t count) const {
         for (std::size_t k = 0; k < count; ++k)
             std::swap(x[k], x[pivots_[k]]);
         for (std::size_t first = 0; first < count; first += 4) {

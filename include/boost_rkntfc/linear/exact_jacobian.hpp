@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/linear/column_matrix.hpp>
+#include <boost_rkntfc/linear/jacobians.hpp>
 #include <boost_rkntfc/system/force_derivative.hpp>
 
 #include <algorithm>

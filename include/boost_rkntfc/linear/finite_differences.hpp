@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
+#include <boost_rkntfc/linear/jacobians.hpp>
 #include <boost_rkntfc/linear/pattern_search.hpp>
 #include <boost_rkntfc/system/point_force.hpp>
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/linear/eigen_matrices.hpp>
+#include <boost_rkntfc/linear/jacobians.hpp>
 #include <boost_rkntfc/system/annotated.hpp>
 #include <boost_rkntfc/system/point_force.hpp>
 #include <boost_rkntfc/system/stage_force.hpp>

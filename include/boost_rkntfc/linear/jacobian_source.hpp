@@ -3,6 +3,7 @@
 #include <boost_rkntfc/linear/exact_jacobian.hpp>
 #include <boost_rkntfc/linear/given_jacobian.hpp>
 #include <boost_rkntfc/linear/sparsity.hpp>
+#include <boost_rkntfc/system/mass_note.hpp>
 #include <boost_rkntfc/system/point_force.hpp>
 
 #include <cstddef>
@@ -12,15 +13,17 @@ namespace boost_rkntfc::detail {
 
 enum class jacobian_origin { differenced, exact, given_dense, given_sparse };
 
-/// A force at one point, and whatever the system says about its Jacobian.
+/// A force at one point, and whatever the system says about its Jacobian. Differences take their
+/// scales from accelerations, but those of a mass matrix are dense. So there each row of the force
+/// is divided only by its own mass.
 template <class T>
 class jacobian_source : public point_force<T> {
 public:
     /// One without columns, unless `has_pattern`.
     virtual sparsity_pattern pattern() = 0;
 
-    /// Unless the origin is `differenced`. For an exact Jacobian the matrices must have their
-    /// shapes.
+    /// For an exact Jacobian the matrices must have their shapes, and for a differenced one they
+    /// must hold the differences.
     virtual void fill(const point_view<T>& at, const sparsity_pattern& groups,
                       jacobians& jacobian) = 0;
 
@@ -30,6 +33,22 @@ public:
 protected:
     ~jacobian_source() = default;
 };
+
+/// The storage of a solver's matrices. One that `MayBeSparse` is so if the program hands in an
+/// Eigen sparse matrix.
+template <class Dynamics, class Named, bool MayBeSparse>
+auto storage_for() {
+    using system = typename Dynamics::system_type;
+    if constexpr (!MayBeSparse || !std::is_same_v<Named, dense>)
+        return Named{};
+    else if constexpr (std::is_same_v<note_t<mass_topic, system>, mass_note<sparse>>)
+        return sparse{};
+    else if constexpr (has_note<jacobian_topic, system> && !has_note<exact_jacobian_topic, system>)
+        return given_storage<dense, Dynamics>{};
+    else
+        return std::conditional_t<std::is_same_v<note_t<sparsity_topic, system>, pattern_note>,
+                                  sparse, dense>{};
+}
 
 /// A Jacobian that takes either kind of matrix is given that of `Storage`.
 template <class Dynamics, class Storage>
@@ -41,14 +60,6 @@ class jacobian_source_of final
     static constexpr bool is_given = has_note<jacobian_topic, system> && !is_exact;
 
 public:
-    /// Whether the program hands in an Eigen sparse matrix.
-    static constexpr bool has_sparse_matrix() {
-        if constexpr (is_given)
-            return !std::is_same_v<given_storage<Storage, Dynamics>, dense>;
-        else
-            return std::is_same_v<note_t<sparsity_topic, system>, pattern_note>;
-    }
-
     jacobian_source_of(Dynamics& bound, std::size_t unknowns)
         : jacobian_source_of::point_force_of(bound, unknowns) {
         this->has_pattern = has_note<sparsity_topic, system>;
@@ -58,6 +69,17 @@ public:
             this->origin = std::is_same_v<given_storage<Storage, Dynamics>, dense>
                                ? jacobian_origin::given_dense
                                : jacobian_origin::given_sparse;
+    }
+
+    void operator()(const point_view<T>& at, T* a) override {
+        if constexpr (Dynamics::has_mass) {
+            this->dynamics.force(at, a);
+            const auto mass = this->dynamics.mass();
+            for (std::size_t i = 0; i < this->size; ++i)
+                a[i] = static_cast<T>(static_cast<double>(a[i]) / mass->scales[i]);
+        } else {
+            this->dynamics.whole_acceleration(at, a);
+        }
     }
 
     sparsity_pattern pattern() override {
@@ -81,6 +103,9 @@ public:
         else if constexpr (is_given)
             given_jacobian<given_storage<Storage, Dynamics>>(this->dynamics, at, this->size,
                                                              jacobian);
+        else if constexpr (Dynamics::has_mass)
+            for (column_matrix* each : {&jacobian.by_position, &jacobian.by_velocity})
+                each->scale_rows(jacobian.mass->scales);
     }
 };
 

@@ -1,12 +1,13 @@
 #pragma once
 
 #include <boost_rkntfc/core/jitter.hpp>
-#include <boost_rkntfc/linear/column_matrix.hpp>
+#include <boost_rkntfc/linear/jacobians.hpp>
 #include <boost_rkntfc/method/schur.hpp>
 
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 /// How fast the modes of a Jacobian move, and how fast they grow.
@@ -34,9 +35,9 @@ double dominant_modulus(std::vector<double>& x, Apply apply) {
     return modulus;
 }
 
-/// Not finite if an entry is not.
-inline double fastest_rate(const column_matrix& matrix, std::vector<double>& x,
-                           std::vector<double>& image) {
+/// Under one `matrix` of the `jacobian`. Not finite if an entry is not.
+inline double fastest_rate(const jacobians& jacobian, const column_matrix& matrix,
+                           std::vector<double>& x, std::vector<double>& image) {
     const double norm = matrix.one_norm();
     if (!std::isnormal(norm))
         return norm;
@@ -46,6 +47,7 @@ inline double fastest_rate(const column_matrix& matrix, std::vector<double>& x,
     return dominant_modulus(x, [&] {
         image.assign(x.size(), 0);
         matrix.add_product(1, x.data(), image.data());
+        jacobian.to_accelerations(image.data());
         x.swap(image);
     });
 }
@@ -64,21 +66,25 @@ inline double growth_bound(const column_matrix& matrix, double sign) {
 }
 
 /// The largest modulus among the eigenvalues of the linearised motion that grow, or 0.
-inline double fastest_growing_rate(const jacobians& jacobian, bool backwards, real_schur& finder) {
+inline double fastest_growing_rate(const jacobians& jacobian, bool backwards, real_schur& finder,
+                                   std::vector<double>& column) {
     // The errors of a differenced Jacobian give an undamped swing far less growth than this.
     constexpr double least_growth_per_radian = 1e-3;
     constexpr double round_off_margin = 100;
     const std::size_t first_velocity = jacobian.by_position.size;
     const auto fill = [&](small_matrix<double>& matrix) {
-        for (std::size_t j = 0; j < jacobian.size(); ++j) {
-            if (first_velocity > 0)
+        column.assign(jacobian.size(), 0);
+        for (std::size_t j = 0; j < first_velocity + jacobian.by_velocity.size; ++j) {
+            const bool is_position = j < first_velocity;
+            const column_matrix& part = is_position ? jacobian.by_position : jacobian.by_velocity;
+            if (is_position)
                 matrix(j, first_velocity + j) = 1;
-            jacobian.by_position.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
-                matrix(first_velocity + i, j) = jacobian.by_position.values[n];
-            });
-            jacobian.by_velocity.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
-                matrix(first_velocity + i, first_velocity + j) = jacobian.by_velocity.values[n];
-            });
+            part.for_each_in_column(
+                is_position ? j : j - first_velocity,
+                [&](std::size_t i, std::size_t n) { column[i] = part.values[n]; });
+            jacobian.to_accelerations(column.data());
+            for (std::size_t i = 0; i < jacobian.size(); ++i)
+                matrix(first_velocity + i, j) = std::exchange(column[i], 0);
         }
     };
     double fastest = 0;

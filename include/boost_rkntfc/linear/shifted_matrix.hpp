@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/linear/column_matrix.hpp>
+#include <boost_rkntfc/linear/jacobians.hpp>
 
 #include <cmath>
 #include <complex>
@@ -27,7 +27,7 @@ double pivot_size(const Scalar& entry) {
 /// they can afford the digits that a diagonal this much smaller may cost.
 inline constexpr double least_diagonal = 1e-3;
 
-/// I - a Jq - b Jv, which every solver factorises, for a real or complex `Scalar`.
+/// M - a Jq - b Jv, which every solver factorises, for a real or complex `Scalar`.
 template <class Scalar>
 struct shifted_matrix {
     const jacobians& jacobian;
@@ -36,9 +36,15 @@ struct shifted_matrix {
     /// Calls `add(row, value)` on the terms of a column. A row can come more than once.
     template <class Add>
     void for_each_term(std::size_t j, Add add) const {
-        add(j, Scalar(1));
-        for (const column_matrix* part : {&jacobian.by_position, &jacobian.by_velocity}) {
-            const Scalar factor = part == &jacobian.by_position ? -a : -b;
+        const column_matrix* const mass = jacobian.mass ? &jacobian.mass->entries : nullptr;
+        if (mass == nullptr)
+            add(j, Scalar(1));
+        for (const column_matrix* part : {&jacobian.by_position, &jacobian.by_velocity, mass}) {
+            if (part == nullptr)
+                return;
+            const Scalar factor = part == mass                    ? Scalar(1)
+                                  : part == &jacobian.by_position ? -a
+                                                                  : -b;
             part->for_each_in_column(
                 j, [&](std::size_t i, std::size_t n) { add(i, factor * part->values[n]); });
         }

@@ -5,6 +5,7 @@
 
 #include <cmath>
 #include <cstddef>
+#include <memory>
 #include <vector>
 
 namespace boost_rkntfc::detail {
@@ -14,12 +15,13 @@ namespace boost_rkntfc::detail {
 struct sparse_analysis {
     [[nodiscard]] bool fits(const jacobians& jacobian) const {
         return by_position == jacobian.by_position.pattern &&
-               by_velocity == jacobian.by_velocity.pattern;
+               by_velocity == jacobian.by_velocity.pattern && mass == jacobian.mass;
     }
 
     void remember(const jacobians& jacobian) {
         by_position = jacobian.by_position.pattern;
         by_velocity = jacobian.by_velocity.pattern;
+        mass = jacobian.mass;
     }
 
     void update(const jacobians& jacobian) {
@@ -30,6 +32,7 @@ struct sparse_analysis {
     }
 
     sparsity_pattern by_position, by_velocity;
+    std::shared_ptr<const mass_matrix> mass;
     std::vector<matrix_index> order;
     /// For each row: the column in which it is the pivot, and the last column that reached it.
     std::vector<matrix_index> pivot_of, reached_by;

@@ -18,8 +18,8 @@ namespace detail {
 /// and `corrector::correct` forms eta_1 = Gamma f - gamma and adds Delta to gamma.
 ///
 /// Each of the paper's vectors is d x r here, a column to a Legendre term. So (A (x) I) x is x A^T,
-/// (I (x) B) x is B x, and no Kronecker product is formed. The terms in Jv extend the paper to a
-/// force of the velocity, and vanish without one.
+/// (I (x) B) x is B x, and no Kronecker product is formed. The terms in Jv and `mass` extend the
+/// paper to a force of the velocity and to a mass matrix.
 template <class Storage>
 class blended_solver final : public linear_solver {
     using columns = std::vector<double>;
@@ -36,7 +36,8 @@ public:
         size_ = jacobian.size();
         terms_ = static_cast<std::size_t>(method.X.rows());
         eta_2_.resize(size_ * terms_);
-        mixed_.resize(jacobian.by_velocity.size > 0 || inner_iterations_ > 1 ? size_ * terms_ : 0);
+        mixed_.resize(is_extended(jacobian) || inner_iterations_ > 1 ? size_ * terms_ : 0);
+        lambda_u_.resize(mixed_.size());
         // J = rho^2 h^2 J_0, and theta = I (x) (I - J)^-1.
         return theta_.factorize({jacobian, method.rho_squared * h * h, rho_ * h}, analysis_);
     }
@@ -56,8 +57,8 @@ private:
     void blend(const jacobians& jacobian, double* x) {
         // eta_2 = Lambda eta_1, with Lambda = rho^2 X^-1 (x) I.
         mix_terms(method_->rho_squared, method_->X_inverse, x, eta_2_);
-        if (jacobian.by_velocity.size > 0)
-            add_damping(jacobian, x);
+        if (is_extended(jacobian))
+            return blend_extended(jacobian, x);
         // Delta = theta (eta_2 + theta (eta_1 - eta_2)), from the inside out.
         theta_.solve(x, terms_, analysis_, [&](std::size_t n) { return x[n] - eta_2_[n]; });
         theta_.solve(x, terms_, analysis_, [&](std::size_t n) { return eta_2_[n] + x[n]; });
@@ -67,13 +68,12 @@ private:
     /// what Delta lacks in Newton's system, so that M is never formed.
     void outer_inner(const jacobians& jacobian, double* delta) {
         eta_1_.assign(delta, delta + eta_2_.size());
-        step_.resize(eta_1_.size());
         // The step j = 0, from Delta = 0.
         blend(jacobian, delta);
         for (int j = 1; j < inner_iterations_; ++j) {
             // eta_1 - (I - h^2 X (x) J_0 - h Y (x) Jv) Delta.
-            for (std::size_t n = 0; n < step_.size(); ++n)
-                step_[n] = eta_1_[n] - delta[n];
+            step_ = eta_1_;
+            jacobian.add_inertia(-1, delta, step_.data(), terms_);
             mix_terms(1, method_->X, delta, mixed_);
             add_product(h_ * h_, jacobian.by_position, mixed_, step_.data());
             mix_terms(1, method_->Y, delta, mixed_);
@@ -91,13 +91,24 @@ private:
         }
     }
 
-    /// eta_1 -= rho h ((rho Y^-1 - Lambda) (x) Jv) eta_1. That makes the blend exact in the limit
-    /// of strong damping, as it is in that of great stiffness.
-    void add_damping(const jacobians& jacobian, double* eta_1) {
-        mix_terms(rho_, method_->Y_inverse, eta_1, mixed_);
-        for (std::size_t n = 0; n < mixed_.size(); ++n)
-            mixed_[n] -= eta_2_[n];
-        add_product(-rho_ * h_, jacobian.by_velocity, mixed_, eta_1);
+    static bool is_extended(const jacobians& jacobian) {
+        return jacobian.by_velocity.size > 0 || jacobian.mass;
+    }
+
+    /// Delta = theta (eta_2 + mass (I - Lambda) u - rho h Jv (rho Y^-1 - Lambda) u), with u = theta
+    /// eta_1. The term in Jv makes the blend exact in the limit of strong damping, as it is in that
+    /// of great stiffness.
+    void blend_extended(const jacobians& jacobian, double* u) {
+        theta_.solve(u, terms_, analysis_, [&](std::size_t n) { return u[n]; });
+        mix_terms(method_->rho_squared, method_->X_inverse, u, lambda_u_);
+        mix_terms(rho_, method_->Y_inverse, u, mixed_);
+        for (std::size_t n = 0; n < mixed_.size(); ++n) {
+            mixed_[n] -= lambda_u_[n];
+            u[n] -= lambda_u_[n];
+        }
+        jacobian.add_inertia(1, u, eta_2_.data(), terms_);
+        add_product(-rho_ * h_, jacobian.by_velocity, mixed_, eta_2_.data());
+        theta_.solve(u, terms_, analysis_, [&](std::size_t n) { return eta_2_[n]; });
     }
 
     /// result = factor (A (x) I) x
@@ -123,7 +134,7 @@ private:
     std::size_t size_ = 0, terms_ = 0;
     factors theta_;
     typename factors::analysis analysis_;
-    columns eta_1_, eta_2_, mixed_, step_;
+    columns eta_1_, eta_2_, lambda_u_, mixed_, step_;
 };
 
 } // namespace detail
@@ -144,6 +155,7 @@ struct detail::solver_traits<blended<Storage>> {
     static constexpr bool is_newton = false;
     static constexpr bool may_be_sparse = true;
     static constexpr bool is_default = std::is_same_v<Storage, dense>;
+    static constexpr bool takes_mass = true;
 };
 
 } // namespace boost_rkntfc

@@ -3,6 +3,7 @@
 #include <boost_rkntfc/core/detection.hpp>
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/linear/eigen_matrices.hpp>
+#include <boost_rkntfc/linear/jacobians.hpp>
 #include <boost_rkntfc/method/method_matrices.hpp>
 #include <boost_rkntfc/simd/pack.hpp>
 
@@ -148,6 +149,7 @@ struct solver_traits {
     static constexpr bool may_be_sparse = std::is_base_of_v<sparse, storage>;
     /// Whether programs get it without naming it, so that fixed point may stand in for it.
     static constexpr bool is_default = false;
+    static constexpr bool takes_mass = false;
 };
 
 } // namespace boost_rkntfc::detail

@@ -11,8 +11,9 @@
 namespace boost_rkntfc {
 namespace detail {
 
-/// Solves the paper's simplified Newton system, (I - h^2 X (x) J_0) Delta = eta_1. The real Schur
-/// form of X decouples the system; X's eigenvectors would be too ill-conditioned at high order.
+/// Solves the paper's simplified Newton system, (I - h^2 X (x) J_0) Delta = eta_1, with any mass
+/// matrix in the place of I. The real Schur form of X decouples the system; X's eigenvectors would
+/// be too ill-conditioned at high order.
 template <class Storage>
 class newton_solver final : public linear_solver {
     using complex = std::complex<double>;
@@ -148,6 +149,7 @@ struct detail::solver_traits<newton<Storage>> {
     static constexpr bool is_newton = true;
     static constexpr bool may_be_sparse = std::is_base_of_v<sparse, Storage>;
     static constexpr bool is_default = false;
+    static constexpr bool takes_mass = true;
 };
 
 } // namespace boost_rkntfc

@@ -27,6 +27,10 @@ class attempt {
     using pack = typename Segment::pack;
     using rule_type = typename Goal::rule;
     using corrector_type = corrector<T, Segment::most_stages>;
+    using base_type = typename Dynamics::base_type;
+    template <class Traits>
+    using storage_of =
+        decltype(storage_for<base_type, typename Traits::storage, Traits::may_be_sparse>());
     static constexpr std::size_t most = Segment::most_stages;
     static constexpr bool has_newton = !std::is_same_v<Solver, fixed_point>;
 
@@ -144,6 +148,7 @@ private:
     /// pattern may have been at fault.
     BOOST_NOINLINE attempt_report by_jacobian(bool trusts_guess) {
         linearization<T>& jacobian = *history_.jacobian;
+        jacobian.use_mass(dynamics_.base().mass());
         for (;;) {
             attempt_report report{{verdict::go_on, 0, INFINITY}, true};
             report.limits_step = solver_traits<Solver>::is_newton;
@@ -169,10 +174,9 @@ private:
     /// At the middle of the step a Jacobian is nearest to those of all its stages. Without a guess
     /// at the state there, only the time is moved.
     BOOST_NOINLINE verdict linearize(bool at_middle, bool is_predicted) {
-        using base_type = typename Dynamics::base_type;
         using traits = solver_traits<Solver>;
-        jacobian_source_of<base_type, typename traits::storage> source(dynamics_.base(),
-                                                                       dynamics_.base().size());
+        jacobian_source_of<base_type, storage_of<traits>> source(dynamics_.base(),
+                                                                 dynamics_.base().size());
         point_view<T> at{step_.start.q.data(), step_.velocity(),
                          step_.times(at_middle ? T(0.5) : just_inside<T>())};
         const T* weights = nullptr;
@@ -193,16 +197,11 @@ private:
     verdict factorize() {
         const method_matrices& matrices = matrices_of<T, method>(step_.stages);
         newton().use(*history_.jacobian, step_.tables(), matrices);
-        using traits = solver_traits<Solver>;
-        using named = typename traits::storage;
-        using storage = std::conditional_t<
-            traits::may_be_sparse && std::is_same_v<named, dense> &&
-                jacobian_source_of<typename Dynamics::base_type, named>::has_sparse_matrix(),
-            sparse, named>;
         return history_.jacobian->factorize(
             matrices, static_cast<double>(step_.h),
             [](const options& given) -> std::unique_ptr<linear_solver> {
-                return std::make_unique<typename traits::template type<storage>>(given);
+                using traits = solver_traits<Solver>;
+                return std::make_unique<typename traits::template type<storage_of<traits>>>(given);
             },
             settings_, dynamics_.stats());
     }
@@ -222,7 +221,7 @@ private:
             predict_wide();
         else if (!is_predicted)
             start_from_rest();
-        if (Goal::is_round_off && !settings_.warm_start && !report.is_stiff)
+        if (Goal::is_round_off && !Dynamics::has_mass && !settings_.warm_start && !report.is_stiff)
             newton().skip_first();
         rule_type rule(goal_, settings_, corrected);
         outcome result = iterate_wide(rule, &newton());

@@ -3,6 +3,7 @@
 #include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/method/step_tables.hpp>
 #include <boost_rkntfc/step/linearization.hpp>
+#include <boost_rkntfc/system/mass_note.hpp>
 
 #include <algorithm>
 #include <array>
@@ -40,38 +41,24 @@ public:
             forces[i] *= weights;
         if (std::exchange(skips_next_, false))
             return;
+        if (has_mass())
+            add_inertia(-1, impulses, forces);
         for (std::size_t i = 0; i < size; ++i)
-            forces[i] = to_moments(forces[i] - impulses[i]);
-        solve(forces, size);
+            forces[i] = to_moments(has_mass() ? forces[i] : forces[i] - impulses[i]);
+        solve_forces(forces, size);
         correction_.resize(size);
         for (std::size_t i = 0; i < size; ++i)
             forces[i] = impulses[i] + (correction_[i] = to_impulses(forces[i]));
     }
 
-    /// Turns residuals into corrections, both with a Legendre term to a lane.
+    /// Turns residuals of the acceleration into corrections, both with a Legendre term to a lane.
     BOOST_NOINLINE void solve(pack* moments, std::size_t size) {
-        T unit = 1;
-        if constexpr (outranges_double) {
-            unit = std::numeric_limits<T>::min();
-            for (std::size_t i = 0; i < size; ++i)
-                unit = std::max(unit, lane_max(abs(moments[i])));
+        if (has_mass()) {
+            accelerations_.assign(moments, moments + size);
+            std::fill_n(moments, size, pack(0));
+            add_inertia(1, accelerations_.data(), moments);
         }
-        const std::size_t rows = jacobian_->size();
-        const std::size_t terms = tables_->terms;
-        for (pack* block = moments; block != moments + size; block += rows) {
-            for (std::size_t i = 0; i < rows; ++i)
-                for (std::size_t j = 0; j < terms; ++j)
-                    columns_[j * rows + i] =
-                        static_cast<double>(outranges_double ? T(block[i][j] / unit) : block[i][j]);
-            jacobian_->correct(columns_.data());
-            for (std::size_t i = 0; i < rows; ++i) {
-                block[i] = pack::generate([&](std::size_t j) {
-                    return j < terms ? static_cast<T>(columns_[j * rows + i]) : T(0);
-                });
-                if constexpr (outranges_double)
-                    block[i] *= unit;
-            }
-        }
+        solve_forces(moments, size);
     }
 
     [[nodiscard]] pack to_moments(const pack& impulses) const {
@@ -111,9 +98,10 @@ public:
     [[nodiscard]] T coupling(std::size_t i, const T& h) const {
         const auto length = static_cast<double>(magnitude(h));
         const std::size_t j = i % jacobian_->size();
-        return static_cast<T>(std::min(length * (length * jacobian().by_position.column_sum(j) +
-                                                 jacobian().by_velocity.column_sum(j)),
-                                       1.0));
+        const double force = length * (length * jacobian().by_position.column_sum(j) +
+                                       jacobian().by_velocity.column_sum(j));
+        return static_cast<T>(
+            std::min(has_mass() ? force / jacobian().mass->scales[j] : force, 1.0));
     }
 
     [[nodiscard]] const jacobians& jacobian() const { return jacobian_->jacobian(); }
@@ -121,6 +109,40 @@ public:
 private:
     static constexpr bool outranges_double =
         std::numeric_limits<T>::max_exponent > std::numeric_limits<double>::max_exponent;
+
+    [[nodiscard]] bool has_mass() const { return jacobian().mass != nullptr; }
+
+    void add_inertia([[maybe_unused]] double factor, [[maybe_unused]] const pack* accelerations,
+                     [[maybe_unused]] pack* sums) const {
+        if constexpr (allows_mass<T>)
+            jacobian().mass->entries.add_product(factor, accelerations, sums);
+    }
+
+    /// As `solve`, for residuals of the force.
+    BOOST_NOINLINE void solve_forces(pack* moments, std::size_t size) {
+        T unit = 1;
+        if constexpr (outranges_double) {
+            unit = std::numeric_limits<T>::min();
+            for (std::size_t i = 0; i < size; ++i)
+                unit = std::max(unit, lane_max(abs(moments[i])));
+        }
+        const std::size_t rows = jacobian_->size();
+        const std::size_t terms = tables_->terms;
+        for (pack* block = moments; block != moments + size; block += rows) {
+            for (std::size_t i = 0; i < rows; ++i)
+                for (std::size_t j = 0; j < terms; ++j)
+                    columns_[j * rows + i] =
+                        static_cast<double>(outranges_double ? T(block[i][j] / unit) : block[i][j]);
+            jacobian_->correct(columns_.data());
+            for (std::size_t i = 0; i < rows; ++i) {
+                block[i] = pack::generate([&](std::size_t j) {
+                    return j < terms ? static_cast<T>(columns_[j * rows + i]) : T(0);
+                });
+                if constexpr (outranges_double)
+                    block[i] *= unit;
+            }
+        }
+    }
 
     /// The impulses whose integral has these values at the stages, given that integral's `inverse`.
     [[nodiscard]] BOOST_NOINLINE pack undo(const Eigen::MatrixXd& inverse,
@@ -142,6 +164,7 @@ private:
     std::vector<double> columns_;
     /// The last one, in impulses.
     std::vector<pack> correction_;
+    std::vector<pack> accelerations_;
     bool skips_next_ = false;
 };
 

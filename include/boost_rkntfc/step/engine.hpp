@@ -77,6 +77,10 @@ public:
         static_assert(!dynamics_for<System>::is_distributed || is_automatic ||
                           std::is_same_v<Solver, fixed_point>,
                       "boost_rkntfc: only the fixed_point solver can be distributed");
+        if constexpr (dynamics_for<System>::has_mass && !std::is_same_v<Solver, fixed_point>)
+            static_assert(solver_traits<Solver>::takes_mass,
+                          "boost_rkntfc: with_mass_matrix needs automatic, fixed_point, newton or "
+                          "blended, since the Solver concept has no mass matrix");
         return {system, scratch_, stats_, model_of(x)};
     }
 

@@ -68,7 +68,9 @@ public:
         const pack factor = corrects ? pack(1) : weights;
         verdict cause = verdict::go_on;
         while (cause == verdict::go_on) {
-            if constexpr (Stages == any_stages)
+            if constexpr (Dynamics::has_mass)
+                call_with_mass(corrects, Stages == any_stages ? stages_ : Stages);
+            else if constexpr (Stages == any_stages)
                 call(times_, work_->a, stages_);
             else
                 dynamics_(work_->q, work_->v, times_, work_->a, Stages);
@@ -161,6 +163,13 @@ private:
 
     BOOST_NOINLINE void call(const pack& times, packs& a, std::size_t count) {
         dynamics_(work_->q, work_->v, times, a, count);
+    }
+
+    /// A corrector has M in its own matrix, and takes the forces as they are.
+    BOOST_NOINLINE void call_with_mass(bool corrects, std::size_t count) {
+        dynamics_.force(work_->q, work_->v, times_, work_->a, count);
+        if (!corrects)
+            dynamics_.divide_by_mass(work_->a, count);
     }
 
     /// Moves the stages of a component to match its impulses, and returns how far they moved if

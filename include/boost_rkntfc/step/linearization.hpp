@@ -55,6 +55,14 @@ public:
 
     [[nodiscard]] bool is_usable() const { return is_usable_; }
 
+    /// Before each attempt. The mass belongs to the system, and so is no part of a checkpoint.
+    void use_mass(const std::shared_ptr<const mass_matrix>& mass) {
+        if (mass == jacobian_.mass)
+            return;
+        jacobian_.mass = mass;
+        store_.get<workspace>().is_factorized = false;
+    }
+
     /// Whether there is one for a system of this kind.
     [[nodiscard]] bool serves(std::size_t size, bool uses_velocity) const {
         return is_usable_ && size == size_ && uses_velocity == uses_velocity_;
@@ -76,8 +84,11 @@ public:
     /// Returns `go_on` or the cause of a failure.
     BOOST_NOINLINE verdict evaluate(jacobian_source<T>& source, const request& asked,
                                     statistics& stats) {
-        if (source.size != size_ || source.uses_velocity != uses_velocity_)
+        if (source.size != size_ || source.uses_velocity != uses_velocity_) {
+            const auto mass = jacobian_.mass;
             *this = linearization();
+            jacobian_.mass = mass;
+        }
         workspace& work = store_.get<workspace>();
         is_usable_ = work.is_factorized = false;
         size_ = source.size;
@@ -96,12 +107,11 @@ public:
         if (source.origin == jacobian_origin::differenced)
             confirms_ = work.differences.fill(jacobian_, work.groups,
                                               confirms_ || asked.weights == nullptr);
-        else
-            source.fill(asked.at, work.groups, jacobian_);
+        source.fill(asked.at, work.groups, jacobian_);
         entries_ =
             std::max(jacobian_.by_position.values.size(), jacobian_.by_velocity.values.size());
-        position_rate_ = fastest_rate(jacobian_.by_position, work.x, work.image);
-        velocity_rate_ = fastest_rate(jacobian_.by_velocity, work.x, work.image);
+        position_rate_ = fastest_rate(jacobian_, jacobian_.by_position, work.x, work.image);
+        velocity_rate_ = fastest_rate(jacobian_, jacobian_.by_velocity, work.x, work.image);
         age = {};
         growth_h_ = 0;
         is_fresh_ = true;
@@ -157,11 +167,15 @@ public:
                       : growth_h_ == h_ || (growth_rate_ == 0 && h_ / growth_h_ < 2)))
             return growth_rate_;
         growth_h_ = h_;
-        const double bound = std::sqrt(growth_bound(jacobian_.by_position, 1)) +
-                             growth_bound(jacobian_.by_velocity, h_ < 0 ? -1 : 1);
+        // Gershgorin's discs say nothing under a mass matrix.
+        const double bound = jacobian_.mass
+                                 ? 2 * radians(1)
+                                 : std::sqrt(growth_bound(jacobian_.by_position, 1)) +
+                                       growth_bound(jacobian_.by_velocity, h_ < 0 ? -1 : 1);
         if (is_small)
             return growth_rate_ =
-                       bound > 0 ? fastest_growing_rate(jacobian_, h_ < 0, work.eigenvalues) : 0;
+                       bound > 0 ? fastest_growing_rate(jacobian_, h_ < 0, work.eigenvalues, work.x)
+                                 : 0;
         return growth_rate_ = bound * std::abs(h_) > 1 ? std::min(bound, amplified_rate(work)) : 0;
     }
 
@@ -236,9 +250,10 @@ private:
         for (std::size_t i = 0; i < size_; ++i)
             work.x[i] = jitter(2 * i) + jitter(i) / 2;
         const double factor = dominant_modulus(work.x, [&] {
-            work.x.resize(size_ * terms_);
-            correct(work.x.data());
-            work.x.resize(size_);
+            work.image.assign(size_ * terms_, 0);
+            jacobian_.add_inertia(1, work.x.data(), work.image.data(), 1);
+            correct(work.image.data());
+            std::copy_n(work.image.begin(), size_, work.x.begin());
         });
         return factor > clear_growth ? 2 * std::log(factor) / std::abs(h_) : 0;
     }

@@ -93,6 +93,8 @@ struct vectorization {
 struct jacobian_topic;
 /// Notes with the `entries` and the `modes` of a linear part.
 struct linear_topic;
+/// Notes with the `matrix` of a system's masses.
+struct mass_topic;
 /// Notes with the `times` at which the force is not smooth.
 struct breakpoint_topic;
 /// The solver is to differentiate the force automatically.

@@ -3,11 +3,13 @@
 #include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/system/annotated.hpp>
 #include <boost_rkntfc/system/coordinate_function.hpp>
+#include <boost_rkntfc/system/mass_note.hpp>
 #include <boost_rkntfc/system/stage_force.hpp>
 
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <memory>
 #include <tuple>
 #include <type_traits>
 
@@ -42,9 +44,9 @@ auto coordinate_function_of(System& system, scratch& store, const Shape& shape) 
 }
 
 /// Users' systems come in many forms: plain or vectorised, with or without time and velocity, a
-/// pair of functions, first order, distributed. This class settles all that. The rest of the
-/// library sees one function that gives the accelerations at up to K points, a point to a lane. It
-/// lives for one call of a stepper.
+/// pair of functions, first order, distributed, with a mass matrix. This class settles all that.
+/// The rest of the library sees one function that gives the accelerations at up to K points, a
+/// point to a lane. It lives for one call of a stepper.
 ///
 /// A method that `TakesLinearPart` gets the accelerations without that part. Steps of `Few` stages
 /// may ask for narrower packs.
@@ -78,6 +80,12 @@ public:
     static constexpr bool has_breakpoints = has_note<breakpoint_topic, System>;
     static constexpr bool has_linear_part = has_note<linear_topic, System>;
     static constexpr bool leaves_linear_part = has_linear_part && TakesLinearPart;
+    static constexpr bool has_mass = has_note<mass_topic, System>;
+    static_assert(!has_mass || !(has_momentum || has_linear_part || is_distributed),
+                  "boost_rkntfc: with_mass_matrix cannot be combined with a pair of functions, "
+                  "with_linear_part or MPI");
+    static_assert(!has_mass || allows_mass<scalar>,
+                  "boost_rkntfc: with_mass_matrix needs a state of double or float");
     static_assert(!(has_linear_part && (has_momentum || FirstOrder)),
                   "boost_rkntfc: with_linear_part is for a force f(q, a), f(q, a, t) or f(q, v, a, "
                   "t), not a pair or a first-order system");
@@ -97,12 +105,24 @@ public:
           size_(size_of(shape)) {
         if constexpr (has_note<jacobian_topic, System> || has_note<exact_jacobian_topic, System>)
             conform(store.get<jacobian_arguments>().q, shape);
+        if constexpr (has_mass)
+            if (const std::size_t rows = mass()->entries.size; rows != size_)
+                refuse("the mass matrix is ", rows, " x ", rows, " but the state has ", size_,
+                       " unknowns");
     }
 
     /// Only the first `count` lanes of `a` have a meaning afterwards.
     template <class Packs, class Pack>
     BOOST_RKNTFC_INLINE void operator()(const Packs& q, const Packs& v, const Pack& t, Packs& a,
                                         std::size_t count) {
+        force(q, v, t, a, count);
+        divide_by_mass(a, count);
+    }
+
+    /// The two halves of that. The first gives M times the accelerations.
+    template <class Packs, class Pack>
+    BOOST_RKNTFC_INLINE void force(const Packs& q, const Packs& v, const Pack& t, Packs& a,
+                                   std::size_t count) {
         stats_.force_evaluations += force_type::calls(count);
         if constexpr (has_momentum) {
             force_(q, v, t, coordinate_function_.forces(), count, scheduler());
@@ -114,8 +134,21 @@ public:
             linear_part().subtract(q.data(), a.data());
     }
 
+    template <class Packs>
+    BOOST_RKNTFC_INLINE void divide_by_mass([[maybe_unused]] Packs& a,
+                                            [[maybe_unused]] std::size_t count) {
+        if constexpr (has_mass && allows_mass<scalar>)
+            solve_lanes(*mass(), a.data(), count, store_);
+    }
+
     /// The same at one point.
     BOOST_RKNTFC_INLINE void acceleration(const point_view<scalar>& at, scalar* a) {
+        force(at, a);
+        if constexpr (has_mass && allows_mass<scalar>)
+            solve_point(*mass(), a, store_);
+    }
+
+    BOOST_RKNTFC_INLINE void force(const point_view<scalar>& at, scalar* a) {
         if constexpr (is_vectorized || has_momentum) {
             in_one_call(at, a, at, a, 1);
         } else {
@@ -134,7 +167,7 @@ public:
     /// At the inner probe and then at the end, or at both in one call of a vectorised force.
     BOOST_RKNTFC_INLINE void probe_both(const point_view<scalar>& inner, scalar* at_inner,
                                         const point_view<scalar>& end, scalar* at_end) {
-        if constexpr (is_vectorized) {
+        if constexpr (is_vectorized && !has_mass) {
             in_one_call(end, at_end, inner, at_inner, 2);
         } else {
             acceleration(inner, at_inner);
@@ -147,6 +180,14 @@ public:
         acceleration(at, a);
         if constexpr (leaves_linear_part)
             linear_part().subtract(at.q, a);
+    }
+
+    /// Null unless `has_mass`.
+    std::shared_ptr<const mass_matrix> mass() {
+        if constexpr (has_mass)
+            return find_note<mass_topic>(system_)->matrix;
+        else
+            return nullptr;
     }
 
     /// Only if `has_linear_part`.
@@ -242,8 +283,8 @@ private:
             if constexpr (uses_velocity)
                 work->v[i] = lanes(at.v[i], other.v[i]);
         }
-        (*this)(has_positions ? work->q : work->v, uses_velocity ? work->v : work->q,
-                lanes(at.t, other.t), work->a, count);
+        force(has_positions ? work->q : work->v, uses_velocity ? work->v : work->q,
+              lanes(at.t, other.t), work->a, count);
         for (std::size_t i = 0; i < work->a.size(); ++i) {
             at_other[i] = work->a[i][count - 1];
             a[i] = work->a[i][0];

@@ -48,7 +48,7 @@ public:
     }
     virtual ~point_force_of() = default;
 
-    void operator()(const point_view<T>& at, T* a) final { dynamics.whole_acceleration(at, a); }
+    void operator()(const point_view<T>& at, T* a) override { dynamics.whole_acceleration(at, a); }
     T agree(const T& local) final { return dynamics.agree(local)[0]; }
 
 protected:

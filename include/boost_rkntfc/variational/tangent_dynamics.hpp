@@ -54,8 +54,11 @@ constexpr bool require_variation() {
     static_assert(!Dynamics::is_distributed,
                   "boost_rkntfc: derivatives of the flow cannot be distributed; run them on one "
                   "process");
-    if constexpr (varies_by_jacobian<system> || !has_numbers) {
-        return has_numbers && !Dynamics::is_distributed;
+    static_assert(!Dynamics::has_mass,
+                  "boost_rkntfc: derivatives of the flow cannot have with_mass_matrix; solve with "
+                  "the mass matrix inside the force");
+    if constexpr (varies_by_jacobian<system> || !has_numbers || Dynamics::has_mass) {
+        return has_numbers && !Dynamics::is_distributed && !Dynamics::has_mass;
     } else {
         static_assert(force_derivative<Dynamics>::is_possible,
                       "boost_rkntfc: derivatives of the flow need a force whose parameters are "
@@ -83,6 +86,7 @@ public:
     static constexpr bool uses_velocity = Base::uses_velocity;
     static constexpr bool has_momentum = Base::has_momentum;
     static constexpr bool is_distributed = false;
+    static constexpr bool has_mass = false;
     static constexpr bool leaves_linear_part = Base::leaves_linear_part;
 
     /// `along_parameters` has the change of the parameters for each tangent in turn.

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <boost_rkntfc/linear/column_matrix.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+/// A constant mass matrix M and its factors. It never changes, so that copies of a system share it,
+/// on any threads.
+class mass_matrix {
+public:
+    mass_matrix() = default;
+    mass_matrix(const mass_matrix&) = delete;
+    mass_matrix& operator=(const mass_matrix&) = delete;
+    virtual ~mass_matrix() = default;
+
+    /// Replaces `count` columns of forces, one after another, by their accelerations.
+    virtual void solve(double* x, std::size_t count) const = 0;
+
+    column_matrix entries;
+    /// About each unknown's own mass, as a power of two.
+    std::vector<double> scales;
+    /// Of its factors.
+    std::size_t factor_entries = 0;
+};
+
+/// The linearised equation of motion. A derivative of the force that it does not have is of size 0.
+struct jacobians {
+    column_matrix by_position, by_velocity;
+    /// Null stands for the identity.
+    std::shared_ptr<const mass_matrix> mass;
+
+    [[nodiscard]] std::size_t size() const { return std::max(by_position.size, by_velocity.size); }
+    [[nodiscard]] bool is_dense() const {
+        return by_position.is_dense() || by_velocity.is_dense() ||
+               (mass && mass->entries.is_dense());
+    }
+
+    /// Of all entries, unless they are dense.
+    [[nodiscard]] sparsity_pattern pattern() const {
+        const sparsity_pattern both = by_position.pattern.merged(by_velocity.pattern);
+        return mass ? both.merged(mass->entries.pattern) : both;
+    }
+
+    /// These two act on `count` columns, one after another.
+    void to_accelerations(double* forces, std::size_t count = 1) const {
+        if (mass)
+            mass->solve(forces, count);
+    }
+    void add_inertia(double factor, const double* accelerations, double* sums,
+                     std::size_t count) const {
+        for (std::size_t first = 0; mass && first < count * size(); first += size())
+            mass->entries.add_product(factor, accelerations + first, sums + first);
+        for (std::size_t n = 0; !mass && n < count * size(); ++n)
+            sums[n] += factor * accelerations[n];
+    }
+};
+
+} // namespace boost_rkntfc::detail
