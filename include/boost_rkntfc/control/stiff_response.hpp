@@ -127,8 +127,8 @@ private:
         for (std::size_t first = 0; first < shift_.size(); first += jacobian.size()) {
             jacobian.by_position.add_product(1, &shift_[first], &pull_[first]);
             jacobian.by_velocity.add_product(1, &shift_[first], &drag_[first]);
-            jacobian.to_accelerations(&pull_[first]);
-            jacobian.to_accelerations(&drag_[first]);
+            jacobian.to_acceleration(&pull_[first]);
+            jacobian.to_acceleration(&drag_[first]);
         }
         for (std::size_t i = 0; i < shift_.size(); ++i) {
             const double shift = std::abs(shift_[i]);

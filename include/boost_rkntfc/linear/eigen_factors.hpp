@@ -48,11 +48,12 @@ public:
         std::vector<std::size_t> mirrors = pattern.starts;
         const Scalar* const values = matrix.valuePtr();
         for (std::size_t k = 0; k < order.size(); ++k)
-            scales[k] = std::sqrt(std::abs(matrix.coeff(static_cast<int>(k), static_cast<int>(k))));
+            scales[k] =
+                std::sqrt(pivot_size(matrix.coeff(static_cast<int>(k), static_cast<int>(k))));
         for (std::size_t k = 0; k < order.size(); ++k) {
             for (std::size_t n = pattern.starts[k]; n < pattern.starts[k + 1]; ++n) {
                 const matrix_index i = pattern.rows[n];
-                if (!(std::abs(values[n] - values[mirrors[i]++]) <=
+                if (!(pivot_size(values[n] - values[mirrors[i]++]) <=
                       round_off * scales[i] * scales[k]))
                     return false;
             }
@@ -116,10 +117,11 @@ private:
 template <class Scalar, class Preferred>
 bool eigen_factors<Scalar, Preferred>::factorize(const shifted_matrix<Scalar>& terms) {
     const sparse::matrix<Scalar> matrix = plan_->assemble(terms);
+    const bool is_symmetric = plan_->is_symmetric(matrix);
     auto lu = std::move(lu_);
     if constexpr (has_preferred) {
         auto preferred = std::move(preferred_);
-        if (!Preferred::needs_symmetry || plan_->is_symmetric(matrix)) {
+        if (!Preferred::needs_symmetry || is_symmetric) {
             if (!preferred)
                 preferred = std::make_unique<Preferred>(matrix);
             if (preferred->factorize(matrix)) {
@@ -130,7 +132,7 @@ bool eigen_factors<Scalar, Preferred>::factorize(const shifted_matrix<Scalar>& t
     }
     if (!lu)
         lu = std::make_unique<eigen_lu<Scalar>>(matrix, plan_->entries());
-    if (lu->factorize(matrix))
+    if (lu->factorize(matrix, is_symmetric))
         lu_ = std::move(lu);
     return lu_ != nullptr;
 }

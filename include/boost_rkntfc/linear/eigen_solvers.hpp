@@ -128,17 +128,70 @@ public:
         ::operator delete(trial);
     }
 
-    bool factorize(const sparse::matrix<Scalar>& matrix) {
+    bool factorize(const sparse::matrix<Scalar>& matrix, bool is_symmetric) {
         this->m_lastError.clear();
         base::factorize(matrix);
         if (this->m_lastError.find("MEMORY") != std::string::npos)
             throw std::bad_alloc();
-        return this->info() == Eigen::Success;
+        if (this->info() != Eigen::Success)
+            return false;
+        const auto& rows = this->rowsPermutation().indices();
+        mirrors_lower_ = is_symmetric && std::is_sorted(rows.begin(), rows.end());
+        return true;
     }
 
     void solve(const elimination_plan& plan, Scalar* x, std::size_t count) const {
-        solve_in_order<base>(*this, plan, x, count);
+        if (!mirrors_lower_)
+            return solve_in_order<base>(*this, plan, x, count);
+        const std::size_t size = plan.order.size();
+        column y(this->rows());
+        for (; count-- > 0; x += size) {
+            for (std::size_t k = 0; k < size; ++k)
+                y.data()[k] = x[plan.order[k]];
+            solve_by_lower(y);
+            for (std::size_t k = 0; k < size; ++k)
+                x[plan.order[k]] = y.data()[k];
+        }
     }
+
+private:
+    using column = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
+
+    /// Reads half the memory. A supernode's columns have the same rows, its own first, and so are
+    /// dense once those of y are gathered. Its diagonal holds the pivots.
+    void solve_by_lower(column& y) const {
+        const auto& lower = this->m_Lstore;
+        column gathered(y.size());
+        const auto on_supernode = [&](Eigen::Index node, bool is_forwards) {
+            const int first = lower.supToCol()[node];
+            const int width = lower.supToCol()[node + 1] - first;
+            const int* const rows = lower.rowIndex() + lower.rowIndexPtr()[first];
+            const int height = lower.rowIndexPtr()[first + 1] - lower.rowIndexPtr()[first];
+            for (int i = 0; i < height; ++i)
+                gathered(i) = y(rows[i]);
+            for (int turn = 0; turn < width; ++turn) {
+                const int j = is_forwards ? turn : width - 1 - turn;
+                const Scalar* const pivot = lower.valuePtr() + lower.colIndexPtr()[first + j] + j;
+                const Eigen::Map<const column> below(pivot + 1, height - j - 1);
+                auto rest = gathered.segment(j + 1, below.size());
+                if (is_forwards) {
+                    rest -= below * gathered(j);
+                    gathered(j) /= *pivot;
+                } else {
+                    gathered(j) -= below.cwiseProduct(rest).sum();
+                }
+            }
+            for (int i = 0; i < (is_forwards ? height : width); ++i)
+                y(rows[i]) = gathered(i);
+        };
+        for (Eigen::Index node = 0; node <= lower.nsuper(); ++node)
+            on_supernode(node, true);
+        for (Eigen::Index node = lower.nsuper(); node >= 0; --node)
+            on_supernode(node, false);
+    }
+
+    /// Whether U is D L^T, as it is for a symmetric matrix whose pivots stayed on the diagonal.
+    bool mirrors_lower_ = false;
 };
 
 template <class Solver>

@@ -46,17 +46,9 @@ struct jacobians {
         return mass ? both.merged(mass->entries.pattern) : both;
     }
 
-    /// These two act on `count` columns, one after another.
-    void to_accelerations(double* forces, std::size_t count = 1) const {
+    void to_acceleration(double* force) const {
         if (mass)
-            mass->solve(forces, count);
-    }
-    void add_inertia(double factor, const double* accelerations, double* sums,
-                     std::size_t count) const {
-        for (std::size_t first = 0; mass && first < count * size(); first += size())
-            mass->entries.add_product(factor, accelerations + first, sums + first);
-        for (std::size_t n = 0; !mass && n < count * size(); ++n)
-            sums[n] += factor * accelerations[n];
+            mass->solve(force, 1);
     }
 };
 

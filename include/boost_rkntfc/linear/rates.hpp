@@ -47,7 +47,7 @@ inline double fastest_rate(const jacobians& jacobian, const column_matrix& matri
     return dominant_modulus(x, [&] {
         image.assign(x.size(), 0);
         matrix.add_product(1, x.data(), image.data());
-        jacobian.to_accelerations(image.data());
+        jacobian.to_acceleration(image.data());
         x.swap(image);
     });
 }
@@ -82,7 +82,7 @@ inline double fastest_growing_rate(const jacobians& jacobian, bool backwards, re
             part.for_each_in_column(
                 is_position ? j : j - first_velocity,
                 [&](std::size_t i, std::size_t n) { column[i] = part.values[n]; });
-            jacobian.to_accelerations(column.data());
+            jacobian.to_acceleration(column.data());
             for (std::size_t i = 0; i < jacobian.size(); ++i)
                 matrix(first_velocity + i, j) = std::exchange(column[i], 0);
         }

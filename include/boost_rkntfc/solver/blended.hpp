@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/linear/columns.hpp>
 #include <boost_rkntfc/linear/shifted_factors.hpp>
 #include <boost_rkntfc/solver/linear_solver.hpp>
 
@@ -73,11 +74,11 @@ private:
         for (int j = 1; j < inner_iterations_; ++j) {
             // eta_1 - (I - h^2 X (x) J_0 - h Y (x) Jv) Delta.
             step_ = eta_1_;
-            jacobian.add_inertia(-1, delta, step_.data(), terms_);
+            add_inertia(-1, jacobian, delta, step_.data());
             mix_terms(1, method_->X, delta, mixed_);
-            add_product(h_ * h_, jacobian.by_position, mixed_, step_.data());
+            add_product(h_ * h_, jacobian.by_position, mixed_.data(), step_.data());
             mix_terms(1, method_->Y, delta, mixed_);
-            add_product(h_, jacobian.by_velocity, mixed_, step_.data());
+            add_product(h_, jacobian.by_velocity, mixed_.data(), step_.data());
             blend(jacobian, step_.data());
             double change = 0;
             double size = 0;
@@ -106,8 +107,8 @@ private:
             mixed_[n] -= lambda_u_[n];
             u[n] -= lambda_u_[n];
         }
-        jacobian.add_inertia(1, u, eta_2_.data(), terms_);
-        add_product(-rho_ * h_, jacobian.by_velocity, mixed_, eta_2_.data());
+        add_inertia(1, jacobian, u, eta_2_.data());
+        add_product(-rho_ * h_, jacobian.by_velocity, mixed_.data(), eta_2_.data());
         theta_.solve(u, terms_, analysis_, [&](std::size_t n) { return eta_2_[n]; });
     }
 
@@ -123,9 +124,16 @@ private:
     }
 
     /// sums += factor (I (x) B) x
-    void add_product(double factor, const column_matrix& B, const columns& x, double* sums) const {
-        for (std::size_t j = 0; j < terms_; ++j)
-            B.add_product(factor, &x[j * size_], sums + j * size_);
+    void add_product(double factor, const column_matrix& B, const double* x, double* sums) {
+        products_.add(factor, B, x, sums, terms_);
+    }
+
+    /// The same for the mass matrix, or I.
+    void add_inertia(double factor, const jacobians& jacobian, const double* x, double* sums) {
+        if (jacobian.mass)
+            return add_product(factor, jacobian.mass->entries, x, sums);
+        for (std::size_t n = 0; n < size_ * terms_; ++n)
+            sums[n] += factor * x[n];
     }
 
     const method_matrices* method_ = nullptr;
@@ -135,6 +143,7 @@ private:
     factors theta_;
     typename factors::analysis analysis_;
     columns eta_1_, eta_2_, lambda_u_, mixed_, step_;
+    column_products products_;
 };
 
 } // namespace detail

@@ -5,7 +5,6 @@
 #include <boost_rkntfc/linear/eigen_matrices.hpp>
 #include <boost_rkntfc/linear/jacobians.hpp>
 #include <boost_rkntfc/method/method_matrices.hpp>
-#include <boost_rkntfc/simd/pack.hpp>
 
 #include <cstddef>
 #include <optional>
@@ -30,35 +29,6 @@ public:
     /// Of one factorisation, if that is known, and else 0.
     [[nodiscard]] virtual std::size_t factor_entries() const { return 0; }
 };
-
-/// sum = the `count` columns of this `size`, times weight(0), weight(1) and so on.
-template <class Weight>
-BOOST_RKNTFC_INLINE void combine_columns(const double* columns, std::size_t size, std::size_t count,
-                                         Weight weight, double* sum) {
-    using pack = simd::pack<double, 4>;
-    std::size_t i = 0;
-    for (; i + pack::lanes <= size; i += pack::lanes) {
-        pack total(0);
-        for (std::size_t k = 0; k < count; ++k)
-            total += pack::load(columns + k * size + i) * weight(k);
-        total.store(sum + i);
-    }
-    for (; i < size; ++i) {
-        double total = 0;
-        for (std::size_t k = 0; k < count; ++k)
-            total += columns[k * size + i] * weight(k);
-        sum[i] = total;
-    }
-}
-
-/// to = from * the matrix whose entries are weight(k, j).
-template <class Weight>
-void multiply_columns(const double* from, std::size_t size, std::size_t count, Weight weight,
-                      double* to) {
-    for (std::size_t j = 0; j < count; ++j)
-        combine_columns(
-            from, size, count, [&](std::size_t k) { return weight(k, j); }, to + j * size);
-}
 
 template <class Solver, class Matrix = typename Solver::storage::template matrix<double>>
 using solver_calls_t =

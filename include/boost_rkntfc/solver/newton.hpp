@@ -1,8 +1,10 @@
 #pragma once
 
+#include <boost_rkntfc/linear/columns.hpp>
 #include <boost_rkntfc/linear/shifted_factors.hpp>
 #include <boost_rkntfc/solver/linear_solver.hpp>
 
+#include <algorithm>
 #include <complex>
 #include <cstddef>
 #include <type_traits>
@@ -48,11 +50,8 @@ public:
         multiply_columns(
             residual, size, terms, [&](std::size_t k, std::size_t j) { return basis(k, j); },
             rotated_.data());
-        for (std::size_t n = 0; n < blocks_.size(); ++n) {
-            add_solved_columns(blocks_[n], jacobian.by_position, h_ * h_, by_position_);
-            add_solved_columns(blocks_[n], jacobian.by_velocity, h_, schur_->triangle());
-            solve(blocks_[n], factors_[n]);
-        }
+        for (std::size_t n = 0; n < blocks_.size(); ++n)
+            solve(blocks_[n], factors_[n], jacobian);
         multiply_columns(
             rotated_.data(), size, terms, [&](std::size_t k, std::size_t j) { return basis(j, k); },
             residual);
@@ -95,25 +94,32 @@ private:
         schur_ = &schur;
     }
 
+    /// Both of a block's columns pass through the Jacobian at once, as one complex column.
     void add_solved_columns(const block& target, const column_matrix& jacobian, double factor,
                             const small_matrix<double>& coupling) {
         const std::size_t solved = target.last + 1;
         const std::size_t size = jacobian.size;
-        for (std::size_t j = target.first; size > 0 && solved < coupling.rows() && j < solved;
-             ++j) {
-            combine_columns(
-                &rotated_[solved * size], size, coupling.rows() - solved,
-                [&](std::size_t k) { return coupling(j, solved + k); }, coupled_.data());
-            jacobian.add_product(factor, coupled_.data(), &rotated_[j * size]);
+        if (size == 0 || solved == coupling.rows())
+            return;
+        std::fill(coupled_.begin(), coupled_.end(), 0);
+        for (std::size_t k = solved; k < coupling.rows(); ++k) {
+            const complex weight =
+                coupling(target.first, k) + target.slope * coupling(target.last, k);
+            for (std::size_t i = 0; i < size; ++i)
+                coupled_[i] += weight * rotated_[k * size + i];
         }
+        jacobian.add_product(factor, coupled_.data(), combined_.data());
     }
 
-    void solve(const block& target, factors& of_block) {
+    void solve(const block& target, factors& of_block, const jacobians& jacobian) {
         const std::size_t size = combined_.size();
         double* const first = &rotated_[target.first * size];
         double* const last = &rotated_[target.last * size];
-        of_block.solve(combined_.data(), 1, analysis_,
-                       [&](std::size_t i) { return first[i] + target.slope * last[i]; });
+        for (std::size_t i = 0; i < size; ++i)
+            combined_[i] = first[i] + target.slope * last[i];
+        add_solved_columns(target, jacobian.by_position, h_ * h_, by_position_);
+        add_solved_columns(target, jacobian.by_velocity, h_, schur_->triangle());
+        of_block.solve(combined_.data(), 1, analysis_, [&](std::size_t i) { return combined_[i]; });
         const double inverse = first != last ? 1 / target.slope.imag() : 0;
         for (std::size_t i = 0; i < size; ++i) {
             last[i] = combined_[i].imag() * inverse;
@@ -128,8 +134,8 @@ private:
     std::vector<factors> factors_;
     typename factors::analysis analysis_;
     double h_ = 0;
-    std::vector<double> rotated_, coupled_;
-    std::vector<complex> combined_;
+    std::vector<double> rotated_;
+    std::vector<complex> coupled_, combined_;
 };
 
 } // namespace detail

@@ -251,7 +251,10 @@ private:
             work.x[i] = jitter(2 * i) + jitter(i) / 2;
         const double factor = dominant_modulus(work.x, [&] {
             work.image.assign(size_ * terms_, 0);
-            jacobian_.add_inertia(1, work.x.data(), work.image.data(), 1);
+            if (jacobian_.mass)
+                jacobian_.mass->entries.add_product(1, work.x.data(), work.image.data());
+            else
+                std::copy(work.x.begin(), work.x.end(), work.image.begin());
             correct(work.image.data());
             std::copy_n(work.image.begin(), size_, work.x.begin());
         });
