@@ -3,6 +3,7 @@
 #include <boost_rkntfc/control/forecast.hpp>
 #include <boost_rkntfc/control/jump_record.hpp>
 #include <boost_rkntfc/control/solver_policy.hpp>
+#include <boost_rkntfc/control/step_hold.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -95,6 +96,7 @@ public:
         has_run_ = true;
         note_noise(report);
         contraction_bound_ = 1;
+        hold_ = {};
         double factor = rough_exp2(rule_.reject(law_, report.error, size));
         follows_growth_ = follows_growth_ || (report.growth_rate > 0 && !report.by_newton);
         factor = std::min(factor, longest_for(report) / size);
@@ -122,7 +124,7 @@ public:
               failed_size_, failures_, steps_to_review_, review_interval_, steps_to_noise_,
               follows_growth_, has_run_);
         if (visit.version() > 3)
-            visit(was_easy_);
+            visit(was_easy_, hold_);
     }
 
 private:
@@ -183,15 +185,23 @@ private:
             factor = std::min(factor, std::max(tuning::best_contraction / (contraction_ * size),
                                                rough_exp2(tuning::recovery)));
         // A small change is not worth new factors.
-        if (factor > 1
-                ? factor < 1 + std::min(now.price_of_resizing / 2, 1.0)
-                : report.error < tuning::safe_error * (report.is_stiff    ? 1
-                                                       : report.by_newton ? 0
-                                                                          : now.price_of_resizing))
+        if (factor > 1 && kept == 0 && step_hold::applies(now.price_of_resizing)) {
+            hold_.put_off(factor, std::min(rough_exp2(law_.headroom(rough_log2(report.error))),
+                                           tuning::longest_forecast));
+            factor = hold_.is_due(now.price_of_resizing) ? hold_.growth() : 1;
+            steps_to_review_ = factor > 1 ? 0 : steps_to_review_;
+        } else if (factor > 1 ? factor < 1 + std::min(now.price_of_resizing / 2, 1.0)
+                              : report.error < tuning::safe_error * (report.is_stiff ? 1
+                                                                     : report.by_newton
+                                                                         ? 0
+                                                                         : now.price_of_resizing))
             factor = 1;
         if (steps_to_review_ <= 0)
             factor = review(report, size, factor, now);
-        return std::min(factor, std::max(longest_for(report) / size, 0.0));
+        factor = std::min(factor, std::max(longest_for(report) / size, 0.0));
+        if (factor != 1 && kept == 0)
+            hold_ = {};
+        return factor;
     }
 
     /// The limits that the error estimate cannot see. They go as the number of stages.
@@ -239,6 +249,12 @@ private:
         const forecast::option best = ahead.by_error(by_newton);
         if (best.work >= tuning::clear_saving * present.work)
             return factor;
+        if (factor == 1 && step_hold::applies(now.price_of_resizing)) {
+            hold_.add_regret((present.work / best.work - 1) * review_interval_ / 2);
+            if (!hold_.is_due(now.price_of_resizing))
+                return factor;
+            factor = hold_.growth();
+        }
         return change_to(best.stages,
                          std::min({factor * best.size / present.size, best.size,
                                    std::max(factor, rough_exp2(tuning::most_growth))}));
@@ -262,6 +278,7 @@ private:
     double limiting_error_ = 0, aim_ = 0;
 
     step_size_rule rule_;
+    step_hold hold_;
     jump_record jumps_;
     double last_size_ = infinity;
     /// The last contraction that was measured, for a step of size 1, and a bound for the last

@@ -169,8 +169,10 @@ private:
 
     [[nodiscard]] double work(std::size_t stages, bool uses_newton, double iterations) const {
         const std::size_t terms = range_.terms_at(stages);
-        return prices_.whole_step(stages, terms, uses_newton, iterations) +
-               (uses_newton && interval_ > 1 ? prices_.factorization(terms) : 0);
+        const double step = prices_.whole_step(stages, terms, uses_newton, iterations);
+        // Factors that cost more than a step are kept for as many steps as they cost.
+        return step +
+               (uses_newton && interval_ > 1 ? std::min(prices_.factorization(terms), step) : 0);
     }
 
     const method_range& range_;

@@ -40,6 +40,12 @@ struct price_list {
         jacobian_calls = static_cast<double>(calls);
     }
 
+    /// Newton's complex systems. A term that is left over has one to itself.
+    static double pairs(std::size_t terms) {
+        const std::size_t count = (terms + 1) / 2;
+        return static_cast<double>(count);
+    }
+
     /// Evaluating all stages, and placing them on packs as wide as they need.
     [[nodiscard]] double iteration(std::size_t stages) const {
         const std::size_t width =
@@ -51,7 +57,7 @@ struct price_list {
     /// Two changes of basis, a complex solve for each pair of terms, and their coupling.
     [[nodiscard]] double solve(std::size_t terms) const {
         const auto r = static_cast<double>(terms);
-        return r * (4 * r + 4 * factor_entries + 2 * jacobian_entries) / call;
+        return (4 * r * r + pairs(terms) * (8 * factor_entries + 4 * jacobian_entries)) / call;
     }
 
     [[nodiscard]] double newton_iteration(std::size_t stages) const {
@@ -76,7 +82,7 @@ struct price_list {
     }
 
     [[nodiscard]] double factorization(std::size_t terms) const {
-        return static_cast<double>(terms) * factor_entries * (factor_entries + 8) / call;
+        return 2 * pairs(terms) * factor_entries * (factor_entries + 8) / call;
     }
 
     /// New factors, over the work of a usual step by Newton.

@@ -77,13 +77,14 @@ BOOST_NOINLINE void retire_if_it_pays(linearization<T>& jacobian, const price_li
 }
 
 /// The iterations beyond those that a new Jacobian should need are lost to this one's age. An
-/// iteration to round-off shows no contraction, so there the fewest so far tell what that is.
+/// iteration to round-off shows no contraction, and the blended one is slow on any Jacobian, so
+/// there the fewest so far tell what that is.
 template <class T>
 BOOST_NOINLINE void charge_for_age(linearization<T>& jacobian, const price_list& prices,
                                    const attempt_report& report, std::size_t stages) {
     int& fewest = jacobian.age.fewest_iterations;
     fewest = fewest == 0 ? report.iterations : std::min(fewest, report.iterations);
-    const double needed = report.contraction > 0
+    const double needed = report.contraction > 0 && report.limits_step
                               ? tuning::usual_newton_iterations
                               : tuning::scatter_of_counts * fewest + tuning::longest_pause;
     if (report.contraction == 0 || report.contraction > tuning::least_contraction)
