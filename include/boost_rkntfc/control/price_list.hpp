@@ -27,6 +27,8 @@ struct price_list {
     double unknowns = 0;
     /// For each row of the Jacobian and of its factors, and the calls that it takes.
     double jacobian_entries = 0, factor_entries = 0, jacobian_calls = 0;
+    /// For each row of a mass matrix's factors, which only fixed point iterates with.
+    double mass_entries = 0;
 
     price_list(std::size_t size, std::size_t register_lanes)
         : lanes(register_lanes), unknowns(static_cast<double>(size)),
@@ -76,7 +78,8 @@ struct price_list {
     [[nodiscard]] double whole_step(std::size_t stages, std::size_t terms, bool by_newton,
                                     double iterations) const {
         if (!by_newton)
-            return step + iterations * iteration(stages);
+            return step + iterations * (iteration(stages) +
+                                        static_cast<double>(stages) * mass_entries / call);
         return step + newton_overhead() + (iterations + 1) * newton_iteration(stages) +
                2 * solve(terms);
     }

@@ -21,6 +21,9 @@ BOOST_RKNTFC_INLINE price_list prices_of(Engine& engine, Dynamics& dynamics) {
     if (const auto& jacobian = engine.history().jacobian; jacobian && jacobian->entries() > 0)
         prices.learn(jacobian->size(), jacobian->entries(), jacobian->factor_entries(),
                      jacobian->calls());
+    if constexpr (Dynamics::has_mass)
+        prices.mass_entries =
+            static_cast<double>(dynamics.mass()->factor_entries) / std::max(prices.unknowns, 1.0);
     return prices;
 }
 

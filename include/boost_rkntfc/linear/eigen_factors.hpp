@@ -25,8 +25,8 @@ public:
             throw std::bad_alloc();
     }
 
-    /// Below the diagonal of Cholesky's factor.
-    [[nodiscard]] std::size_t entries() const { return fill_; }
+    /// Of both triangles of the factors.
+    [[nodiscard]] std::size_t entries() const { return 2 * fill_ + order.size(); }
 
     [[nodiscard]] BOOST_NOINLINE sparse::matrix<Scalar>
     assemble(const shifted_matrix<Scalar>& terms) const {

@@ -108,20 +108,21 @@ private:
     Eigen::Matrix<Real, Eigen::Dynamic, 1> pivots_;
 };
 
-/// For any matrix. It keeps to the diagonal where it can, and so to the plan's `fill`.
+/// For any matrix. It keeps to the diagonal where it can, and so to the `planned` number of
+/// entries.
 template <class Scalar>
 class eigen_lu : Eigen::SparseLU<sparse::matrix<Scalar>, Eigen::NaturalOrdering<int>> {
     using base = Eigen::SparseLU<sparse::matrix<Scalar>, Eigen::NaturalOrdering<int>>;
 
 public:
-    eigen_lu(const sparse::matrix<Scalar>& matrix, std::size_t fill) {
+    eigen_lu(const sparse::matrix<Scalar>& matrix, std::size_t planned) {
         this->isSymmetric(true);
         this->setPivotThreshold(least_diagonal);
         this->analyzePattern(matrix);
         // Eigen 3.4 frees an array twice if it fails to enlarge it. So the arrays start with room
         // for pivoting, and their memory is asked for here, where a failure is harmless.
         const auto entries = static_cast<std::size_t>(matrix.nonZeros());
-        const std::size_t room = 2 * fill / entries + 2;
+        const std::size_t room = planned / entries + 2;
         this->m_perfv.fillfactor = static_cast<Eigen::Index>(room);
         void* volatile const trial =
             ::operator new(2 * room * entries * (sizeof(Scalar) + sizeof(int)));

@@ -20,10 +20,17 @@ public:
         std::shared_ptr<const eigen_plan<Scalar>> plan;
     };
 
+    /// Returns the entries that Eigen's factors will have, or 0 if they are not used.
+    static std::size_t plan(const jacobians& jacobian, analysis& shared) {
+        if (jacobian.is_dense())
+            return 0;
+        if (!shared.fits(jacobian))
+            analyse(jacobian, shared);
+        return shared.plan ? shared.plan->entries() : 0;
+    }
+
     bool factorize(const shifted_matrix<Scalar>& matrix, analysis& shared) {
-        if (!matrix.jacobian.is_dense() && !shared.fits(matrix.jacobian))
-            analyse(matrix.jacobian, shared);
-        if (matrix.jacobian.is_dense() || !shared.plan) {
+        if (plan(matrix.jacobian, shared) == 0) {
             eigen_.reset();
             return light_.factorize(matrix, shared);
         }
@@ -42,8 +49,7 @@ public:
     }
 
     [[nodiscard]] std::size_t entries() const {
-        return eigen_ ? 2 * eigen_->plan()->entries() + eigen_->plan()->order.size()
-                      : light_.entries();
+        return eigen_ ? eigen_->plan()->entries() : light_.entries();
     }
 
 private:

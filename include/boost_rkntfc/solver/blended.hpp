@@ -161,7 +161,6 @@ struct detail::solver_traits<blended<Storage>> {
     template <class Used>
     using type = blended_solver<Used>;
     using storage = Storage;
-    static constexpr bool is_newton = false;
     static constexpr bool may_be_sparse = true;
     static constexpr bool is_default = std::is_same_v<Storage, dense>;
     static constexpr bool takes_mass = true;

@@ -28,6 +28,9 @@ public:
 
     /// Of one factorisation, if that is known, and else 0.
     [[nodiscard]] virtual std::size_t factor_entries() const { return 0; }
+
+    /// Whether its corrections are exact for a linear force.
+    [[nodiscard]] virtual bool is_newton() const { return false; }
 };
 
 template <class Solver, class Matrix = typename Solver::storage::template matrix<double>>
@@ -113,8 +116,6 @@ struct solver_traits {
     template <class Used>
     using type = users_solver<Solver>;
     using storage = typename Solver::storage;
-    /// Whether its corrections are exact for a linear force.
-    static constexpr bool is_newton = false;
     /// Whether its Jacobian is sparse if the system's is.
     static constexpr bool may_be_sparse = std::is_base_of_v<sparse, storage>;
     /// Whether programs get it without naming it, so that fixed point may stand in for it.

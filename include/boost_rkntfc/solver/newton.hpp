@@ -58,6 +58,15 @@ public:
     }
 
     [[nodiscard]] std::size_t factor_entries() const override { return factors_[0].entries(); }
+    [[nodiscard]] bool is_newton() const override { return true; }
+
+    /// Of one factorisation by Eigen, before it is made, or else 0.
+    std::size_t planned_entries([[maybe_unused]] const jacobians& jacobian) {
+        if constexpr (std::is_same_v<Storage, dense>)
+            return 0;
+        else
+            return factors::plan(jacobian, analysis_);
+    }
 
 private:
     /// A real eigenvalue or a conjugate pair, whose left eigenvector in the block is (1, slope).
@@ -152,7 +161,6 @@ struct detail::solver_traits<newton<Storage>> {
     template <class Used>
     using type = newton_solver<Used>;
     using storage = Storage;
-    static constexpr bool is_newton = true;
     static constexpr bool may_be_sparse = std::is_base_of_v<sparse, Storage>;
     static constexpr bool is_default = false;
     static constexpr bool takes_mass = true;

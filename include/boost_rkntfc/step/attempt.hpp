@@ -151,7 +151,6 @@ private:
         jacobian.use_mass(dynamics_.base().mass());
         for (;;) {
             attempt_report report{{verdict::go_on, 0, INFINITY}, true};
-            report.limits_step = solver_traits<Solver>::is_newton;
             // Only a method that damps fast modes leaves a stiff step's force fit to continue.
             const bool is_predicted =
                 is_radau<method> && is_warm_ && history_.guess.extrapolate_low_terms(step_);
@@ -209,10 +208,10 @@ private:
     corrector_type& newton() { return dynamics_.store().template get<corrector_type>(); }
 
     void solve_linearized(attempt_report& report, bool is_predicted) {
-        const linearization<T>& jacobian = *history_.jacobian;
+        linearization<T>& jacobian = *history_.jacobian;
         iteration_kind corrected = kind();
         corrected.corrects = true;
-        corrected.is_newton = solver_traits<Solver>::is_newton;
+        corrected.is_newton = report.limits_step = jacobian.is_newton();
         corrected.stiffness = jacobian.stiffness();
         corrected.is_stiff = report.is_stiff =
             jacobian.radians(static_cast<double>(step_.h)) >
@@ -250,7 +249,7 @@ private:
             return residual_is_noise(dynamics_, step_, rule);
         } else {
             return returns_from_displacement(dynamics_.store(), step_, newton(), rule,
-                                             solver_traits<Solver>::is_newton, [&] {
+                                             history_.jacobian->is_newton(), [&] {
                                                  rule_type once = rule.for_one_iteration();
                                                  iterate_wide(once, &newton());
                                              });

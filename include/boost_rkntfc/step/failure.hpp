@@ -47,8 +47,11 @@ refuse_sizes(std::size_t q, std::size_t p, std::size_t extent, bool here, const 
 [[noreturn]] BOOST_RKNTFC_COLD inline void refuse_dense_size(std::size_t size, std::size_t limit) {
     refuse(
         "a dense Jacobian for ", size, " unknowns exceeds options::max_dense_size, ", limit,
-        "; raise the limit, or give newton<sparse>, blended<sparse> or automatic the pattern of "
-        "the stiff terms with with_sparsity or with_bandwidth, or use fixed_point on short steps");
+        "; raise the limit, or give newton<sparse>, blended<sparse> or automatic a sparse "
+        "Jacobian, "
+        "or the pattern of the stiff terms with with_sparsity or with_bandwidth; give a mass "
+        "matrix by with_mass_matrix, as solving with it fills the Jacobian; or use fixed_point on "
+        "short steps");
 }
 
 inline const char* describe(verdict cause) {

@@ -147,6 +147,9 @@ public:
     [[nodiscard]] const jacobians& jacobian() const { return jacobian_; }
     void correct(double* residual) { store_.get<workspace>().solver->correct(jacobian_, residual); }
 
+    /// Once it is factorised.
+    [[nodiscard]] bool is_newton() { return store_.get<workspace>().solver->is_newton(); }
+
     /// The step size in units of the fastest motion: (h omega)^2, plus h times the damping.
     [[nodiscard]] double stiffness() const {
         return h_ * h_ * position_rate_ + std::abs(h_) * velocity_rate_;

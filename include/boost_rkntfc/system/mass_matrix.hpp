@@ -115,9 +115,7 @@ public:
             std::make_shared<const eigen_plan<Real>>(symmetric_pattern(matrix.jacobian)));
         return factors_->factorize(matrix);
     }
-    [[nodiscard]] std::size_t entries() const {
-        return factors_ ? 2 * factors_->plan()->entries() : 0;
-    }
+    [[nodiscard]] std::size_t entries() const { return factors_ ? factors_->plan()->entries() : 0; }
 
     void solve(const mass_matrix& /*mass*/, Real* x, std::size_t count) const {
         factors_->solve(x, count);
