@@ -24,6 +24,15 @@ find_package(MPI QUIET COMPONENTS CXX)
 if(NOT boost_rkntfc_includes)
     find_package(Boost CONFIG QUIET OPTIONAL_COMPONENTS serialization)
 endif()
+find_path(BOOST_RKNTFC_SUITESPARSE cholmod.h PATH_SUFFIXES suitesparse)
+find_library(BOOST_RKNTFC_CHOLMOD cholmod)
+find_library(BOOST_RKNTFC_UMFPACK umfpack)
+if(BOOST_RKNTFC_SUITESPARSE AND BOOST_RKNTFC_CHOLMOD AND BOOST_RKNTFC_UMFPACK)
+    add_library(boost_rkntfc_suitesparse INTERFACE)
+    target_include_directories(boost_rkntfc_suitesparse SYSTEM INTERFACE ${BOOST_RKNTFC_SUITESPARSE})
+    target_link_libraries(boost_rkntfc_suitesparse
+        INTERFACE ${BOOST_RKNTFC_CHOLMOD} ${BOOST_RKNTFC_UMFPACK})
+endif()
 
 # Open MPI refuses to start as root, as in a container, or with more ranks than cores.
 set(mpi_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1

@@ -4,8 +4,12 @@ if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CXX_FLAGS MATCHES "-O")
     add_compile_definitions(BOOST_RKNTFC_DETAIL_LAZY_INLINING)
 endif()
 
+add_library(test_factors STATIC link/eigen_factors.cpp)
+target_link_libraries(test_factors PUBLIC boost_rkntfc_development)
+target_compile_options(test_factors PRIVATE ${peer_warnings})
+
 add_library(test_main OBJECT unit/main.cpp)
-target_link_libraries(test_main PUBLIC boost_rkntfc_development)
+target_link_libraries(test_main PUBLIC test_factors)
 target_include_directories(test_main PUBLIC .)
 
 add_library(test_support OBJECT link/other_file.cpp)
@@ -35,11 +39,11 @@ function(add_unit_test name)
     set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(name accuracy autodiff automatic breakpoints containers controlled dense_output derivatives
-             drop_in edges ending event_derivatives events factorization failure families fixed_steps
-             handlers memory method odeint_contract packs paper_tables recipes rough_forces
-             short_steps small_components stiff stiffness_unasked systems tolerances trajectory
-             trigonometric variational)
+foreach(name accuracy autodiff automatic breakpoints constraints containers controlled dense_output
+             derivatives drop_in edges ending event_derivatives events factorization failure families
+             fixed_steps handlers memory method odeint_contract packs paper_tables recipes
+             rough_forces short_steps small_components stiff stiffness_unasked structures systems
+             tolerances trajectory trigonometric variational)
     add_unit_test(${name})
 endforeach()
 # GCC 12 warns falsely about Eigen's copy of a complex vector.
@@ -76,6 +80,12 @@ if(TARGET Boost::serialization)
                   DEFINITIONS DATA_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}/data")
 else()
     add_disabled_test(checkpoint)
+endif()
+
+if(TARGET boost_rkntfc_suitesparse)
+    add_unit_test(named_solver OWN_FLAGS LIBRARIES boost_rkntfc_suitesparse)
+else()
+    add_disabled_test(named_solver)
 endif()
 
 if(TARGET OpenMP::OpenMP_CXX)

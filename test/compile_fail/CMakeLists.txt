@@ -26,6 +26,10 @@ add_compile_failure(parameters_in_a_struct "derivatives by parameters need" -DPA
 add_compile_failure(solve_with_fixed_steps "events and solve choose" -DSOLVE_WITH_FIXED_STEPS)
 add_compile_failure(a_needless_solver "trigonometric needs no Jacobian"
                     -DTRIGONOMETRIC_WITH_A_JACOBIAN)
+add_compile_failure(mass_with_a_pair "with_mass_matrix cannot be" -DMASS_WITH_A_PAIR)
+add_compile_failure(mass_with_tangents "derivatives of the flow cannot have" -DMASS_WITH_TANGENTS)
+add_compile_failure(mass_with_a_users_solver "with_mass_matrix needs automatic"
+                    -DMASS_WITH_A_USERS_SOLVER)
 add_compile_failure(fast_math "-ffast-math removes" -ffast-math)
 add_compile_failure(a_max_macro "min or max is a macro; define NOMINMAX" -DMAX_AS_A_MACRO)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")

@@ -53,6 +53,16 @@ void step(std::pair<coor, coor>& x) {
     rk::solve(stepper, force, x, 0, 1);
 #elif defined(TRIGONOMETRIC_WITH_A_JACOBIAN)
     rk::rkn_tfc<coor, rk::trigonometric<2, 2>>{}.do_step(force, x, 0, 1);
+#elif defined(MASS_WITH_A_PAIR)
+    stepper.do_step(rk::with_mass_matrix(std::pair{force, force}, x.first), x, 0, 1);
+#elif defined(MASS_WITH_TANGENTS)
+    const auto spring = [](const auto& q, auto& f) { f[0] = -q[0]; };
+    rk::transition_matrix(stepper, rk::with_mass_matrix(spring, x.first), x, 0, 1, 0.1);
+#elif defined(MASS_WITH_A_USERS_SOLVER)
+    struct own : rk::newton<> {
+        using rk::newton<>::newton;
+    };
+    rk::rkn_tfc<coor, rk::gauss<2>, own>{}.do_step(rk::with_mass_matrix(force, x.first), x, 0, 1);
 #elif defined(DISTRIBUTED_IMPLICIT_SOLVER)
     rk::rkn_tfc<coor>{}.do_step(rk::distributed(force), x, 0, 1);
 #else

@@ -1,5 +1,5 @@
+#include "membrane.hpp"
 #include "memory_cap.hpp"
-#include "support.hpp"
 
 #include <boost_rkntfc/serialization.hpp>
 
@@ -351,5 +351,25 @@ BOOST_AUTO_TEST_CASE(so_does_a_run_through_breakpoints_with_a_component_of_round
         load(saved(original), restored);
         BOOST_TEST_REQUIRE(restored.do_step(system).second == original.do_step(system).second);
         BOOST_TEST(distance(restored.current_state(), original.current_state()) == 0);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_structure_continues_bit_for_bit_under_its_mass_matrix) {
+    const membrane sheet(22);
+    const auto model = sheet.model(0.01);
+    using controlled = rk::controlled<rk::rkn_tfc<field, rk::radau<3>, rk::newton<rk::sparse>>>;
+    controlled original(1e-6, 1e-6);
+    field_state x = sheet.at_rest(sheet.mode(1, 1));
+    double t = 0;
+    double dt = 1e-3;
+    for (int round = 0; round < 4; ++round) {
+        controlled restored;
+        load(saved(original), restored);
+        auto [y, s, ds] = std::tuple{x, t, dt};
+        for (int n = 0; n < 3; ++n) {
+            original.try_step(model, x, t, dt);
+            restored.try_step(model, y, s, ds);
+        }
+        BOOST_TEST((largest(x.first - y.first) == 0 && dt == ds));
     }
 }

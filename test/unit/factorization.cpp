@@ -66,6 +66,32 @@ BOOST_AUTO_TEST_CASE(real_systems_are_unrolled_further_and_solved_as_well) {
     check_random_systems<rk::dense, double>(0.7, -0.2);
 }
 
+BOOST_AUTO_TEST_CASE(eigens_solvers_take_definite_indefinite_and_unsymmetric_matrices_in_turn) {
+    const auto check = [](auto unit) {
+        using scalar = decltype(unit);
+        using columns = Eigen::Matrix<scalar, Eigen::Dynamic, Eigen::Dynamic, Eigen::ColMajor>;
+        std::mt19937 random(7);
+        typename rk::detail::shifted_factors<scalar, rk::sparse>::analysis shared;
+        rk::detail::shifted_factors<scalar, rk::sparse> factors;
+        for (const Eigen::Index count : {1, 4, 5, 11}) {
+            const sparse_matrix A = random_matrix(random, 120, count == 5 ? 0.005 : 0.1);
+            const sparse_matrix symmetric = A + sparse_matrix(A.transpose());
+            for (const sparse_matrix& J : {sparse_matrix(1e-3 * symmetric), symmetric, A}) {
+                BOOST_TEST_REQUIRE(
+                    factors.factorize({jacobians_of<rk::sparse>(J, {}), unit, 0}, shared));
+                BOOST_TEST((shared.plan == nullptr) == (count == 5));
+                const columns right = columns::Random(120, count);
+                columns x = right;
+                factors.solve(x.data(), static_cast<std::size_t>(count), shared,
+                              [&](std::size_t n) { return x.data()[n]; });
+                BOOST_TEST((x - unit * (J * x) - right).norm() < 1e-11 * (1 + J.norm()) * x.norm());
+            }
+        }
+    };
+    check(0.7);
+    check(std::complex<double>(0.7, 0.4));
+}
+
 BOOST_AUTO_TEST_CASE(a_random_matrix_has_a_schur_form_with_its_eigenvalues) {
     std::mt19937 random(3);
     for (std::size_t trial = 0; trial < 200; ++trial) {

@@ -13,6 +13,7 @@
 #include <boost/test/unit_test.hpp>
 
 #include <cmath>
+#include <complex>
 #include <cstddef>
 #include <functional>
 #include <limits>
@@ -20,6 +21,10 @@
 #include <tuple>
 #include <utility>
 #include <vector>
+
+/// Eigen's sparse solvers are compiled once for all tests, in link/eigen_factors.cpp.
+extern template class boost_rkntfc::detail::eigen_factors<double>;
+extern template class boost_rkntfc::detail::eigen_factors<std::complex<double>>;
 
 namespace odeint = boost::numeric::odeint;
 namespace rk = boost_rkntfc;

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <Eigen/SparseCore>
+#include <Eigen/SparseCholesky>
 
 #include <array>
 #include <cmath>
-#include <cstddef>
-#include <vector>
+
+namespace problems {
 
 /// A steel cantilever of eight-node bricks, clamped at x = 0. Each free node has three unknowns,
 /// its displacements along x, y and z. Units are SI.
@@ -49,6 +49,16 @@ public:
         for (Eigen::Index i = unknown({elements_[0], 0, 0}) + 2; i < load.size(); i += 3)
             load(i) = 1;
         return load / load.sum();
+    }
+
+    /// In radians a second, by inverse iteration from the shape under that load.
+    template <class Solver = Eigen::SimplicialLDLT<matrix>>
+    [[nodiscard]] double lowest_frequency() const {
+        const Solver factors(stiffness);
+        Eigen::VectorXd shape = factors.solve(end_load());
+        for (int n = 0; n < 8; ++n)
+            shape = factors.solve(Eigen::VectorXd(mass * shape.normalized()));
+        return std::sqrt(shape.dot(stiffness * shape) / shape.dot(mass * shape));
     }
 
     matrix stiffness, mass;
@@ -115,3 +125,5 @@ private:
     counts elements_;
     Eigen::Vector3d edges_;
 };
+
+} // namespace problems
