@@ -5,9 +5,9 @@ function(add_example name)
     add_test(NAME example_${name} COMMAND ${launcher} $<TARGET_FILE:${name}>)
 endfunction()
 
-foreach(name beam bouncing_ball chaos_map earthquake first fpu_chain from_odeint halo_orbit
-             hard_discs lennard_jones orbit_fit paper_tables periodic_orbit poincare_section
-             satellite solar_system stiff_springs tutorial)
+foreach(name beam bouncing_ball cantilever chaos_map earthquake first fpu_chain from_odeint
+             halo_orbit hard_discs lennard_jones orbit_fit paper_tables periodic_orbit
+             poincare_section satellite solar_system stiff_springs tutorial)
     add_example(${name})
 endforeach()
 

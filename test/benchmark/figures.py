@@ -158,6 +158,21 @@ def earthquake(file: Path) -> plt.Figure:
     return figure
 
 
+def cantilever(file: Path) -> plt.Figure:
+    figure, (shapes, tip) = plt.subplots(1, 2, figsize=(8, 2.8), sharey=True, layout="constrained")
+    run = columns(file)
+    slices = run["t"].count(0)
+    millimetres = [1000 * deflection for deflection in run["deflection"]]
+    tip.plot(run["t"][slices - 1::slices], millimetres[slices - 1::slices], "k", linewidth=1)
+    for output in range(200, 214, 2):
+        rows = slice(output * slices, (output + 1) * slices)
+        line, = shapes.plot([0, *run["x"][rows]], [0, *millimetres[rows]])
+        tip.plot(run["t"][rows][-1], millimetres[rows][-1], ".", color=line.get_color())
+    shapes.set(xlabel="along the beam, m", ylabel="deflection, mm")
+    tip.set(xlabel="time, s")
+    return figure
+
+
 def main(data: Path, figures: Path) -> None:
     figures.mkdir(exist_ok=True)
     drawn = {
@@ -165,7 +180,7 @@ def main(data: Path, figures: Path) -> None:
         "stiff_beam": work_precision(data / "stiff_beam.csv", (1, 3), (1e-7, 1e-2)),
         **{draw.__name__: draw(data / f"{draw.__name__}.csv")
            for draw in (round_off, stability, poincare_section, bouncing_ball, halo_orbit, chaos_map,
-                        stiff_springs, periodic_orbit, orbit_fit, earthquake)},
+                        stiff_springs, periodic_orbit, orbit_fit, earthquake, cantilever)},
     }
     for name, figure in drawn.items():
         figure.savefig(figures / f"{name}.png", dpi=90)
