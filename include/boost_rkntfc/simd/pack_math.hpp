@@ -25,13 +25,17 @@ BOOST_RKNTFC_INLINE To converted(const From& x) {
     }
 }
 
-template <class Function, class... Packs>
-BOOST_RKNTFC_COLD auto rarely_lane_by_lane(Function function, Packs... x) {
-    return lanewise(function, x...);
+/// Replaces only the lanes that are `outside`, so that no lane's result depends on another's.
+template <class Function, class Outside, class Pack, class... Packs>
+BOOST_RKNTFC_COLD Pack mend_lanes(Function function, Outside outside, Pack result, Packs... x) {
+    for (std::size_t lane = 0; lane < Pack::lanes; ++lane)
+        if (outside[lane] > 0)
+            result.set(lane, static_cast<typename Pack::scalar_type>(function(x[lane]...)));
+    return result;
 }
 
-/// `Kernel` on registers of doubles if every lane is in its domain, else `scalar` on each lane. The
-/// kernel runs first in any case, so that the compiler can take a cos(t) out of the iteration.
+/// `Kernel` on registers of doubles, and `scalar` on any lane outside its domain. The kernel runs
+/// first in any case, so that the compiler can take a cos(t) out of the iteration.
 template <class Kernel, class Scalar, class T, std::size_t N, class... Packs>
 BOOST_RKNTFC_INLINE pack<T, N> by_kernel(Scalar scalar, const pack<T, N>& x,
                                          const Packs&... others) {
@@ -44,8 +48,9 @@ BOOST_RKNTFC_INLINE pack<T, N> by_kernel(Scalar scalar, const pack<T, N>& x,
         const doubles outside = doubles::map(
             [](const auto&... r) BOOST_RKNTFC_INLINE_LAMBDA { return Kernel::outside(r...); },
             converted<doubles>(x), converted<doubles>(others)...);
-        return BOOST_UNLIKELY(any_above(outside, 0.0)) ? rarely_lane_by_lane(scalar, x, others...)
-                                                       : result;
+        return BOOST_UNLIKELY(any_above(outside, 0.0))
+                   ? mend_lanes(scalar, outside, result, x, others...)
+                   : result;
     }
 #endif
     return lanewise(scalar, x, others...);
