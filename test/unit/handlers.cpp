@@ -208,3 +208,34 @@ BOOST_AUTO_TEST_CASE(solve_works_in_any_unit_of_time) {
     check(1e-18, 1e-10);
     check(1e-9F, 1e-4);
 }
+
+BOOST_AUTO_TEST_CASE(outputs_on_a_grid_come_in_order_with_the_handlers_and_may_stop_the_run) {
+    for (const double way : {1.0, -1.0}) {
+        line order;
+        const event floor = bounce(0, 0, 1).handled_by([&](line& /*q*/, line& v, double t) {
+            order.push_back(std::round(way * t));
+            v[0] = -v[0];
+        });
+        line times{6.2, 0, 0.1, 0.1, 2.5, 3.5, -1, 9};
+        for (double& t : times)
+            t *= way;
+        const auto see = [&](const line_state& now, double t) {
+            order.push_back(way * t);
+            BOOST_TEST(std::abs(now.first[0] - 1 + std::pow(std::remainder(t, 2), 2)) < 1e-12);
+            return way * t == 3.5 ? rk::action::stop : rk::action::record;
+        };
+        line_state x{{1}, {0}};
+        const auto log =
+            rk::integrate_events(dense(), fall, x, 0, 8 * way, way, {floor, at_time(3.6 * way)},
+                                 rk::observe_at(times, see));
+        BOOST_TEST(order == (line{0, 0.1, 0.1, 1, 2.5, 3, 3.5}), boost::test_tools::per_element());
+        BOOST_TEST((log.stopped && log.time == 3.5 * way && log.hits.size() == 2));
+        BOOST_TEST(std::abs(x.first[0] - 0.75) < 1e-12);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(an_empty_span_needs_no_direction) {
+    line_state x{{2}, {1}};
+    BOOST_TEST(rk::integrate_events(dense(), fall, x, 3, 3, 0, {at_time(3)}).time == 3);
+    BOOST_TEST(x.first[0] == 2);
+}

@@ -59,6 +59,10 @@ public:
         return goal_.lies_beyond(t) ? t : goal_.end;
     }
 
+    [[nodiscard]] T place(const T& t) const {
+        return std::clamp<T>(piece().t.until(t) / piece().h, 0, 1);
+    }
+
     void state(const T& place, state_type& x) const {
         if (place == 1)
             x = current();

@@ -18,21 +18,22 @@ class event_run {
     using T = typename Event::value_type;
 
 public:
-    event_run(Path& path, const std::vector<Event>& events, const State& x, const T& start)
+    /// It starts at the `log`'s time, and adds to it.
+    event_run(Path& path, const std::vector<Event>& events, const State& x, Log& log)
         : path_(path), functions_(events, x), search_(functions_, x), x_(x), before_(x), rates_(x),
-          standings_(events.size()), turned_from_(events.size()), log_{{}, start, false},
-          start_(start), last_progress_(start) {
+          standings_(events.size()), turned_from_(events.size()), log_(log), start_(log.time),
+          last_progress_(log.time) {
         stand(path_.next_step());
     }
 
     [[nodiscard]] bool is_over() const { return log_.stopped || path_.has_arrived(); }
     [[nodiscard]] const State& state() const { return x_; }
-    Log& log() { return log_; }
 
     /// Goes through the path's last step, and calls `show()` whenever `state()` and the log's time
-    /// have moved on.
-    template <class Show>
-    void pass_step(Show show) {
+    /// have moved on. Before that, `stops_before(t)` may look into the step up to the time t, and
+    /// return true if it has set the log's time to where the run is to stop.
+    template <class Show, class Stops>
+    void pass_step(Show show, Stops stops_before) {
         sides_.clear();
         for (const standing<T>& each : standings_)
             sides_.push_back(each.side);
@@ -54,6 +55,8 @@ public:
         if (is_cut || path_.has_arrived())
             reconcile(changes, place, t);
         report(changes, place, t);
+        if (stops_before(t))
+            return stop_early();
         path_.reach(place);
         log_.time = t;
         show();
@@ -66,6 +69,12 @@ public:
 private:
     /// Handlers that are called this often within the rounding of one time will never be done.
     static constexpr std::size_t most_at_one_time = 100;
+
+    void stop_early() {
+        log_.stopped = true;
+        while (!log_.hits.empty() && (log_.hits.back().time - log_.time) * path_.piece().h > 0)
+            log_.hits.pop_back();
+    }
 
     /// Reads every event's standing from the state alone, as a new run would.
     void stand(const T& h) {
@@ -276,7 +285,7 @@ private:
     std::vector<int> sides_, turned_from_, headings_, old_headings_;
     /// The interrupting events that have just been hit, each with the side that it came from.
     std::vector<std::pair<std::size_t, int>> due_;
-    Log log_;
+    Log& log_;
     T start_, last_progress_;
     std::size_t rounds_ = 0;
 };

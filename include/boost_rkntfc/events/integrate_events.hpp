@@ -1,7 +1,7 @@
 #pragma once
 
-#include <boost_rkntfc/events/event_run.hpp>
 #include <boost_rkntfc/events/event_stepper.hpp>
+#include <boost_rkntfc/events/observed_run.hpp>
 
 #include <boost/numeric/odeint/integrate/null_observer.hpp>
 
@@ -13,41 +13,44 @@
 namespace boost_rkntfc {
 namespace detail {
 
-/// Calls `show(x, t, path)` on the start and on every state that the run reaches, and `keep(path)`
-/// on each step before that. Without a `dt` it chooses one.
-template <class Stepper, class System, class State, class T, class Show, class Keep>
-log_of<Stepper> run_events(Stepper& stepper, System& system, const State& x, const T& start,
-                           const T& end, const std::optional<T>& dt,
-                           const std::vector<event_of<Stepper>>& events, Show show, Keep keep) {
+/// Runs from the `log`'s time, as an `observed_run` whose `reach` gets the path too. `keep(path)`
+/// is called on each step before that. Without a `dt` it chooses one.
+template <class Stepper, class System, class State, class T, class Log, class Outputs, class Reach,
+          class Observe, class Keep>
+void run_events(Stepper& stepper, System& system, const State& x, Log& log, const T& end,
+                const std::optional<T>& dt, const std::vector<event_of<Stepper>>& events,
+                Outputs& outputs, Reach reach, Observe observe, Keep keep) {
     using path_type = typename event_traits<Stepper>::template path<System>;
     // Steps grow fivefold, so this costs a few at most.
     constexpr int first_step_in_span = 1024;
-    const T first = dt ? *dt : end == start ? T(1) : T((end - start) / first_step_in_span);
+    const T start = log.time;
+    const T first = end == start ? T(1) : dt ? *dt : T((end - start) / first_step_in_span);
+    require_finite_times(start, dt.value_or(first));
     require_way(start, end, first);
     path_type path(stepper, system, x, start, end, first);
     if (path.anywhere(!fits_state(motion_of(x), motion_of(x))))
         refuse("the state's positions and velocities differ in size");
     if (!dt && end != start)
         path.limit_first_step();
+    auto reach_on_path = [&](const auto& now) { reach(now, path); };
     // A run holds several states, which may be too large for the stack.
     const auto run = std::make_unique<
-        event_run<path_type, event_of<Stepper>, typename path_type::state_type, log_of<Stepper>>>(
-        path, events, path.current(), start);
-    const auto show_state = [&] { show(run->state(), std::as_const(run->log().time), path); };
-    show_state();
+        observed_run<path_type, event_of<Stepper>, Log, Outputs, decltype(reach_on_path), Observe>>(
+        path, events, path.current(), log, outputs, reach_on_path, observe);
+    run->show_start();
     while (!run->is_over()) {
         path.step();
         keep(path);
-        run->pass_step(show_state);
+        run->pass_step();
     }
-    return std::move(run->log());
 }
 
 } // namespace detail
 
 /// Integrates x from `start` to `end`, or to the first event that stops it, with a dense or
 /// controlled stepper or a reference to one. The observer sees the start, every step, the end, and
-/// the state again whenever a handler has changed it. To go on after a stop, change x at will and
+/// the state again whenever a handler has changed it, unless it is an `observe_at`. It may return
+/// `action::stop`. To go on after a stop, change x at will and
 /// call this again from the log's time.
 ///
 /// If the stepper is `variational` or x is a `tangent_state`, each hit has its derivatives.
@@ -58,15 +61,20 @@ detail::log_of<Stepper>
 integrate_events(Dense dense, System system, State&& x, typename Stepper::time_type start,
                  typename Stepper::time_type end, typename Stepper::time_type dt,
                  const std::vector<detail::event_of<Stepper>>& events, Observer observer = {}) {
-    const auto show = [&](const auto& now, const auto& t, [[maybe_unused]] const auto& path) {
+    const auto reach = [&](const auto& now, [[maybe_unused]] const auto& path) {
         detail::copy_state(now, detail::motion_of(x));
         if constexpr (detail::has_tangents<detail::plain_t<State>>)
             x.tangents = path.tangents();
-        detail::unwrapped(observer)(std::as_const(x), t);
     };
+    auto& watcher = detail::unwrapped(observer);
+    auto outputs = detail::outputs_of(watcher, start, end);
     auto&& stepper = detail::event_stepper<State>(detail::unwrapped(dense));
-    return detail::run_events(stepper, system, x, start, end, std::optional(dt), events, show,
-                              [](const auto& /*path*/) {});
+    detail::log_of<Stepper> log{{}, start, false};
+    detail::run_events(
+        stepper, system, x, log, end, std::optional(dt), events, outputs, reach,
+        [&](const auto& t) { return detail::asks_to_stop(watcher, x, t); },
+        [](const auto& /*path*/) {});
+    return log;
 }
 
 } // namespace boost_rkntfc

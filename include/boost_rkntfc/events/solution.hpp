@@ -90,13 +90,16 @@ private:
                          std::uint64_t max_steps) {
         solution made;
         made.start_ = start;
-        made.log_ = detail::run_events(
-            dense, system, x, start, end, std::optional<time_type>(), events,
-            [&](const state_type& now, const time_type& t, [[maybe_unused]] const auto& path) {
+        made.log_.time = start;
+        auto outputs = detail::outputs_of(observer, start, end);
+        detail::run_events(
+            dense, system, x, made.log_, end, std::optional<time_type>(), events, outputs,
+            [&](const state_type& now, [[maybe_unused]] const auto& path) {
                 if constexpr (has_tangents)
                     made.tangents_.at_end = path.tangents();
-                observer(std::as_const(detail::assign_state(*made.end_, now)), t);
+                detail::assign_state(*made.end_, now);
             },
+            [&](const time_type& t) { return detail::asks_to_stop(observer, *made.end_, t); },
             [&](const auto& path) {
                 const auto& step = path.piece();
                 if (made.steps_.size() == max_steps)

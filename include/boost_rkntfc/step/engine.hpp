@@ -12,6 +12,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <tuple>
 #include <type_traits>
 #include <utility>
 
@@ -117,24 +118,13 @@ public:
     /// follows `begin` or `advance`, for a system that has breakpoints.
     template <class Dynamics>
     BOOST_NOINLINE scalar confine(Dynamics& dynamics, const scalar& t, const scalar& h) {
-        const auto [behind, ahead] =
-            find_note<breakpoint_topic>(dynamics.system())->around(t, h > 0);
-        // The force's own arithmetic, as in t / spacing, can move a breakpoint by a few roundings.
-        const auto margin = [&](const scalar& at) -> scalar {
-            return is_finite(at) ? scalar(tuning::stage_round_off * epsilon<scalar>() *
-                                          std::max(magnitude(at), magnitude(h)))
-                                 : scalar(0);
-        };
-        const scalar low = std::min(behind, ahead);
-        const scalar high = std::max(behind, ahead);
-        step_.window = {low + margin(low), high - margin(high)};
-        if (step_.window.earliest > step_.window.latest)
-            step_.window.earliest = step_.window.latest = low + (high - low) / 2;
+        const auto span = find_note<breakpoint_topic>(dynamics.system())->around(t, h > 0);
+        std::tie(step_.window.earliest, step_.window.latest) = span.inside(h);
         // The last step lay beyond a breakpoint if that is nearer than the step was long.
         if (history_.guess.has_history() &&
-            2 * magnitude<scalar>(t - behind) < magnitude(history_.guess.step_size()))
+            2 * magnitude<scalar>(t - span.behind) < magnitude(history_.guess.step_size()))
             history_.guess.forget();
-        return ahead;
+        return span.ahead;
     }
 
     /// Solves a step as far as `goal` says, and sums its end. It fills a new `report`.

@@ -64,6 +64,15 @@ auto& bare(System& system) {
 template <class System>
 using bare_t = std::remove_reference_t<decltype(bare(std::declval<System&>()))>;
 
+/// The callable that gives forces: a pair's momentum function, or else the system itself.
+template <class System>
+auto& force_of(System& system) {
+    if constexpr (is_pair<plain_t<bare_t<System>>>)
+        return bare(bare(system).second);
+    else
+        return bare(system);
+}
+
 /// The outermost note on `Topic`, or nullptr. In a pair, the momentum function's notes count.
 template <class Topic, class System>
 auto find_note([[maybe_unused]] System& system) {

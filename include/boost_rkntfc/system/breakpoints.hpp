@@ -20,6 +20,22 @@ namespace detail {
 template <class T>
 struct smooth_span {
     T behind, ahead;
+
+    /// The earliest and latest times at which steps of about h may call the force. Its own
+    /// arithmetic, as in t / spacing, can move a breakpoint by a few roundings.
+    [[nodiscard]] std::pair<T, T> inside(const T& h) const {
+        constexpr int roundings = 4;
+        const auto margin = [&](const T& at) -> T {
+            return is_finite(at)
+                       ? T(roundings * epsilon<T>() * std::max(magnitude(at), magnitude(h)))
+                       : T(0);
+        };
+        const T low = std::min(behind, ahead);
+        const T high = std::max(behind, ahead);
+        if (low + margin(low) <= high - margin(high))
+            return {low + margin(low), high - margin(high)};
+        return {low + (high - low) / 2, low + (high - low) / 2};
+    }
 };
 
 /// Sorted and distinct times. Odeint copies a system at every step, so the copies share them.
@@ -44,28 +60,36 @@ struct breakpoint_note {
 
 /// The type in which a range's times are kept. Whole numbers and floats widen to double.
 template <class Times, class Given = plain_t<decltype(*std::begin(std::declval<const Times&>()))>>
-using breakpoint_time =
+using time_in_t =
     std::conditional_t<std::is_integral_v<Given> || std::is_same_v<Given, float>, double, Given>;
+
+template <class Times>
+std::vector<time_in_t<Times>> sorted_times(const Times& times, const char* role) {
+    std::vector<time_in_t<Times>> all;
+    for (const auto& given : times) {
+        all.push_back(static_cast<time_in_t<Times>>(given));
+        if (!is_finite(all.back()))
+            refuse("the ", role, " must be finite, but the one at index ", all.size() - 1, " is ",
+                   static_cast<double>(given));
+    }
+    std::sort(all.begin(), all.end());
+    return all;
+}
 
 } // namespace detail
 
 /// Names the times at which the force jumps or has a kink, in any order. No step spans one, and the
 /// force is called only on the step's own side of it. Times named by an inner wrapper count too.
 template <class System, class Times = std::initializer_list<double>>
-detail::annotated<detail::breakpoint_note<detail::breakpoint_time<Times>>, System>
+detail::annotated<detail::breakpoint_note<detail::time_in_t<Times>>, System>
 with_breakpoints(System system, const Times& times) {
-    using Time = detail::breakpoint_time<Times>;
-    std::vector<Time> all;
-    for (const auto& given : times) {
-        all.push_back(static_cast<Time>(given));
-        if (!detail::is_finite(all.back()))
-            detail::refuse("the breakpoints must be finite, but the one at index ", all.size() - 1,
-                           " is ", static_cast<double>(given));
-    }
-    if constexpr (detail::has_note<detail::breakpoint_topic, System>)
+    using Time = detail::time_in_t<Times>;
+    std::vector<Time> all = detail::sorted_times(times, "breakpoints");
+    if constexpr (detail::has_note<detail::breakpoint_topic, System>) {
         for (const auto& inner : *detail::find_note<detail::breakpoint_topic>(system)->times)
             all.push_back(static_cast<Time>(inner));
-    std::sort(all.begin(), all.end());
+        std::sort(all.begin(), all.end());
+    }
     all.erase(std::unique(all.begin(), all.end()), all.end());
     return {{std::make_shared<const std::vector<Time>>(std::move(all))}, std::move(system)};
 }

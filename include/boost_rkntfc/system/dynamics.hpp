@@ -15,15 +15,6 @@
 
 namespace boost_rkntfc::detail {
 
-/// The callable that gives forces: a pair's momentum function, or else the system itself.
-template <class System>
-auto& force_of(System& system) {
-    if constexpr (is_pair<plain_t<bare_t<System>>>)
-        return bare(bare(system).second);
-    else
-        return bare(system);
-}
-
 struct no_coordinate_function {};
 
 template <class Coor, std::size_t K, class System, class Shape>
