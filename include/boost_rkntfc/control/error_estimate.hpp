@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/control/decay.hpp>
 #include <boost_rkntfc/control/harmonic_response.hpp>
 #include <boost_rkntfc/control/stiff_response.hpp>
 #include <boost_rkntfc/control/tuning.hpp>
@@ -74,13 +75,13 @@ public:
     /// left. Not finite if the force at a probe is not.
     [[nodiscard]] BOOST_RKNTFC_INLINE sizes of(const block& at, const values& allowance) const {
         sizes found = read(at, allowance);
-        values rough = roughness(found);
+        values rough = roughness(found.left_out, found.last_two);
         if (BOOST_UNLIKELY(noise != nullptr || stiff != nullptr)) {
             found.left_out = without_noise(at, found.left_out, allowance);
             // A first-order system's fast modes only relax, so their defect tells of no kink. A
             // second-order one's may be a contact, and then what is left is not extrapolated.
             if constexpr (!Dynamics::has_positions)
-                rough = roughness(found);
+                rough = roughness(found.left_out, found.last_two);
         }
         found.momentum = max(smooth_error(found), rough * found.left_out);
         if constexpr (Dynamics::leaves_linear_part)
@@ -146,21 +147,6 @@ private:
                 max(max(off_nodes + 0 * at_end - left, at_end - allowance), values(0))};
     }
 
-    /// a / b, but at most 1, and 0 if both are 0.
-    BOOST_RKNTFC_INLINE static values ratio(const values& a, const values& b) {
-        return a / max(a, max(b, values(std::numeric_limits<T>::min())));
-    }
-
-    /// From 0 for coefficients that decay, to 1 for those across a jump or a kink. The high power
-    /// leaves a smooth force alone.
-    BOOST_RKNTFC_INLINE static values roughness(const sizes& force) {
-        values rough =
-            min(ratio(force.left_out, force.last_two) * T(1 / tuning::rough_decay), values(1));
-        for (int squaring = 0; squaring < 3; ++squaring)
-            rough *= rough;
-        return rough;
-    }
-
     /// In a stiff step only the slow modes' part of the defect counts here.
     [[nodiscard]] BOOST_NOINLINE values without_noise(block at, values left_out,
                                                       values allowance) const {
@@ -185,16 +171,9 @@ private:
         const std::size_t R = terms();
         if (scope_ != error_scope::end_point)
             return force.left_out * (T(1) / static_cast<T>(R));
-        // The mean decay leaves out the constant term, which says nothing about smoothness. The
-        // decay over the last two terms sees a small rough part beneath a large smooth one.
-        const values mean_decay =
-            ratio(force.left_out, force.term_1 + (R > 2 ? force.term_2 : force.left_out));
-        const values two_terms = ratio(force.left_out, force.last_two);
-        const values four_terms = two_terms * two_terms;
-        values late_decay = R / 2 % 2 == 1 ? two_terms : four_terms;
-        for (std::size_t covered = R / 2 % 2 == 1 ? 2 : 4; covered + 4 <= R; covered += 4)
-            late_decay *= four_terms;
-        const values decay = max(mean_decay, late_decay);
+        const values decay =
+            decay_over(R, force.left_out, force.term_1 + (R > 2 ? force.term_2 : force.left_out),
+                       force.last_two);
         // A method of odd order gets the coefficient before 2R wrong, which is about R times
         // larger.
         return force.left_out * extrapolated(tables_.order % 2 == 1
@@ -212,7 +191,7 @@ private:
         // Under strong damping the force balances, and that cut is the slow mode's only error.
         if constexpr (truncates && Dynamics::uses_velocity)
             return max(force.momentum,
-                       cut * extrapolated(ratio(cut, force.term_0 / 4 + force.term_1 / 8)));
+                       cut * extrapolated(capped_ratio(cut, force.term_0 / 4 + force.term_1 / 8)));
         return force.momentum;
     }
 

@@ -29,11 +29,12 @@ public:
     }
 
     template <class Value>
-    std::array<Value, Count> operator()(const Value& x) const {
+    BOOST_RKNTFC_INLINE std::array<Value, Count> operator()(const Value& x) const {
         const Value centred = 2 * x - 1;
         std::array<Value, Count> values{};
         values[0] = 1;
         values[1] = centred * inverse_coupling_[1];
+        BOOST_RKNTFC_UNROLL
         for (std::size_t j = 2; j < Count; ++j)
             values[j] =
                 (centred * values[j - 1] - coupling_[j - 1] * values[j - 2]) * inverse_coupling_[j];

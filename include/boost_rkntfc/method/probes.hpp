@@ -9,6 +9,13 @@
 
 namespace boost_rkntfc::detail {
 
+/// The part of a step by which a probe's time lies inside it. Rounding then cannot carry it out of
+/// the step, and a force that jumps exactly at an end is seen from within.
+template <class T>
+T just_inside() {
+    return 64 * epsilon<T>();
+}
+
 /// Coefficients for judging a step. A probe is a point at which the force is compared with the
 /// step's polynomial; their difference is the defect. A step is probed at its two ends.
 template <class T, std::size_t K>

@@ -164,13 +164,6 @@ struct segment {
     }
 };
 
-/// The part of a step by which a probe's time lies inside it. Rounding then cannot carry it out of
-/// the step, and a force that jumps exactly at an end is seen from within.
-template <class T>
-T just_inside() {
-    return 64 * epsilon<T>();
-}
-
 /// The position and velocity of a step without `modes` at its inner point.
 template <class Segment>
 class inner_point : scratch_entry {

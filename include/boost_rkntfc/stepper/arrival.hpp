@@ -26,7 +26,7 @@ struct destination {
 };
 
 template <class Stepper, class System, class State, class T>
-void run_controlled(Stepper& stepper, System& system, State& x, T t, const T& end, T dt) {
+void run_controlled(Stepper& stepper, System& system, State& x, T& t, const T& end, T dt) {
     for (const destination<T> goal{end, dt > 0}; goal.lies_beyond(t);) {
         dt = goal.aim(t, dt);
         stepper.try_step(std::ref(system), x, t, dt);
