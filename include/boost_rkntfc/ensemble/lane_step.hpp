@@ -1,0 +1,348 @@
+#pragma once
+
+#include <boost_rkntfc/control/decay.hpp>
+#include <boost_rkntfc/control/tolerances.hpp>
+#include <boost_rkntfc/ensemble/lane_system.hpp>
+#include <boost_rkntfc/ensemble/lane_tables.hpp>
+#include <boost_rkntfc/method/probes.hpp>
+#include <boost_rkntfc/simd/pack_math.hpp>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <limits>
+
+namespace boost_rkntfc::detail {
+
+/// What an attempt shows in each lane. Sizes are in tolerances.
+template <class Pack>
+struct lane_report {
+    /// At the step's end. It is infinite if the iteration failed, or the force there is not finite.
+    Pack error;
+    /// The force's terms 1 and 2, and the first that is left out.
+    Pack term_1, term_2, left_out;
+    /// Of the slowest sweep.
+    Pack squared_contraction;
+    /// 1 if a component grows steadily below its tolerance, and else 0.
+    Pack hides_growth;
+};
+
+/// One step of S stages for a member in each lane, each with its own time and size. No lane's
+/// numbers depend on another's.
+template <class Job, std::size_t S>
+class lane_step {
+    using T = typename Job::scalar;
+    using system_type = lane_system<Job>;
+    static constexpr std::size_t kept = lane_tables<T, S>::kept;
+
+public:
+    using pack = lane_pack<T>;
+    using packs = stage_packs<typename Job::coor_type, pack::lanes>;
+    using mask = simd::mask<pack>;
+    static constexpr bool has_positions = system_type::has_positions;
+
+    struct point {
+        packs q, v, force;
+        pack t;
+    };
+
+    lane_step(const Job& job, const tolerances<T>& given)
+        : system(job), tolerances_(given), size_(size_of(model_of(job.members[0]))) {
+        for (point* each : {&start, &end})
+            for (packs* part : {&each->q, &each->v, &each->force})
+                fit(*part, size_);
+        for (packs& each : stages_)
+            fit(each, size_);
+        for (packs& each : series_)
+            fit(each, size_);
+        fit(weights_, size_);
+    }
+
+    /// Calls `visit` on each pack that outlives a step.
+    template <class Visit>
+    void for_each_kept(Visit visit) {
+        for (packs* each : {&start.q, &start.v, &start.force})
+            for_each_scalar(*each, visit);
+        for (packs& each : series_)
+            for_each_scalar(each, visit);
+        for (pack* each : {&start.t, &last_h, &earliest, &latest})
+            visit(*each);
+        for_each_scalar(system.parameters, visit);
+    }
+
+    void forget(std::size_t lane) {
+        last_h.set(lane, 0);
+        for (packs& terms : series_)
+            for (pack& each : terms)
+                each.set(lane, 0);
+    }
+
+    /// Finds the force at the start, in the lanes that have no last step. Returns 0 where it is
+    /// finite.
+    pack restart(const pack& length) {
+        evaluate_at(start, start.t + length * just_inside<T>());
+        pack zero(0);
+        for (std::size_t i = 0; i < size(); ++i) {
+            start.force[i] = select(last_h == 0, system.forces()[i], start.force[i]);
+            zero += 0 * start.force[i];
+        }
+        return zero;
+    }
+
+    /// Solves the step to the times `to`.
+    BOOST_RKNTFC_INLINE lane_report<pack> attempt(const pack& to) {
+        end.t = to;
+        h = to - start.t;
+        const pack state_size = weigh();
+        predict();
+        lane_report<pack> report{};
+        const pack failed = iterate(state_size, report);
+        sum_end(failed);
+        estimate(report);
+        report.error = select(failed == 0, report.error, infinity);
+        return report;
+    }
+
+    /// Moves the `accepted` lanes on to the end.
+    BOOST_RKNTFC_INLINE void commit(const mask& accepted) {
+        for (std::size_t i = 0; i < size(); ++i) {
+            if constexpr (has_positions)
+                start.q[i] = select(accepted, end.q[i], start.q[i]);
+            start.v[i] = select(accepted, end.v[i], start.v[i]);
+            start.force[i] = select(accepted, end.force[i], start.force[i]);
+            BOOST_RKNTFC_UNROLL
+            for (std::size_t k = 1; k < kept; ++k)
+                series_[k - 1][i] =
+                    select(accepted, mixed(tables.moments[k], i), series_[k - 1][i]);
+        }
+        start.t = select(accepted, end.t, start.t);
+        last_h = select(accepted, h, last_h);
+    }
+
+    /// Gives the system the state at a stage. The newest force is added last, so that the rest of
+    /// the sum need not wait for it.
+    template <bool WithVelocity>
+    BOOST_RKNTFC_INLINE void place(std::size_t j) {
+        std::array<const pack*, S> forces;
+        std::array<T, S> of_position;
+        std::array<T, S> of_velocity;
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t age = 0; age < S; ++age) {
+            const std::size_t k = j + age < S ? j + age : j + age - S;
+            forces[age] = stages_[k].data();
+            of_position[age] = tables.position[j][k];
+            of_velocity[age] = tables.velocity[j][k];
+        }
+        const pack length = h;
+        const pack flight = tables.c[j] * length;
+        const pack squared_length = length * length;
+        pack* const q = system.positions();
+        pack* const v = system.velocities();
+        for (std::size_t i = 0; i < size(); ++i) {
+            const auto force = [&](std::size_t age)
+                                   BOOST_RKNTFC_INLINE_LAMBDA { return forces[age][i]; };
+            const pack by_position = weighted(of_position, force);
+            const pack by_velocity = weighted(of_velocity, force);
+            if constexpr (has_positions)
+                q[i] = (start.q[i] + flight * start.v[i]) + squared_length * by_position;
+            if constexpr (WithVelocity)
+                v[i] = start.v[i] + length * by_velocity;
+        }
+        system.t = confined(start.t + flight);
+    }
+
+    BOOST_RKNTFC_INLINE void place(const point& at, const pack& t) {
+        if constexpr (has_positions)
+            std::copy_n(at.q.begin(), size(), system.positions());
+        std::copy_n(at.v.begin(), size(), system.velocities());
+        system.t = t;
+    }
+
+    /// The stages' forces on component i, by these shares.
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack mixed(const std::array<T, S>& shares,
+                                                 std::size_t i) const {
+        return weighted(shares, [&](std::size_t j) BOOST_RKNTFC_INLINE_LAMBDA -> const pack& {
+            return stages_[j][i];
+        });
+    }
+
+    [[nodiscard]] BOOST_RKNTFC_INLINE std::size_t size() const {
+        return extent_of<typename Job::coor_type> != dynamic_extent
+                   ? extent_of<typename Job::coor_type>
+                   : size_;
+    }
+
+    system_type system;
+    const lane_tables<T, S>& tables = lane_tables<T, S>::get();
+    point start{}, end{};
+    /// The last step's size is 0 in a lane that has none.
+    pack h{}, last_h{};
+    /// The force is called between these times, which breakpoints set.
+    pack earliest{}, latest{};
+
+private:
+    static constexpr T infinity = std::numeric_limits<T>::infinity();
+
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack confined(const pack& t) const {
+        if constexpr (has_note<breakpoint_topic, typename Job::system_type>)
+            return clamp(t, earliest, latest);
+        else
+            return t;
+    }
+
+    BOOST_NOINLINE void evaluate_at(const point& at, const pack& t) {
+        place(at, confined(t));
+        system.evaluate_force();
+    }
+
+    /// A weight turns a force into the tolerances by which it moves the step's end. Returns the
+    /// largest of the state's numbers, in tolerances.
+    BOOST_RKNTFC_INLINE pack weigh() {
+        const pack length = abs(h);
+        const pack per_lever = 2 / length;
+        const T relative = tolerances_.momentum.relative();
+        pack largest(0);
+        for (std::size_t i = 0; i < size(); ++i) {
+            pack reach = max(abs(start.v[i]), abs(start.v[i] + h / 2 * start.force[i]));
+            pack allowed = tolerances_.momentum.absolute(i) + relative * reach;
+            if constexpr (has_positions) {
+                const pack q = max(abs(start.q[i]), abs(start.q[i] + h / 2 * start.v[i]));
+                allowed =
+                    min(allowed, (tolerances_.position.absolute(i) + relative * q) * per_lever);
+                reach = max(reach, min(q * per_lever, allowed / epsilon<T>()));
+            }
+            const pack per_allowed = 1 / allowed;
+            weights_[i] = length * per_allowed;
+            largest = max(largest, reach * per_allowed);
+        }
+        return largest;
+    }
+
+    /// Continues the last step's polynomial from the force at its end.
+    BOOST_NOINLINE void predict() {
+        const mask continues = abs(h) <= T(lane_tuning::longest_extrapolation) * abs(last_h);
+        const pack ratio = select(continues, h, 0) / select(continues, last_h, 1);
+        for (std::size_t j = 0; j < S; ++j) {
+            auto rises = tables.first_terms(1 + ratio * tables.c[j]);
+            BOOST_RKNTFC_UNROLL
+            for (std::size_t k = 1; k < kept; ++k)
+                rises[k] -= tables.heights[k];
+            for (std::size_t i = 0; i < size(); ++i) {
+                pack sum = start.force[i];
+                BOOST_RKNTFC_UNROLL
+                for (std::size_t k = 1; k < kept; ++k)
+                    sum += rises[k] * series_[k - 1][i];
+                stages_[j][i] = sum;
+            }
+        }
+    }
+
+    /// Each stage uses the forces just found (Gauss and Seidel). A lane's stages change only while
+    /// the sum of its squared changes is under its `bound`, which no NaN is. Returns that sum.
+    BOOST_NOINLINE pack sweep(const pack bound) {
+        pack sum(0);
+        for (std::size_t j = 0; j < S; ++j) {
+            place<system_type::call::uses_velocity>(j);
+            system.evaluate_force();
+            const pack* const found = system.forces();
+            pack* const stage = stages_[j].data();
+            for (std::size_t i = 0; i < size(); ++i) {
+                const pack change = (found[i] - stage[i]) * weights_[i];
+                sum += change * change;
+                stage[i] = select(sum < bound, found[i], stage[i]);
+            }
+        }
+        return sum * (T(1) / S);
+    }
+
+    /// Sweeps until each lane has converged or failed, and returns 1 for those that failed. A state
+    /// far below its tolerance may yet grow, and gets more sweeps, as from the ordinary stepper.
+    BOOST_RKNTFC_INLINE pack iterate(const pack& state_size, lane_report<pack>& report) {
+        const auto squared = [](const auto& x) { return x * x; };
+        const T relative =
+            std::max(tolerances_.momentum.relative(), T(tuning::faint_part / tuning::ample_size));
+        const pack fewest =
+            select(state_size * relative < T(tuning::faint_part), tuning::refining_iterations, 2);
+        const pack round_off = squared(tuning::noise_margin * epsilon<T>() * state_size) +
+                               std::numeric_limits<T>::min();
+        const T aim = squared(T(lane_tuning::iteration_aim));
+        pack last = sweep(infinity);
+        pack failed = select(last < infinity, 0, 1);
+        pack active = 1 - failed;
+        for (int count = 2; any_above(active, T(0)); ++count) {
+            const pack change = sweep(
+                select(active > 0, T(S * squared(tuning::clear_divergence)) * (last + aim), -1));
+            const pack ratio = change / (last + round_off);
+            // What is left is about the next change, but no more than twice this one.
+            const pack left =
+                change * clamp(2 * ratio, pack(squared(T(tuning::least_contraction))), pack(4));
+            const mask is_done = left <= aim && fewest <= count;
+            const mask is_lost = !(change < T(squared(tuning::clear_divergence)) * (last + aim)) ||
+                                 (!is_done && count >= lane_tuning::most_sweeps);
+            report.squared_contraction =
+                max(report.squared_contraction, select(active > 0, ratio, 0));
+            failed = select(is_lost, max(active, failed), failed);
+            active = select(is_done || is_lost, 0, active);
+            last = select(active > 0, change, last);
+        }
+        return failed;
+    }
+
+    /// A lane that has failed stays at its start, lest the force see a wild state.
+    BOOST_RKNTFC_INLINE void sum_end(const pack& failed) {
+        const pack length = select(failed == 0, h, 0);
+        for (std::size_t i = 0; i < size(); ++i) {
+            if constexpr (has_positions)
+                end.q[i] = start.q[i] + length * (start.v[i] + h * mixed(tables.end_position, i));
+            end.v[i] = start.v[i] + length * mixed(tables.moments[0], i);
+        }
+        evaluate_at(end, start.t + length * (1 - just_inside<T>()));
+        std::copy_n(system.forces(), size(), end.force.begin());
+    }
+
+    /// As `error_estimate` does, from the defects at both ends.
+    BOOST_NOINLINE void estimate(lane_report<pack>& report) const {
+        const T term_per_defect = 1 / std::sqrt(T(2 * S + 1));
+        pack zero_if_finite(0);
+        for (std::size_t i = 0; i < size(); ++i) {
+            const pack& weight = weights_[i];
+            const auto term = [&](std::size_t k) BOOST_RKNTFC_INLINE_LAMBDA {
+                return abs(mixed(tables.moments[k], i)) * weight;
+            };
+            const pack defect = max(abs(start.force[i] - mixed(tables.at_ends[0], i)),
+                                    abs(end.force[i] - mixed(tables.at_ends[1], i)));
+            const pack left_out =
+                max(defect * weight * term_per_defect - T(lane_tuning::iteration_aim), pack(0));
+            const pack term_1 = term(1);
+            const pack term_2 = term(2);
+            const pack last_two = term(S - 2) + term(S - 1);
+            report.error =
+                max(report.error, left_out * max(decay_over(S, left_out, term_1 + term_2, last_two),
+                                                 roughness(left_out, last_two)));
+            report.left_out = max(report.left_out, left_out);
+            report.term_1 = max(report.term_1, term_1);
+            report.term_2 = max(report.term_2, term_2);
+            zero_if_finite += 0 * (end.force[i] + end.v[i] + end.q[i]);
+            // A mode that grows has the same rate at both ends.
+            const pack rate = start.force[i] * end.v[i];
+            const pack slack =
+                min(abs(h) - abs(start.v[i]) * weight,
+                    abs(end.v[i]) - T(1 + tuning::growth_per_term) * abs(start.v[i]));
+            report.hides_growth =
+                max(report.hides_growth, min(slack, T(tuning::steady_growth) * abs(rate) -
+                                                        abs(rate - end.force[i] * start.v[i])));
+        }
+        report.hides_growth = select(report.hides_growth > 0, 1, 0);
+        report.error = select(zero_if_finite == 0, report.error, infinity);
+    }
+
+    const tolerances<T>& tolerances_;
+    std::size_t size_;
+    /// The forces at the stages, and the last step's Legendre terms from 1 on.
+    std::array<packs, S> stages_{};
+    std::array<packs, kept - 1> series_{};
+    packs weights_{};
+};
+
+} // namespace boost_rkntfc::detail

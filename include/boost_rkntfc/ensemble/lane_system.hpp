@@ -1,0 +1,163 @@
+#pragma once
+
+#include <boost_rkntfc/ensemble/generic_event.hpp>
+#include <boost_rkntfc/ensemble/member_parameters.hpp>
+#include <boost_rkntfc/ensemble/tuning.hpp>
+#include <boost_rkntfc/system/stage_force.hpp>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <limits>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+template <class T>
+using lane_pack = simd::pack<T, lane_tuning::registers * simd::register_width<T>(SIZE_MAX)>;
+
+/// A user's container of packs, and its packs in a row: the same memory, if that can be.
+template <class Container, class Pack>
+class lane_argument {
+    static constexpr bool is_row = is_contiguous<Container>();
+
+public:
+    template <class Shape>
+    explicit lane_argument(const Shape& shape) : row_(is_row ? 0 : size_of(shape), Pack(0)) {
+        conform(container_, shape);
+        set_zero(container_);
+    }
+
+    BOOST_RKNTFC_INLINE Pack* row() {
+        if constexpr (is_row)
+            return container_.data();
+        else
+            return row_.data();
+    }
+
+    BOOST_RKNTFC_INLINE Container& as_input() {
+        if constexpr (!is_row)
+            scatter(row_, container_);
+        return container_;
+    }
+
+    template <class Fill>
+    BOOST_RKNTFC_INLINE void as_output(Fill fill) {
+        set_zero(container_);
+        fill(container_);
+        if constexpr (!is_row)
+            gather(container_, row_);
+    }
+
+private:
+    Container container_{};
+    std::vector<Pack> row_;
+};
+
+/// The user's force and events' functions, called with a member in each lane. A lane for which one
+/// throws gets NaN, and the ordinary stepper then meets that exception.
+template <class Job>
+class lane_system {
+    using T = typename Job::scalar;
+    using pack = lane_pack<T>;
+    using container = packed_t<typename Job::coor_type, pack>;
+    using packed_parameters = packed_t<typename Job::parameters, pack>;
+    using bound_system = decltype(bound_to(std::declval<const typename Job::system_type&>(),
+                                           std::declval<packed_parameters&>()));
+    using force_type = std::remove_reference_t<decltype(force_of(std::declval<bound_system&>()))>;
+
+public:
+    static constexpr bool has_positions = has_halves<typename Job::state_type>;
+    using call = force_call<force_type, container, pack, !has_positions>;
+
+    explicit lane_system(const Job& job)
+        : q_(model_of(job.members[0])), v_(q_), a_(q_), size_(size_of(model_of(job.members[0]))),
+          system_(bound_to(job.system, parameters)), events_(job.events) {
+        typename Job::parameters first{};
+        job.read_parameters(0, first);
+        conform(parameters, first);
+    }
+    lane_system(const lane_system&) = delete;
+    lane_system& operator=(const lane_system&) = delete;
+    ~lane_system() = default;
+
+    BOOST_RKNTFC_INLINE pack* positions() { return q_.row(); }
+    BOOST_RKNTFC_INLINE pack* velocities() { return v_.row(); }
+    BOOST_RKNTFC_INLINE const pack* forces() { return a_.row(); }
+
+    BOOST_RKNTFC_INLINE void evaluate_force() {
+        traced(a_.row(), size_, [&] { call_force(); });
+    }
+
+    /// Sets a pack for each event.
+    template <std::size_t Count>
+    BOOST_RKNTFC_INLINE void evaluate_events(std::array<pack, Count>& values) {
+        traced(values.data(), Count, [&] { call_events(values); });
+    }
+
+    pack t{};
+    packed_parameters parameters{};
+
+private:
+    // Each of these two is compiled once, so that a lane gets the same bits alone as in company.
+    BOOST_NOINLINE void call_force() {
+        a_.as_output([&](container& a) BOOST_RKNTFC_INLINE_LAMBDA {
+            call::make(force_of(system_), q_.as_input(), v_.as_input(), a, t);
+        });
+    }
+
+    template <class Values>
+    BOOST_NOINLINE void call_events(Values& values) {
+        const container& q = q_.as_input();
+        const container& v = v_.as_input();
+        const auto value = [&](const auto& g) -> pack {
+            if constexpr (has_positions)
+                return call_with(g, std::as_const(parameters), q, v, std::as_const(t));
+            else
+                return call_with(g, std::as_const(parameters), v, std::as_const(t));
+        };
+        values = std::apply([&](const auto&... each) { return Values{value(each.g)...}; }, events_);
+    }
+
+    template <class Call>
+    BOOST_RKNTFC_INLINE void traced(pack* results, std::size_t count, Call make) {
+        try {
+            make();
+        } catch (...) {
+            lane_by_lane(results, count, make);
+        }
+    }
+
+    template <class Call>
+    BOOST_RKNTFC_COLD void lane_by_lane(pack* results, std::size_t count, Call make) {
+        std::vector<std::pair<pack*, pack>> given{{&t, t}};
+        const auto note = [&](pack& each) { given.emplace_back(&each, each); };
+        std::for_each(positions(), positions() + size_, note);
+        std::for_each(velocities(), velocities() + size_, note);
+        for_each_scalar(parameters, note);
+        std::vector<pack> found(count, std::numeric_limits<T>::quiet_NaN());
+        for (std::size_t lane = 0; lane < pack::lanes; ++lane) {
+            for (const auto& [argument, value] : given)
+                *argument = value[lane];
+            try {
+                make();
+            } catch (...) {
+                continue;
+            }
+            for (std::size_t i = 0; i < count; ++i)
+                found[i].set(lane, results[i][lane]);
+        }
+        for (const auto& [argument, value] : given)
+            *argument = value;
+        std::copy(found.begin(), found.end(), results);
+    }
+
+    lane_argument<container, pack> q_, v_, a_;
+    std::size_t size_;
+    bound_system system_;
+    typename Job::events_type events_;
+};
+
+} // namespace boost_rkntfc::detail

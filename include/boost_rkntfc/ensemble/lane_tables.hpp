@@ -1,0 +1,68 @@
+#pragma once
+
+#include <boost_rkntfc/ensemble/tuning.hpp>
+#include <boost_rkntfc/method/coefficients.hpp>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+/// Collocation at S Gauss nodes, as each stage's share in the values that a step needs. In the
+/// lanes these are plain numbers, by which whole packs are multiplied.
+template <class T, std::size_t S>
+struct lane_tables {
+    using row = std::array<T, S>;
+    static constexpr std::size_t kept = std::min(lane_tuning::predicting_terms, S);
+
+    static const lane_tables& get() {
+        return tables_by_stages<lane_tables, T, fourier<S, S>>::get();
+    }
+
+    BOOST_RKNTFC_COLD explicit lane_tables(const coefficients<T>& method) {
+        using real = double_word<T>;
+        const auto round = [](const small_matrix<real>& from, auto& to) {
+            for (std::size_t i = 0; i < to.size(); ++i)
+                for (std::size_t j = 0; j < S; ++j)
+                    to[i][j] = from(i, j).rounded();
+        };
+        round(method.G, moments);
+        round(method.L * method.G, position);
+        round(method.L_velocity * method.G, velocity);
+        round(method.position_integral * method.G, position_series);
+        round(method.velocity_integral * method.G, velocity_series);
+        round(legendre_values(std::vector<real>{0, 1}, S) * method.G, at_ends);
+        for (std::size_t j = 0; j < S; ++j) {
+            c[j] = method.rule.nodes[j].rounded();
+            end_position[j] = (method.rule.weights[j] * (1 - method.rule.nodes[j])).rounded();
+            heights[j] = std::sqrt(static_cast<T>(2 * j + 1));
+        }
+    }
+
+    row c, end_position;
+    /// The Legendre polynomials' values at 1, which are their largest.
+    row heights;
+    /// Of the force's Legendre terms, and of its integrals at the stages.
+    std::array<row, S> moments, position, velocity;
+    /// Of those integrals' Legendre terms.
+    std::array<row, S + 2> position_series, velocity_series;
+    /// Of the polynomial through the stages, at the step's start and end.
+    std::array<row, 2> at_ends;
+    legendre_basis<T, S + 2> basis;
+    legendre_basis<T, kept> first_terms;
+};
+
+/// The sum of shares[j] * value(j).
+template <class T, std::size_t S, class Value>
+BOOST_RKNTFC_INLINE auto weighted(const std::array<T, S>& shares, Value value) {
+    auto sum = shares[0] * value(0);
+    BOOST_RKNTFC_UNROLL
+    for (std::size_t j = 1; j < S; ++j)
+        sum += shares[j] * value(j);
+    return sum;
+}
+
+} // namespace boost_rkntfc::detail

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstddef>
+
+/// The constants of an ensemble's lanes. Errors are in units of the tolerance.
+namespace boost_rkntfc::detail::lane_tuning {
+
+/// A sweep waits for each stage's force, and the second register's work fills that time.
+inline constexpr std::size_t registers = 2;
+/// Down to this relative tolerance, few stages take less work than many.
+inline constexpr std::size_t few_stages = 6;
+inline constexpr std::size_t many_stages = 8;
+inline constexpr double finest_for_few = 1e-10;
+/// The lanes do not compensate their sums, so they leave tolerances under this many epsilons.
+inline constexpr int finest = 64;
+
+/// Terms of the last step that are continued into the next. More would magnify its errors.
+inline constexpr std::size_t predicting_terms = 6;
+/// Beyond this many steps ahead only the force at the end is trusted.
+inline constexpr double longest_extrapolation = 2;
+/// The error that the iteration may leave, which is as little as the ordinary stepper's does.
+inline constexpr double iteration_aim = 0.02;
+/// All lanes wait for the slowest, so one that needs more sweeps, or whose slowest sweep gains less
+/// than a digit, takes a shorter step.
+inline constexpr int most_sweeps = 12;
+inline constexpr double best_contraction = 0.1;
+
+/// The error that a step aims for, and the part of the growth that it allows which is taken.
+inline constexpr double step_aim = 0.05;
+inline constexpr double trust_in_growth = 0.3;
+/// The growth of a step that is far too short, and the cut of one that is far too long.
+inline constexpr double most_growth = 4;
+inline constexpr double deepest_cut = 0.25;
+/// A step is far shorter than the motion if the force's second term is under this part of its
+/// first.
+inline constexpr double slow_motion = 0.03;
+
+/// A member leaves its lane once its trouble exceeds a limit that a close encounter seldom reaches.
+/// A rejection adds 1, or 2 if it looks rough, and each good step forgives a part. Eight steps that
+/// look stiff are enough, or two that hide growth.
+inline constexpr double most_trouble = 3.2;
+inline constexpr double trouble_kept = 0.8;
+inline constexpr double stiff_trouble = 0.8;
+inline constexpr double growth_trouble = 2;
+/// The first step is the caller's guess, which may be cut this many times more.
+inline constexpr double first_cuts = 12;
+/// A step looks stiff if its squared contraction is this part of the best, while it is far shorter
+/// than the motion, or that has settled to a few tolerances.
+inline constexpr double near_the_limit = 0.4;
+inline constexpr double settled = 3;
+/// A step of fewer epsilons of its time has collapsed.
+inline constexpr int shortest_step = 1024;
+
+} // namespace boost_rkntfc::detail::lane_tuning
