@@ -38,7 +38,24 @@ struct openmp_note {
     }
 };
 
+struct member_threads_note {
+    using topic = member_threads_topic;
+
+    template <class Work>
+    void on_each_thread(const Work& work) const {
+#pragma omp parallel
+        work();
+    }
+};
+
 } // namespace detail
+
+/// Has `integrate_ensemble` hand its members to OpenMP's threads as they come free, with the serial
+/// result bit for bit. Each thread calls its own copies of the system and the events.
+template <class System>
+detail::annotated<detail::member_threads_note, System> parallel_members(System system) {
+    return {{}, std::move(system)};
+}
 
 /// Evaluates a plain force's stages on OpenMP's threads, with the serial result bit for bit. The
 /// force must be safe to call from several threads at once.

@@ -7,6 +7,7 @@
 #endif
 
 #include <boost_rkntfc/autodiff/with_derivative.hpp>
+#include <boost_rkntfc/ensemble/integrate_ensemble.hpp>
 #include <boost_rkntfc/events/integrate_events.hpp>
 #include <boost_rkntfc/events/solution.hpp>
 #include <boost_rkntfc/linear/exact_jacobian.hpp>
