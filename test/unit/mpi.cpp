@@ -1,5 +1,5 @@
+#include "menagerie.hpp"
 #include "problems/split_ring.hpp"
-#include "support.hpp"
 
 #include <boost_rkntfc/mpi.hpp>
 
@@ -139,4 +139,16 @@ BOOST_AUTO_TEST_CASE(so_does_a_wrong_size_in_dense_output_or_an_output_state) {
         odeint::integrate_adaptive(odeint::make_dense_output(1e-6, 1e-6, stepper{}), system, uneven,
                                    0.0, 1.0, 0.1);
     }));
+}
+
+BOOST_AUTO_TEST_CASE(an_ensemble_on_ranks_has_the_serial_result_bit_for_bit) {
+    menagerie::herd serial(1, 23);
+    menagerie::herd shared = serial;
+    const auto expected = serial.run(rk::distributed_members(serial.system(), MPI_COMM_SELF), 1e-6,
+                                     menagerie::halfway);
+    const auto found =
+        shared.run(rk::distributed_members(shared.system()), 1e-6, menagerie::halfway);
+    BOOST_TEST((shared.members == serial.members));
+    BOOST_TEST(std::equal(found.begin(), found.end(), expected.begin(), menagerie::same));
+    BOOST_TEST((found[menagerie::doomed].error && !found[menagerie::smooth].hits.empty()));
 }

@@ -1,5 +1,5 @@
+#include "menagerie.hpp"
 #include "problems/cluster.hpp"
-#include "support.hpp"
 
 #include <boost_rkntfc/openmp.hpp>
 
@@ -43,4 +43,17 @@ BOOST_AUTO_TEST_CASE(the_first_failing_stage_reaches_the_caller) {
     BOOST_TEST(second_thread_ran.load());
     stepper.do_step(rk::parallel_stages(force), x, 0, 0.25);
     BOOST_TEST(x.first[0] == 1.5);
+}
+
+BOOST_AUTO_TEST_CASE(an_ensemble_on_threads_has_the_serial_result_bit_for_bit) {
+    menagerie::herd serial(1, 101);
+    menagerie::herd shared = serial;
+    omp_set_num_threads(1);
+    const auto expected =
+        serial.run(rk::parallel_members(serial.system()), 1e-6, menagerie::halfway);
+    omp_set_num_threads(3);
+    const auto found = shared.run(rk::parallel_members(shared.system()), 1e-6, menagerie::halfway);
+    BOOST_TEST((shared.members == serial.members));
+    BOOST_TEST(std::equal(found.begin(), found.end(), expected.begin(), menagerie::same));
+    BOOST_TEST((found[menagerie::doomed].error && !found[menagerie::smooth].hits.empty()));
 }
