@@ -7,7 +7,7 @@ endfunction()
 
 foreach(name beam bouncing_ball cantilever chaos_map earthquake first fpu_chain from_odeint
              halo_orbit hard_discs lennard_jones orbit_fit paper_tables periodic_orbit
-             poincare_section satellite solar_system stiff_springs tutorial)
+             poincare_section reentry satellite solar_system stiff_springs tutorial)
     add_example(${name})
 endforeach()
 
@@ -22,6 +22,7 @@ if(TARGET Boost::serialization)
 endif()
 if(TARGET OpenMP::OpenMP_CXX)
     add_example(threads OpenMP::OpenMP_CXX)
+    target_link_libraries(reentry PRIVATE OpenMP::OpenMP_CXX)
 endif()
 if(TARGET MPI::MPI_CXX)
     set(launcher ${CMAKE_COMMAND} -E env ${mpi_environment}

@@ -276,8 +276,13 @@ using confirmation_set =
 template <class Visit>
 void for_each_problem(Visit visit) {
     const auto each = [&](auto... problem) { (visit(problem), ...); };
+#ifdef __clang_analyzer__
+    // The linter would only see the same code twenty times.
+    each(arenstorf{});
+#else
     std::apply(each, tuning_set{});
     std::apply(each, confirmation_set{});
+#endif
 }
 
 } // namespace problems::everyday

@@ -173,6 +173,15 @@ def cantilever(file: Path) -> plt.Figure:
     return figure
 
 
+def reentry(file: Path) -> plt.Figure:
+    figure, ground = plt.subplots(figsize=(6.4, 3), layout="constrained")
+    run = columns(file)
+    points = ground.scatter(run["downrange"], run["crossrange"], c=run["time"], s=1, linewidths=0)
+    figure.colorbar(points, label="time of flight, s")
+    ground.set(xlabel="downrange, km", ylabel="crossrange, km")
+    return figure
+
+
 def main(data: Path, figures: Path) -> None:
     figures.mkdir(exist_ok=True)
     drawn = {
@@ -180,7 +189,7 @@ def main(data: Path, figures: Path) -> None:
         "stiff_beam": work_precision(data / "stiff_beam.csv", (1, 3), (1e-7, 1e-2)),
         **{draw.__name__: draw(data / f"{draw.__name__}.csv")
            for draw in (round_off, stability, poincare_section, bouncing_ball, halo_orbit, chaos_map,
-                        stiff_springs, periodic_orbit, orbit_fit, earthquake, cantilever)},
+                        stiff_springs, periodic_orbit, orbit_fit, earthquake, cantilever, reentry)},
     }
     for name, figure in drawn.items():
         figure.savefig(figures / f"{name}.png", dpi=90)

@@ -1,0 +1,8 @@
+#include "ours.hpp"
+
+void benchmark::enter_lanes(field& all) {
+    problems::everyday::for_each_problem(
+        enter(all, "lanes", [](auto stepper, auto system, auto& states, double end, double dt) {
+            rk::integrate_ensemble(stepper, system, states, 0.0, end, dt);
+        }));
+}
