@@ -17,7 +17,7 @@ line on_orbit(double eccentricity, double t) {
 
 } // namespace
 
-BOOST_AUTO_TEST_CASE(more_outputs_never_make_the_answer_worse) {
+BOOST_AUTO_TEST_CASE(more_outputs_keep_the_error_of_the_same_order_and_under_dopri5s) {
     dice roll(1);
     for (int round = 0; round < 8; ++round) {
         const double eccentricity = roll.between(0, 0.7);
