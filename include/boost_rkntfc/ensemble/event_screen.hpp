@@ -1,53 +1,104 @@
 #pragma once
 
+#include <boost_rkntfc/ensemble/generic_event.hpp>
 #include <boost_rkntfc/ensemble/lane_step.hpp>
 
 #include <array>
-#include <cmath>
 #include <cstddef>
 #include <tuple>
+#include <utility>
 
 namespace boost_rkntfc::detail {
 
-/// For each generic event, 1 in the lanes whose solved step may hold a root of it, and else 0. A
-/// step is clear if the polynomial through g's values at the stages resolves g, as its defects at
-/// both ends show, and stays away from zero. The limits are those of `panel`, at this degree.
+/// Finds the lanes whose solved step may hold a root of a generic event. A step is clear if the
+/// polynomial through g's values at the stages resolves g, as its defects at both ends show, and
+/// stays away from zero.
 template <class Job, std::size_t S>
-BOOST_RKNTFC_INLINE auto screen_events(lane_step<Job, S>& step) {
+class event_screen {
     using T = typename Job::scalar;
     using pack = lane_pack<T>;
-    using values = std::array<pack, std::tuple_size_v<typename Job::events_type>>;
-    constexpr T resolved = T(S > 6 ? 0.015 : 0.04);
-    constexpr T flat = T(1e-6);
-    constexpr int clearance = 16;
+    using step_type = lane_step<Job, S>;
+    using container = packed_t<typename Job::coor_type, pack>;
+    using argument = lane_argument<container, pack>;
 
-    std::array<values, S> inside;
-    std::array<values, 2> ends;
-    for (std::size_t j = 0; j < S; ++j) {
-        step.template place<true>(j);
-        step.system.evaluate_events(inside[j]);
-    }
-    step.place(step.start, step.start.t);
-    step.system.evaluate_events(ends[0]);
-    step.place(step.end, step.end.t);
-    step.system.evaluate_events(ends[1]);
+public:
+    explicit event_screen(const Job& job)
+        : events_(job.events), q_(model_of(job.members[0])), v_(q_) {}
 
-    values suspects;
-    for (std::size_t n = 0; n < suspects.size(); ++n) {
-        const auto mixed = [&](const std::array<T, S>& shares) BOOST_RKNTFC_INLINE_LAMBDA {
-            return weighted(shares, [&](std::size_t j) -> const pack& { return inside[j][n]; });
-        };
-        const pack mean = abs(mixed(step.tables.moments[0]));
-        pack variation(0);
-        for (std::size_t k = 1; k < S; ++k)
-            variation += abs(mixed(step.tables.moments[k])) * step.tables.heights[k];
-        const pack defects = abs(ends[0][n] - mixed(step.tables.at_ends[0])) +
-                             abs(ends[1][n] - mixed(step.tables.at_ends[1]));
-        suspects[n] = select(defects <= 2 * resolved * variation + flat * mean &&
-                                 (1 - flat) * mean - variation > clearance * defects,
-                             0, 1);
+    /// For each event, 0 in the lanes that are clear, and else 1.
+    BOOST_RKNTFC_INLINE auto operator()(step_type& step) {
+        std::array<pack, std::tuple_size_v<typename Job::events_type>> suspects{};
+        call_traced(
+            suspects.data(), suspects.size(), [&](auto visit) { step.for_each_solved(visit); },
+            [&] { screen(step, suspects); });
+        for (pack& each : suspects)
+            each = select(each == 0, 0, 1);
+        return suspects;
     }
-    return suspects;
-}
+
+private:
+    // The limits of `panel`, at this degree.
+    static constexpr double resolved = S > 6 ? 0.015 : 0.04;
+    static constexpr double flat = 1e-6;
+    static constexpr int clearance = 16;
+
+    /// In local containers, what g does not read is never computed.
+    template <class Values>
+    BOOST_NOINLINE void screen(const step_type& step, Values& suspects) {
+        if constexpr (fits_on_stack<container>) {
+            argument q(q_.as_input());
+            argument v(q_.as_input());
+            screen_on(q, v, step, suspects);
+        } else {
+            screen_on(q_, v_, step, suspects);
+        }
+    }
+
+    template <class Values>
+    BOOST_RKNTFC_INLINE void screen_on(argument& q, argument& v, const step_type& step,
+                                       Values& suspects) const {
+        // The stages, and then the start and the end.
+        std::array<Values, S + 2> values;
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t j = 0; j < S + 2; ++j) {
+            const auto& point = j == S ? step.start : step.end;
+            pack t = point.t;
+            if (j < S)
+                t = step.template place<true>(j, q.row(), v.row());
+            else
+                step.place(point, q.row(), v.row());
+            values[j] = evaluate<Values>(step.system.parameters, q.as_input(), v.as_input(), t,
+                                         std::make_index_sequence<std::tuple_size_v<Values>>{});
+        }
+        for (std::size_t n = 0; n < suspects.size(); ++n) {
+            const auto mixed = [&](const std::array<T, S>& shares) BOOST_RKNTFC_INLINE_LAMBDA {
+                return weighted(shares, [&](std::size_t j)
+                                            BOOST_RKNTFC_INLINE_LAMBDA { return values[j][n]; });
+            };
+            const pack mean = abs(mixed(step.tables.moments[0]));
+            pack variation(0);
+            for (std::size_t k = 1; k < S; ++k)
+                variation += abs(mixed(step.tables.moments[k])) * step.tables.heights[k];
+            const pack defects = abs(values[S][n] - mixed(step.tables.at_ends[0])) +
+                                 abs(values[S + 1][n] - mixed(step.tables.at_ends[1]));
+            suspects[n] = select(defects <= T(2 * resolved) * variation + T(flat) * mean &&
+                                     T(1 - flat) * mean - variation > clearance * defects,
+                                 0, 1);
+        }
+    }
+
+    template <class Values, class Parameters, std::size_t... N>
+    BOOST_RKNTFC_INLINE Values evaluate(const Parameters& own, [[maybe_unused]] const container& q,
+                                        const container& v, const pack& t,
+                                        std::index_sequence<N...> /*events*/) const {
+        if constexpr (step_type::has_positions)
+            return {call_with(std::get<N>(events_).g, own, q, v, t)...};
+        else
+            return {call_with(std::get<N>(events_).g, own, v, t)...};
+    }
+
+    typename Job::events_type events_;
+    argument q_, v_;
+};
 
 } // namespace boost_rkntfc::detail

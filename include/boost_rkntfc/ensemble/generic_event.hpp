@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/core/config.hpp>
 #include <boost_rkntfc/core/detection.hpp>
 #include <boost_rkntfc/events/event.hpp>
 
@@ -47,8 +48,8 @@ inline constexpr bool are_generic<std::tuple<Events...>> = (is_generic<Events> &
 using no_events = std::tuple<>;
 
 template <class Function, class Parameters, class... Arguments>
-decltype(auto) call_with(Function& function, [[maybe_unused]] Parameters& own,
-                         Arguments&... arguments) {
+BOOST_RKNTFC_INLINE decltype(auto) call_with(Function& function, [[maybe_unused]] Parameters& own,
+                                             Arguments&... arguments) {
     if constexpr (std::is_invocable_v<Function&, Arguments&...>)
         return function(arguments...);
     else

@@ -16,11 +16,13 @@ class lane_control {
     using mask = simd::mask<pack>;
 
 public:
-    explicit lane_control(const T& longest) : longest_(longest) {}
+    lane_control(const T& longest, const T& finest_tolerance)
+        : longest_(longest),
+          kink_margin_(std::max<T>(T(tuning::least_kink) / finest_tolerance, 1)) {}
 
     template <class Visit>
     void for_each_kept(Visit visit) {
-        for (pack* each : {&wanted, &trouble_, &last_ideal_})
+        for (pack* each : {&wanted, &trouble_, &last_ideal_, &kink_limit_})
             visit(*each);
     }
 
@@ -28,6 +30,7 @@ public:
         wanted.set(lane, std::min(size, longest_));
         trouble_.set(lane, T(-lane_tuning::first_cuts));
         last_ideal_.set(lane, 0);
+        kink_limit_.set(lane, T(tuning::hidden_kink));
     }
 
     /// After steps of `size`, which an end or a breakpoint may have cut short. A lane's left-out
@@ -39,7 +42,8 @@ public:
         const auto squared = [](const auto& x) { return x * x; };
         const mask is_solved = report.error < std::numeric_limits<T>::infinity();
         // The iteration's error hides a left-out term that is smaller.
-        const pack of_a_kink = (report.left_out + T(iteration_aim)) / most_left_out;
+        const pack of_a_kink =
+            (report.left_out + T(iteration_aim)) / min(kink_margin_ * kink_limit_, most_left_out);
         const pack error =
             select(is_solved, max(report.error, squared(of_a_kink)), T(1 / squared(epsilon<T>())));
         const mask accepted = error <= 1;
@@ -68,13 +72,14 @@ public:
         const mask looks_stiff =
             slowness > T(near_the_limit) && (is_slow || report.term_1 < T(settled));
         // Coefficients that do not fall leave the error as large as the first that is left out.
-        const mask looks_rough = 2 * report.error > report.left_out && trouble_ >= 0;
+        const mask looks_rough = !accepted && 2 * report.error > report.left_out && trouble_ >= 0;
+        kink_limit_ = select(looks_rough, T(tuning::expected_kink), kink_limit_);
         trouble_ = select(accepted,
                           T(trouble_kept) * max(trouble_, pack(0)) +
-                              select(looks_stiff, T(stiff_trouble), 0) +
-                              T(growth_trouble) * report.hides_growth,
-                          trouble_ + select(looks_rough, 2, 1));
-        trouble_ = select(wanted < shortest, T(2 * most_trouble), trouble_);
+                              select(looks_stiff, T(stiff_trouble), 0),
+                          trouble_ + 1);
+        trouble_ = select(wanted < shortest || (accepted && report.growth > 0), T(2 * most_trouble),
+                          trouble_);
         return accepted;
     }
 
@@ -86,7 +91,9 @@ public:
     pack wanted{};
 
 private:
-    T longest_;
+    T longest_, kink_margin_;
+    /// Of the left-out term. It is lower once a member has looked rough.
+    pack kink_limit_{};
     pack trouble_{};
     /// The size that the last good step's error called for, or 0.
     pack last_ideal_{};

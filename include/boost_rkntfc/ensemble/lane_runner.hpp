@@ -30,10 +30,9 @@ public:
     /// `max_dt` promises that the force is sampled as densely as by the ordinary stepper's stages.
     lane_runner(Job& job, const tolerances<T>& given, const T& max_dt)
         : job_(job), step_(job, given),
-          control_(max_dt > 0 ? max_dt * S / lane_tuning::many_stages : infinity), path_(step_),
-          way_(job.end > job.start ? 1 : -1),
-          most_left_out_(T(tuning::hidden_kink) *
-                         std::max<T>(T(tuning::least_kink) / given.relative_at(1), 1)),
+          control_(max_dt > 0 ? max_dt * S / lane_tuning::many_stages : infinity,
+                   given.relative_at(1)),
+          path_(step_), screen_(job), way_(job.end > job.start ? 1 : -1),
           events_(ordinary_events<event_type>(job.events, own_)) {
         for (event_type& each : events_) {
             has_handler_.push_back(each.handler != nullptr);
@@ -61,7 +60,7 @@ private:
         pack may_hit(Job::has_events ? 1 : 0);
         pack may_handle(0);
         if constexpr (Job::has_events && are_generic<typename Job::events_type>) {
-            const auto suspects = screen_events(step_);
+            const auto suspects = screen_(step_);
             may_hit = 0;
             for (std::size_t n = 0; n < suspects.size(); ++n) {
                 may_hit = max(may_hit, suspects[n]);
@@ -70,8 +69,8 @@ private:
         }
         // Values inside a step are within the tolerance if its left-out term is at most S.
         const auto accepted =
-            control_.judge(report, select(may_hit > 0 || is_on_grid, T(S), most_left_out_),
-                           abs(step_.h), step_.end.t == limit_, shortest_at(step_.end.t));
+            control_.judge(report, select(may_hit > 0 || is_on_grid, T(S), infinity), abs(step_.h),
+                           step_.end.t == limit_, shortest_at(step_.end.t));
         if constexpr (Job::has_events || Job::is_observed) {
             pack is_due = may_hit;
             if constexpr (Job::is_observed)
@@ -260,8 +259,9 @@ private:
     lane_step<Job, S> step_;
     lane_control<T> control_;
     path_type path_;
+    event_screen<Job, S> screen_;
     /// 1 forwards, and -1 backwards.
-    T way_, most_left_out_;
+    T way_;
     pack limit_{}, next_output_{};
     std::array<std::optional<occupant>, pack::lanes> occupants_;
     /// Of the member that is being seen to.

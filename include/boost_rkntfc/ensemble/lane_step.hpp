@@ -24,8 +24,8 @@ struct lane_report {
     Pack term_1, term_2, left_out;
     /// Of the slowest sweep.
     Pack squared_contraction;
-    /// 1 if a component grows steadily below its tolerance, and else 0.
-    Pack hides_growth;
+    /// Above 0 if a component has grown steadily below its tolerance, in this step and the last.
+    Pack growth;
 };
 
 /// One step of S stages for a member in each lane, each with its own time and size. No lane's
@@ -44,13 +44,15 @@ public:
 
     struct point {
         packs q, v, force;
+        /// Above 0 where a component grew steadily below its tolerance in the step to here.
+        packs growth;
         pack t;
     };
 
     lane_step(const Job& job, const tolerances<T>& given)
         : system(job), tolerances_(given), size_(size_of(model_of(job.members[0]))) {
         for (point* each : {&start, &end})
-            for (packs* part : {&each->q, &each->v, &each->force})
+            for (packs* part : {&each->q, &each->v, &each->force, &each->growth})
                 fit(*part, size_);
         for (packs& each : stages_)
             fit(each, size_);
@@ -62,7 +64,7 @@ public:
     /// Calls `visit` on each pack that outlives a step.
     template <class Visit>
     void for_each_kept(Visit visit) {
-        for (packs* each : {&start.q, &start.v, &start.force})
+        for (packs* each : {&start.q, &start.v, &start.force, &start.growth})
             for_each_scalar(*each, visit);
         for (packs& each : series_)
             for_each_scalar(each, visit);
@@ -71,11 +73,25 @@ public:
         for_each_scalar(system.parameters, visit);
     }
 
+    /// The same on all that make up a solved step.
+    template <class Visit>
+    void for_each_solved(Visit visit) {
+        for_each_kept(visit);
+        for (packs& each : stages_)
+            for_each_scalar(each, visit);
+        for_each_scalar(end.q, visit);
+        for_each_scalar(end.v, visit);
+        visit(end.t);
+        visit(h);
+    }
+
     void forget(std::size_t lane) {
         last_h.set(lane, 0);
         for (packs& terms : series_)
             for (pack& each : terms)
                 each.set(lane, 0);
+        for (pack& each : start.growth)
+            each.set(lane, 0);
     }
 
     /// Finds the force at the start, in the lanes that have no last step. Returns 0 where it is
@@ -111,6 +127,7 @@ public:
                 start.q[i] = select(accepted, end.q[i], start.q[i]);
             start.v[i] = select(accepted, end.v[i], start.v[i]);
             start.force[i] = select(accepted, end.force[i], start.force[i]);
+            start.growth[i] = select(accepted, end.growth[i], start.growth[i]);
             BOOST_RKNTFC_UNROLL
             for (std::size_t k = 1; k < kept; ++k)
                 series_[k - 1][i] =
@@ -120,10 +137,10 @@ public:
         last_h = select(accepted, h, last_h);
     }
 
-    /// Gives the system the state at a stage. The newest force is added last, so that the rest of
-    /// the sum need not wait for it.
+    /// Sets the state at a stage, and returns its time. The newest force is added last, so that the
+    /// rest of the sum need not wait for it.
     template <bool WithVelocity>
-    BOOST_RKNTFC_INLINE void place(std::size_t j) {
+    BOOST_RKNTFC_INLINE pack place(std::size_t j, pack* q, pack* v) const {
         std::array<const pack*, S> forces;
         std::array<T, S> of_position;
         std::array<T, S> of_velocity;
@@ -137,8 +154,6 @@ public:
         const pack length = h;
         const pack flight = tables.c[j] * length;
         const pack squared_length = length * length;
-        pack* const q = system.positions();
-        pack* const v = system.velocities();
         for (std::size_t i = 0; i < size(); ++i) {
             const auto force = [&](std::size_t age)
                                    BOOST_RKNTFC_INLINE_LAMBDA { return forces[age][i]; };
@@ -149,14 +164,14 @@ public:
             if constexpr (WithVelocity)
                 v[i] = start.v[i] + length * by_velocity;
         }
-        system.t = confined(start.t + flight);
+        return confined(start.t + flight);
     }
 
-    BOOST_RKNTFC_INLINE void place(const point& at, const pack& t) {
-        if constexpr (has_positions)
-            std::copy_n(at.q.begin(), size(), system.positions());
-        std::copy_n(at.v.begin(), size(), system.velocities());
-        system.t = t;
+    BOOST_RKNTFC_INLINE void place(const point& at, pack* q, pack* v) const {
+        for (std::size_t i = 0; i < size(); ++i) {
+            q[i] = at.q[i];
+            v[i] = at.v[i];
+        }
     }
 
     /// The stages' forces on component i, by these shares.
@@ -192,7 +207,8 @@ private:
     }
 
     BOOST_NOINLINE void evaluate_at(const point& at, const pack& t) {
-        place(at, confined(t));
+        place(at, system.positions(), system.velocities());
+        system.t = confined(t);
         system.evaluate_force();
     }
 
@@ -243,7 +259,8 @@ private:
     BOOST_NOINLINE pack sweep(const pack bound) {
         pack sum(0);
         for (std::size_t j = 0; j < S; ++j) {
-            place<system_type::call::uses_velocity>(j);
+            system.t =
+                place<system_type::call::uses_velocity>(j, system.positions(), system.velocities());
             system.evaluate_force();
             const pack* const found = system.forces();
             pack* const stage = stages_[j].data();
@@ -302,7 +319,7 @@ private:
     }
 
     /// As `error_estimate` does, from the defects at both ends.
-    BOOST_NOINLINE void estimate(lane_report<pack>& report) const {
+    BOOST_NOINLINE void estimate(lane_report<pack>& report) {
         const T term_per_defect = 1 / std::sqrt(T(2 * S + 1));
         pack zero_if_finite(0);
         for (std::size_t i = 0; i < size(); ++i) {
@@ -329,11 +346,10 @@ private:
             const pack slack =
                 min(abs(h) - abs(start.v[i]) * weight,
                     abs(end.v[i]) - T(1 + tuning::growth_per_term) * abs(start.v[i]));
-            report.hides_growth =
-                max(report.hides_growth, min(slack, T(tuning::steady_growth) * abs(rate) -
-                                                        abs(rate - end.force[i] * start.v[i])));
+            end.growth[i] = min(slack, T(tuning::steady_growth) * abs(rate) -
+                                           abs(rate - end.force[i] * start.v[i]));
+            report.growth = max(report.growth, min(start.growth[i], end.growth[i]));
         }
-        report.hides_growth = select(report.hides_growth > 0, 1, 0);
         report.error = select(zero_if_finite == 0, report.error, infinity);
     }
 

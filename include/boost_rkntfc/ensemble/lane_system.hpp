@@ -1,15 +1,12 @@
 #pragma once
 
-#include <boost_rkntfc/ensemble/generic_event.hpp>
 #include <boost_rkntfc/ensemble/member_parameters.hpp>
 #include <boost_rkntfc/ensemble/tuning.hpp>
 #include <boost_rkntfc/system/stage_force.hpp>
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <limits>
-#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -56,8 +53,42 @@ private:
     std::vector<Pack> row_;
 };
 
-/// The user's force and events' functions, called with a member in each lane. A lane for which one
-/// throws gets NaN, and the ordinary stepper then meets that exception.
+template <class Pack, class Arguments, class Call>
+BOOST_RKNTFC_COLD void call_lane_by_lane(Pack* results, std::size_t count,
+                                         Arguments for_each_argument, Call make) {
+    std::vector<std::pair<Pack*, Pack>> given;
+    for_each_argument([&](Pack& each) { given.emplace_back(&each, each); });
+    std::vector<Pack> found(count, std::numeric_limits<typename Pack::scalar_type>::quiet_NaN());
+    for (std::size_t lane = 0; lane < Pack::lanes; ++lane) {
+        for (const auto& [argument, value] : given)
+            *argument = value[lane];
+        try {
+            make();
+        } catch (...) {
+            continue;
+        }
+        for (std::size_t i = 0; i < count; ++i)
+            found[i].set(lane, results[i][lane]);
+    }
+    for (const auto& [argument, value] : given)
+        *argument = value;
+    std::copy(found.begin(), found.end(), results);
+}
+
+/// `make()` sets the `results` from its arguments. If it throws, it is tried on each lane alone,
+/// and those that throw get NaN. It must not be inlined, lest a lane's bits differ between the two.
+template <class Pack, class Arguments, class Call>
+BOOST_RKNTFC_INLINE void call_traced(Pack* results, std::size_t count, Arguments for_each_argument,
+                                     Call make) {
+    try {
+        make();
+    } catch (...) {
+        call_lane_by_lane(results, count, for_each_argument, make);
+    }
+}
+
+/// The user's force, called with a member in each lane. A member for which it throws fails its
+/// step, and so leaves for the ordinary stepper, which then meets that exception.
 template <class Job>
 class lane_system {
     using T = typename Job::scalar;
@@ -74,7 +105,7 @@ public:
 
     explicit lane_system(const Job& job)
         : q_(model_of(job.members[0])), v_(q_), a_(q_), size_(size_of(model_of(job.members[0]))),
-          system_(bound_to(job.system, parameters)), events_(job.events) {
+          system_(bound_to(job.system, parameters)) {
         typename Job::parameters first{};
         job.read_parameters(0, first);
         conform(parameters, first);
@@ -88,76 +119,28 @@ public:
     BOOST_RKNTFC_INLINE const pack* forces() { return a_.row(); }
 
     BOOST_RKNTFC_INLINE void evaluate_force() {
-        traced(a_.row(), size_, [&] { call_force(); });
-    }
-
-    /// Sets a pack for each event.
-    template <std::size_t Count>
-    BOOST_RKNTFC_INLINE void evaluate_events(std::array<pack, Count>& values) {
-        traced(values.data(), Count, [&] { call_events(values); });
+        const auto for_each_argument = [&](auto visit) {
+            std::for_each(positions(), positions() + size_, visit);
+            std::for_each(velocities(), velocities() + size_, visit);
+            for_each_scalar(parameters, visit);
+            visit(t);
+        };
+        call_traced(a_.row(), size_, for_each_argument, [&] { call_force(); });
     }
 
     pack t{};
     packed_parameters parameters{};
 
 private:
-    // Each of these two is compiled once, so that a lane gets the same bits alone as in company.
     BOOST_NOINLINE void call_force() {
         a_.as_output([&](container& a) BOOST_RKNTFC_INLINE_LAMBDA {
             call::make(force_of(system_), q_.as_input(), v_.as_input(), a, t);
         });
     }
 
-    template <class Values>
-    BOOST_NOINLINE void call_events(Values& values) {
-        const container& q = q_.as_input();
-        const container& v = v_.as_input();
-        const auto value = [&](const auto& g) -> pack {
-            if constexpr (has_positions)
-                return call_with(g, std::as_const(parameters), q, v, std::as_const(t));
-            else
-                return call_with(g, std::as_const(parameters), v, std::as_const(t));
-        };
-        values = std::apply([&](const auto&... each) { return Values{value(each.g)...}; }, events_);
-    }
-
-    template <class Call>
-    BOOST_RKNTFC_INLINE void traced(pack* results, std::size_t count, Call make) {
-        try {
-            make();
-        } catch (...) {
-            lane_by_lane(results, count, make);
-        }
-    }
-
-    template <class Call>
-    BOOST_RKNTFC_COLD void lane_by_lane(pack* results, std::size_t count, Call make) {
-        std::vector<std::pair<pack*, pack>> given{{&t, t}};
-        const auto note = [&](pack& each) { given.emplace_back(&each, each); };
-        std::for_each(positions(), positions() + size_, note);
-        std::for_each(velocities(), velocities() + size_, note);
-        for_each_scalar(parameters, note);
-        std::vector<pack> found(count, std::numeric_limits<T>::quiet_NaN());
-        for (std::size_t lane = 0; lane < pack::lanes; ++lane) {
-            for (const auto& [argument, value] : given)
-                *argument = value[lane];
-            try {
-                make();
-            } catch (...) {
-                continue;
-            }
-            for (std::size_t i = 0; i < count; ++i)
-                found[i].set(lane, results[i][lane]);
-        }
-        for (const auto& [argument, value] : given)
-            *argument = value;
-        std::copy(found.begin(), found.end(), results);
-    }
-
     lane_argument<container, pack> q_, v_, a_;
     std::size_t size_;
     bound_system system_;
-    typename Job::events_type events_;
 };
 
 } // namespace boost_rkntfc::detail

@@ -36,12 +36,10 @@ inline constexpr double deepest_cut = 0.25;
 inline constexpr double slow_motion = 0.03;
 
 /// A member leaves its lane once its trouble exceeds a limit that a close encounter seldom reaches.
-/// A rejection adds 1, or 2 if it looks rough, and each good step forgives a part. Eight steps that
-/// look stiff are enough, or two that hide growth.
+/// A rejection adds 1, and each good step forgives a part. Eight steps that look stiff are enough.
 inline constexpr double most_trouble = 3.2;
 inline constexpr double trouble_kept = 0.8;
 inline constexpr double stiff_trouble = 0.8;
-inline constexpr double growth_trouble = 2;
 /// The first step is the caller's guess, which may be cut this many times more.
 inline constexpr double first_cuts = 12;
 /// A step looks stiff if its squared contraction is this part of the best, while it is far shorter

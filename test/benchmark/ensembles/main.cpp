@@ -65,7 +65,12 @@ std::map<std::string, by_goal> race(const std::map<std::string, benchmark::runne
                     entrants.at(entry.first)(entry.second[g], benchmark::members);
                 };
                 double& best = seconds[entry.first][g];
-                best = std::min(best, problems::best_seconds(run, 2e-3));
+                try {
+                    best = std::min(best, problems::best_seconds(run, 2e-3));
+                } catch (const std::exception&) {
+                    // A loop that fails on a member outside the sample has no time.
+                    break;
+                }
             }
         }
     }
