@@ -16,7 +16,8 @@ struct robertson {
     static constexpr double end = 1e11;
     static constexpr double least_scale = 1e-10;
     static std::array<double, 3> start() { return {1, 0, 0}; }
-    static constexpr std::array answer{2.08334015e-8, 8.33336077e-14, 0.9999999791665};
+    static constexpr std::array answer{2.083340149701255e-8, 8.333360770334713e-14,
+                                       0.999999979166505};
 
     template <class In, class Out, class Time>
     void operator()(const In& y, Out& rate, const Time& /*t*/) const {
