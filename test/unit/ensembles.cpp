@@ -131,6 +131,26 @@ BOOST_AUTO_TEST_CASE(each_kind_ends_as_accurately_as_alone_and_shuffling_changes
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_stiff_member_does_not_crawl_in_its_lane) {
+    for (const double tolerance : {1e-3, 1e-6, 1e-9, 1e-12}) {
+        for (const double rate : {1e4, 6.2e6}) {
+            int calls = 0;
+            const auto relaxing = [&](const auto& y, auto& slope, const auto& t) {
+                using std::cos;
+                ++calls;
+                slope = rate * (cos(t) - y);
+            };
+            line members{1};
+            rk::integrate_ensemble(
+                odeint::make_controlled(tolerance, tolerance, rk::first_order_tfc<double>{}),
+                rk::vectorized(relaxing), members, 0.0, end, 0.1);
+            BOOST_TEST(std::abs(members[0] - std::cos(end) - std::sin(end) / rate) <
+                       10 * tolerance + 2 / (rate * rate));
+            BOOST_TEST(calls < 5000);
+        }
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_lane_outside_a_functions_fast_range_changes_no_other) {
     using pack = rk::detail::simd::pack<double, 8>;
     for (int n = 0; n < 200; ++n) {

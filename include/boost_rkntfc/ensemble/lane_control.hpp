@@ -52,7 +52,7 @@ public:
         // square. One that is small by chance is believed only in part.
         const pack room = sqrt(sqrt(sqrt(sqrt(T(step_aim) / error))));
         const pack slowness = report.squared_contraction / T(best_contraction * best_contraction);
-        const mask is_slow = report.term_2 <= T(slow_motion) * report.term_1;
+        const mask is_slow = report.term_2 <= T(slow_motion) * report.term_1 || report.term_1 < 1;
         const pack growth = select(is_slow && report.left_out == 0 && trouble_ < T(0.5),
                                    T(most_growth), min(room, 1 + T(trust_in_growth) * (room - 1)));
         // The trend of the ideal size spares the rejections on the way into a close encounter.
@@ -69,10 +69,12 @@ public:
         wanted = min(select(keeps, max(wanted, size * factor), size * factor), pack(longest_));
         last_ideal_ = select(accepted, select(is_cut_short, 0, ideal), last_ideal_);
 
-        const mask looks_stiff =
-            slowness > T(near_the_limit) && (is_slow || report.term_1 < T(settled));
         // Coefficients that do not fall leave the error as large as the first that is left out.
-        const mask looks_rough = !accepted && 2 * report.error > report.left_out && trouble_ >= 0;
+        const mask is_smooth = 2 * report.error <= report.left_out;
+        const mask looks_rough = !accepted && !is_smooth && trouble_ >= 0;
+        // Stiffness and noise both hold a step far below the motion, with no smooth error to blame.
+        const mask looks_stiff = is_slow && factor < 2 && !is_cut_short && wanted < longest_ &&
+                                 !(is_smooth && room < T(ample_room));
         kink_limit_ = select(looks_rough, T(tuning::expected_kink), kink_limit_);
         trouble_ = select(accepted,
                           T(trouble_kept) * max(trouble_, pack(0)) +

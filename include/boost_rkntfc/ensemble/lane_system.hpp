@@ -3,6 +3,7 @@
 #include <boost_rkntfc/ensemble/member_parameters.hpp>
 #include <boost_rkntfc/ensemble/tuning.hpp>
 #include <boost_rkntfc/system/stage_force.hpp>
+#include <boost_rkntfc/system/state.hpp>
 
 #include <algorithm>
 #include <cstddef>

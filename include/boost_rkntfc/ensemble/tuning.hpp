@@ -32,7 +32,7 @@ inline constexpr double trust_in_growth = 0.3;
 inline constexpr double most_growth = 4;
 inline constexpr double deepest_cut = 0.25;
 /// A step is far shorter than the motion if the force's second term is under this part of its
-/// first.
+/// first, or if that is under the tolerance.
 inline constexpr double slow_motion = 0.03;
 
 /// A member leaves its lane once its trouble exceeds a limit that a close encounter seldom reaches.
@@ -42,10 +42,8 @@ inline constexpr double trouble_kept = 0.8;
 inline constexpr double stiff_trouble = 0.8;
 /// The first step is the caller's guess, which may be cut this many times more.
 inline constexpr double first_cuts = 12;
-/// A step looks stiff if its squared contraction is this part of the best, while it is far shorter
-/// than the motion, or that has settled to a few tolerances.
-inline constexpr double near_the_limit = 0.4;
-inline constexpr double settled = 3;
+/// An error that would let the step grow by this factor is not what holds it back.
+inline constexpr double ample_room = 1.5;
 /// A step of fewer epsilons of its time has collapsed.
 inline constexpr int shortest_step = 1024;
 
