@@ -76,3 +76,50 @@ BOOST_AUTO_TEST_CASE(dense_drivers_leave_the_state_at_the_last_output_however_th
         BOOST_TEST(seen == 2 * (count + 1));
     }
 }
+
+BOOST_AUTO_TEST_CASE(an_empty_span_or_two_times_an_ulp_apart_need_no_step) {
+    for (const line& times : {line{0.3, 0.1 + 0.2, 1.3}, line{0, 0.1 + 0.2 - 0.3, 1},
+                              line{0.3, 0.1 + 0.2}, line{6.2, std::nextafter(6.2, 7), 7}}) {
+        line x{1};
+        std::size_t seen = 0;
+        odeint::integrate_times(dense(), decay, x, times, 0.1, [&](const line& now, double t) {
+            seen += std::abs(now[0] - std::exp(times[0] - t)) < 1e-8 ? 1U : 0U;
+        });
+        BOOST_TEST(seen == times.size());
+    }
+    line x{1};
+    BOOST_TEST(odeint::integrate_const(dense(), decay, x, 3.0, 3.0, 0.0) == 0U);
+    BOOST_TEST(refuses("must lead", [&] { odeint::integrate_const(dense(), decay, x, 3, 4, 0); }));
+    BOOST_TEST(x[0] == 1);
+}
+
+BOOST_AUTO_TEST_CASE(a_float_state_takes_times_of_double_under_every_driver) {
+    using state = std::array<float, 2>;
+    const rk::first_order_tfc<state, rk::gauss<4>, rk::fixed_point> method;
+    const auto spring = [](const state& x, state& rate, double /*t*/) { rate = {x[1], -x[0]}; };
+    const auto check = [&](auto stepper, double start) {
+        const double end = start + 6.2;
+        const auto drive = [&](auto run) {
+            state x{1, 0};
+            double last = 0;
+            run(x, [&](const state& now, double t) {
+                BOOST_TEST(std::abs(now[0] - std::cos(t - start)) < 2e-5, "at " << t);
+                last = t;
+            });
+            BOOST_TEST(std::abs(last - end) <= 1e-15 * end);
+        };
+        drive([&](state& x, auto look) {
+            odeint::integrate_adaptive(stepper, spring, x, start, end, 0.1, look);
+        });
+        drive([&](state& x, auto look) {
+            odeint::integrate_n_steps(stepper, spring, x, start, 0.1, 62, look);
+        });
+        drive([&](state& x, auto look) {
+            odeint::integrate_times(stepper, spring, x, line{start, start + 0.1, end}, 0.1, look);
+        });
+    };
+    // The caller's time sums a controlled stepper's steps, and so keeps all its digits.
+    for (const double start : {0.1, 2460000.1})
+        check(odeint::make_controlled(1e-6F, 1e-6F, method), start);
+    check(odeint::make_dense_output(1e-6F, 1e-6F, method), 0.1);
+}

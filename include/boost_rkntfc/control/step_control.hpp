@@ -26,6 +26,8 @@ class step_control {
     using method = typename Engine::method_type;
 
 public:
+    using scalar = T;
+
     /// A `max_dt` of 0 means no limit.
     step_control(tolerances<T> given, const T& max_dt, const Engine& engine, error_scope scope)
         : engine_(engine), tolerances_(std::move(given)), max_dt_(magnitude(max_dt)), scope_(scope),
@@ -134,6 +136,12 @@ public:
         is_retry_ = false;
         now_ = t;
         return propose(h);
+    }
+
+    /// For a caller whose own time holds the residue. Returns the size of the next step.
+    T drop_residue() {
+        now_.residue = 0;
+        return proposal_ = wanted_;
     }
 
     template <class Visitor>

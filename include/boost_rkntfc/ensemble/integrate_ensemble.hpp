@@ -100,7 +100,7 @@ run_ensemble(const Controlled& stepper, const System& system, std::vector<State>
     static_assert(!has_note<reduction_topic, System>,
                   "boost_rkntfc: an ensemble's members cannot be split; share them out with "
                   "distributed_members");
-    require_way(start, end, end == start && is_finite(dt) ? T(1) : dt);
+    require_way(start, end, dt);
     require_alike(system, members);
     // A member keeps this fate unless it is begun.
     std::vector<fate_of<Controlled>> fates(

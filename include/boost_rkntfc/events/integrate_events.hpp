@@ -24,8 +24,7 @@ void run_events(Stepper& stepper, System& system, const State& x, Log& log, cons
     // Steps grow fivefold, so this costs a few at most.
     constexpr int first_step_in_span = 1024;
     const T start = log.time;
-    const T first = end == start ? T(1) : dt ? *dt : T((end - start) / first_step_in_span);
-    require_finite_times(start, dt.value_or(first));
+    const T first = dt ? *dt : T((end - start) / first_step_in_span);
     require_way(start, end, first);
     path_type path(stepper, system, x, start, end, first);
     if (path.anywhere(!fits_state(motion_of(x), motion_of(x))))

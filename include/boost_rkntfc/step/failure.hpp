@@ -25,10 +25,11 @@ BOOST_RKNTFC_INLINE void require_controllable_times(const T& t, const T& dt) {
         refuse("step control needs a dt other than 0, for its direction");
 }
 
+/// An empty span needs no direction.
 template <class T>
 void require_way(const T& start, const T& end, const T& dt) {
     require_finite_times(start, dt);
-    if (!is_finite(end) || dt == 0 || (end != start && (end > start) != (dt > 0)))
+    if (!is_finite(end) || (end != start && (dt == 0 || (end > start) != (dt > 0))))
         refuse("dt is ", static_cast<double>(dt), " but must lead from ",
                static_cast<double>(start), " to a finite end, here ", static_cast<double>(end));
 }

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include <boost_rkntfc/control/step_control.hpp>
+#include <boost_rkntfc/stepper/callers_time.hpp>
 #include <boost_rkntfc/stepper/first_order_tfc.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 
@@ -48,14 +49,15 @@ public:
         : control_(detail::make_tolerances(absolute, relative), max_dt,
                    detail::access::engine(stepper), detail::error_scope::end_point) {}
 
-    /// Sets dt to the size to try next. On success it also advances x and t.
-    template <class System, class State>
-    result try_step(System system, State&& x, time_type& t, time_type& dt) {
+    /// Sets dt to the size to try next. On success it also advances x and t, which may be of
+    /// any real type.
+    template <class System, class State, class Time = time_type>
+    result try_step(System system, State&& x, Time& t, Time& dt) {
         return advance(system, x, t, x, dt);
     }
 
-    template <class System, class In, class Out>
-    result try_step(System system, const In& in, time_type& t, Out&& out, time_type& dt) {
+    template <class System, class In, class Out, class Time = time_type>
+    result try_step(System system, const In& in, Time& t, Out&& out, Time& dt) {
         return advance(system, in, t, out, dt);
     }
 
@@ -69,19 +71,20 @@ private:
 
     engine_type& engine() { return control_.engine(); }
 
-    template <class System, class State, class Follow, class Keep>
-    bool step_showing(System& system, State& x, time_type& t, time_type& dt, Follow follow,
+    template <class System, class State, class Time, class Follow, class Keep>
+    bool step_showing(System& system, State& x, Time& t, Time& dt, Follow follow,
                       Keep /*for_pieces*/) {
-        if constexpr (detail::require_state<engine_type, State>())
-            return control_.try_step(
-                system, x, t, x, dt, [](const auto& /*step*/) {}, follow);
-        return false;
+        return advance(system, x, t, x, dt, follow) == result::success;
     }
 
-    template <class System, class In, class Out>
-    result advance(System& system, const In& in, time_type& t, Out& out, time_type& dt) {
+    template <class System, class In, class Out, class Time, class Follow = std::nullptr_t>
+    result advance(System& system, const In& in, Time& t, Out& out, Time& dt,
+                   Follow follow = nullptr) {
         if constexpr (detail::require_state<engine_type, In>())
-            if (control_.try_step(system, in, t, out, dt, [](const auto& /*step*/) {}))
+            if (detail::in_callers_time(control_, t, dt, [&](time_type& now, time_type& size) {
+                    return control_.try_step(
+                        system, in, now, out, size, [](const auto& /*step*/) {}, follow);
+                }))
                 return result::success;
         return result::fail;
     }

@@ -1,29 +1,20 @@
 #pragma once
 
 #include <boost_rkntfc/stepper/dense_output.hpp>
+#include <boost_rkntfc/system/tangent_state.hpp>
 
 #include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
 #include <boost/numeric/odeint/integrate/null_observer.hpp>
 
 #include <cstddef>
 #include <functional>
+#include <iterator>
 #include <limits>
 #include <type_traits>
 
-namespace boost_rkntfc {
-
-template <class Stepper>
-class variational;
-
-namespace detail {
-
-template <class Stepper>
-inline constexpr bool interpolates = is_dense<Stepper>;
-template <class Stepper>
-inline constexpr bool interpolates<variational<Stepper>> = is_dense<referent_t<Stepper>>;
-
-template <class Stepper, class Result>
-using if_dense = std::enable_if_t<interpolates<Stepper>, Result>;
+/// Odeint's drivers, written anew for our dense steppers. Each has the name and the arguments of
+/// odeint's, but takes the stepper by reference.
+namespace boost_rkntfc::detail::densely {
 
 /// A model of odeint's overflow checker that allows any number of steps.
 struct no_step_limit {
@@ -37,59 +28,127 @@ bool lies_ahead(const T& from, const T& to, bool forwards) {
     return (forwards ? to - from : from - to) > std::numeric_limits<T>::epsilon();
 }
 
-/// Shows the state at each t = start + n dt, until `is_over(n, t)`. Odeint's drivers look at the
-/// end only once for each output, so a step that grows fast can pass it, and x is then left at
-/// another output. Long steps make that far likelier, so this one looks before every step. It
-/// returns their number.
-template <class Dense, class System, class State, class Time, class Observer, class Checker,
-          class IsOver>
-std::size_t observe_densely(Dense& stepper, System system, State& x, Time start, Time end, Time dt,
-                            Observer observer, Checker checker, IsOver is_over) {
-    // The caller's times may be whole numbers.
-    using T = std::common_type_t<Time, typename Dense::time_type>;
-    const destination<T> goal{static_cast<T>(end), dt > 0};
-    stepper.initialize(x, start, dt);
-    std::size_t steps = 0;
-    Time t = start;
-    for (std::size_t outputs = 1;; ++outputs) {
-        unwrapped(observer)(x, t);
-        unwrapped(checker).reset();
-        t = start + static_cast<Time>(outputs) * dt;
-        if (is_over(outputs, t))
-            return steps;
-        for (; lies_ahead<T>(stepper.current_time(), static_cast<T>(t), goal.forwards); ++steps) {
-            const T now = stepper.current_time();
-            if (!goal.lies_beyond(now + stepper.current_time_step()))
-                stepper.initialize(stepper.current_state(), now, goal.end - now);
-            unwrapped(checker)();
-            stepper.do_step(system);
+/// A dense stepper on its way to an end, and the caller's state x, which it sets to each output.
+/// The caller's times may be of any type.
+template <class Dense, class System, class State, class Observer, class Checker>
+class run {
+    using T = typename Dense::time_type;
+
+public:
+    template <class Time>
+    run(Dense& stepper, System& system, State& x, const Time& start, const Time& end,
+        const Time& dt, Observer& observer, Checker& checker)
+        : stepper_(stepper), system_(system), x_(x), observer_(observer),
+          checker_(checker), goal_{static_cast<T>(end), dt > 0} {
+        stepper.initialize(x, static_cast<T>(start), static_cast<T>(dt));
+        show(start);
+    }
+
+    [[nodiscard]] std::size_t steps() const { return steps_; }
+
+    template <class Time>
+    void output_at(const Time& t) {
+        while (lies_ahead(stepper_.current_time(), static_cast<T>(t), goal_.forwards))
+            step();
+        stepper_.calc_state(static_cast<T>(t), x_);
+        show(t);
+    }
+
+    template <class Time>
+    void output_each_step(const Time& end) {
+        while (goal_.lies_beyond(stepper_.current_time())) {
+            step();
+            const T t = stepper_.current_time();
+            stepper_.calc_state(t, x_);
+            show(goal_.lies_beyond(t) ? static_cast<Time>(t) : end);
         }
-        stepper.calc_state(t, x);
+    }
+
+private:
+    /// Odeint looks at the end only once for each output, so a step that grows fast can pass it,
+    /// and x is then left at another output. Long steps make that far likelier.
+    void step() {
+        const T now = stepper_.current_time();
+        if (!goal_.lies_beyond(now + stepper_.current_time_step()))
+            stepper_.initialize(stepper_.current_state(), now, goal_.end - now);
+        unwrapped(checker_)();
+        stepper_.do_step(system_);
+        ++steps_;
+    }
+
+    /// If the observer rescales the tangents, the stepper starts again from those.
+    template <class Time>
+    void show(const Time& t) {
+        if (changes_tangents(x_, [&] { unwrapped(observer_)(x_, t); }))
+            stepper_.initialize(x_, static_cast<T>(t), stepper_.current_time_step());
+        unwrapped(checker_).reset();
+    }
+
+    Dense& stepper_;
+    System& system_;
+    State& x_;
+    Observer& observer_;
+    Checker& checker_;
+    destination<T> goal_;
+    std::size_t steps_ = 0;
+};
+
+using null_observer = boost::numeric::odeint::null_observer;
+
+template <class Dense, class System, class State, class Time, class Observer = null_observer>
+std::size_t integrate_adaptive(Dense& stepper, System system, State& x, Time start, Time end,
+                               Time dt, Observer observer = {}) {
+    no_step_limit checker;
+    run along(stepper, system, x, start, end, dt, observer, checker);
+    along.output_each_step(end);
+    return along.steps();
+}
+
+template <class Dense, class System, class State, class Time, class Observer = null_observer,
+          class Checker = no_step_limit>
+std::size_t integrate_const(Dense& stepper, System system, State& x, Time start, Time end, Time dt,
+                            Observer observer = {}, Checker checker = {}) {
+    // With a checker and no observer, odeint's is its `integrate_adaptive`.
+    if constexpr (std::is_same_v<Observer, null_observer> &&
+                  !std::is_same_v<Checker, no_step_limit>) {
+        return densely::integrate_adaptive(stepper, system, x, start, end, dt);
+    } else {
+        if (dt == 0)
+            require_way<double>(static_cast<double>(start), static_cast<double>(end), 0);
+        run along(stepper, system, x, start, end, dt, observer, checker);
+        for (std::size_t n = 1; dt != 0; ++n) {
+            const Time t = start + static_cast<Time>(n) * dt;
+            if (lies_ahead(end, t, dt > 0))
+                break;
+            along.output_at(t);
+        }
+        return along.steps();
     }
 }
 
-/// With a checker and no observer, odeint's `integrate_const` is its `integrate_adaptive`.
-template <class Dense, class System, class State, class Time, class Observer, class Checker>
-std::size_t integrate_const_densely(Dense& stepper, System system, State& x, Time start, Time end,
-                                    Time dt, Observer observer, Checker checker) {
-    if constexpr (std::is_same_v<Observer, boost::numeric::odeint::null_observer> &&
-                  !std::is_same_v<Checker, no_step_limit>)
-        return boost::numeric::odeint::integrate_adaptive(std::ref(stepper), system, x, start, end,
-                                                          dt);
-    else
-        return observe_densely(
-            stepper, system, x, start, end, dt, observer, checker,
-            [&](std::size_t /*n*/, const Time& t) { return lies_ahead(end, t, dt > 0); });
-}
-
-template <class Dense, class System, class State, class Time, class Observer, class Checker>
-Time integrate_n_steps_densely(Dense& stepper, System system, State& x, Time start, Time dt,
-                               std::size_t count, Observer observer, Checker checker) {
+template <class Dense, class System, class State, class Time, class Observer = null_observer,
+          class Checker = no_step_limit>
+Time integrate_n_steps(Dense& stepper, System system, State& x, Time start, Time dt,
+                       std::size_t count, Observer observer = {}, Checker checker = {}) {
     const Time end = start + static_cast<Time>(count) * dt;
-    observe_densely(stepper, system, x, start, end, dt, observer, checker,
-                    [&](std::size_t n, const Time& /*t*/) { return n > count; });
+    run along(stepper, system, x, start, end, dt, observer, checker);
+    for (std::size_t n = 1; n <= count; ++n)
+        along.output_at(Time(start + static_cast<Time>(n) * dt));
     return end;
 }
 
-} // namespace detail
-} // namespace boost_rkntfc
+template <class Dense, class System, class State, class Iterator, class Time, class Observer,
+          class Checker = no_step_limit>
+std::size_t integrate_times(Dense& stepper, System system, State& x, Iterator first, Iterator last,
+                            Time dt, Observer observer, Checker checker = {}) {
+    if (first == last)
+        return 0;
+    using wide = std::common_type_t<Time, plain_t<decltype(*first)>>;
+    Iterator back = last;
+    run along(stepper, system, x, wide(*first), wide(*--back), wide(dt), observer, checker);
+    while (++first != last)
+        along.output_at(*first);
+    return along.steps();
+}
+
+} // namespace boost_rkntfc::detail::densely

@@ -86,7 +86,7 @@ public:
         if (!initialized_)
             detail::refuse("dense output needs initialize(x, t, dt) before calc_state");
         detail::require_size(x, *current_, "the output state");
-        if (t == t_)
+        if (t == t_ || is_at_start(t))
             detail::copy_state(*current_, x);
         else if (!solution_.evaluate(t, x))
             detail::refuse("calc_state asks for t = ", static_cast<double>(t),
@@ -178,6 +178,15 @@ private:
         solution_.clear();
         must_arrive_ = shortened_ = false;
         initialized_ = true;
+    }
+
+    /// Whether only rounding parts t from a start from which no step has been taken. Drivers take
+    /// none to such a time.
+    [[nodiscard]] bool is_at_start(const time_type& t) const {
+        using detail::magnitude;
+        return solution_.size() == 0 &&
+               magnitude<time_type>(t - t_) <=
+                   4 * detail::epsilon<time_type>() * (magnitude(t_) + magnitude(dt_));
     }
 
     /// Whether t is one dt after a start from which no step has been taken.

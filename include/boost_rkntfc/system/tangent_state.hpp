@@ -41,6 +41,20 @@ auto& motion_of(State& x) {
         return x;
 }
 
+/// Calls `observe()`, and tells whether that has changed any tangents of x.
+template <class State, class Observe>
+bool changes_tangents([[maybe_unused]] const State& x, Observe observe) {
+    if constexpr (has_tangents<State>) {
+        const auto before = x.tangents;
+        observe();
+        return x.tangents.rows() != before.rows() || x.tangents.cols() != before.cols() ||
+               x.tangents != before;
+    } else {
+        observe();
+        return false;
+    }
+}
+
 /// Both halves of a state together.
 template <class State>
 Eigen::Index rows_of(const State& x) {

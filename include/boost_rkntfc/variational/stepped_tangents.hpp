@@ -90,8 +90,8 @@ public:
         advance(system, x, t, dt);
     }
 
-    template <class System, class State>
-    result try_step(System system, tangent_state<State>& x, T& t, T& dt) {
+    template <class System, class State, class Time = T>
+    result try_step(System system, tangent_state<State>& x, Time& t, Time& dt) {
         static_assert(is_controlled, "boost_rkntfc: a fixed-step stepper has do_step");
         return advance(system, x, t, dt) ? result::success : result::fail;
     }
