@@ -261,3 +261,44 @@ BOOST_AUTO_TEST_CASE(a_condition_in_place_of_a_number_is_refused) {
     BOOST_TEST(
         refuses("a yes or a no", [&] { rk::solve(dense(), spring, circle(0), 0, 9, {below}); }));
 }
+
+BOOST_AUTO_TEST_CASE(a_function_is_called_only_at_times_of_the_run) {
+    for (const double start : {0.0, 0.1, -6.2, 2460000.5, 8e8}) {
+        for (const double span : {10.0, -10.0, 1e-6}) {
+            const double end = start + span;
+            std::size_t outside = 0;
+            const auto watched = [&](const event& inner) {
+                return event{[&, inner](const plane& q, const plane& v, double t) {
+                    outside += (t - start) * (t - end) > 0 ? 1U : 0U;
+                    return inner.g(q, v, t);
+                }};
+            };
+            const event clock{[&](const plane&, const plane&, double t) { return t - end; }};
+            // The first is on its surface all along, and the handler of the last runs at the end.
+            plane_state x{{1, 0}, {0, 0}};
+            const auto log = rk::integrate_events(
+                dense(), spring, x, start, end, span / 64,
+                {watched(level(1, 0)), watched(level(0, 0)),
+                 watched(clock).handled_by([](plane& /*q*/, plane& v, double) { v[0] = 0; })});
+            BOOST_TEST(outside == 0U, "from " << start << " for " << span);
+            BOOST_TEST(log.hits.size() == (std::abs(span) > 1 ? 4U : 1U));
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_function_that_is_zero_but_for_the_solutions_error_is_cheap) {
+    for (const double tolerance : {1e-6, 1e-9, 1e-12, 1e-15}) {
+        for (const double radius : {1.0, 7e6}) {
+            std::uint64_t calls = 0;
+            const event apsis{[&](const plane& q, const plane& v, double /*t*/) {
+                return ++calls, q[0] * v[0] + q[1] * v[1];
+            }};
+            auto stepper = odeint::make_dense_output(0.0, tolerance, order_16<plane>{});
+            plane_state x{{radius, 0}, {0, radius}};
+            rk::integrate_events(std::ref(stepper), spring, x, 0, 100, 0.1, {apsis});
+            // The error has a root for each of the 8 terms, and amid rounding TOMS 748 may need
+            // two calls for each bit of one.
+            BOOST_TEST(calls / stepper.stats().steps < 8U * 2 * 53);
+        }
+    }
+}

@@ -2,6 +2,9 @@
 
 #include <boost_rkntfc/core/scalar.hpp>
 
+#include <algorithm>
+#include <limits>
+
 namespace boost_rkntfc::detail {
 
 /// A time in twice the scalar's precision: the `shown` time that the caller holds, and what
@@ -27,6 +30,19 @@ struct instant {
 
     /// How long it is from this instant to the time t.
     [[nodiscard]] T until(const T& t) const { return (t - shown) - residue; }
+};
+
+/// The times at which a user's function may be called.
+template <class T>
+struct time_window {
+    T earliest = std::numeric_limits<T>::lowest(), latest = std::numeric_limits<T>::max();
+
+    /// The nearest such times to a number or a pack of them.
+    template <class Times>
+    [[nodiscard]] BOOST_RKNTFC_INLINE Times confine(const Times& times) const {
+        using std::max, std::min;
+        return min(max(times, Times(earliest)), Times(latest));
+    }
 };
 
 } // namespace boost_rkntfc::detail

@@ -71,6 +71,7 @@ public:
 
     [[nodiscard]] const lane_path& piece() const { return *this; }
     [[nodiscard]] T next_step() const { return h; }
+    [[nodiscard]] T end_time() const { return time(1); }
     static bool has_arrived() { return true; }
 
     // A member leaves its lane before any handler is due, and has no tangents.

@@ -30,6 +30,7 @@ public:
         dense.must_arrive_ = false;
     }
 
+    [[nodiscard]] const T& end_time() const { return goal_.end; }
     [[nodiscard]] bool has_arrived() const { return !goal_.lies_beyond(dense_.t_); }
 
     /// For a first step that nobody chose. Nothing rejects a step that is exact, as in free fall,

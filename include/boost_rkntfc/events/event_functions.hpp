@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/errors.hpp>
+#include <boost_rkntfc/core/instant.hpp>
 #include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/events/event.hpp>
@@ -39,8 +40,10 @@ class event_functions {
     using T = typename Event::value_type;
 
 public:
-    event_functions(const std::vector<Event>& events, const State& x)
-        : events_(events), moved_(x), shaken_{x, x, x} {
+    /// The functions are called only at times from `start` to `end`, as an ephemeris may demand.
+    event_functions(const std::vector<Event>& events, const State& x, const T& start, const T& end)
+        : events_(events), times_{std::min(start, end), std::max(start, end)},
+          moved_(x), shaken_{x, x, x} {
         for (std::size_t index = 0; index < events.size(); ++index)
             if (!events[index].g)
                 refuse("event ", index, " has no function");
@@ -69,28 +72,37 @@ public:
     }
 
     /// Prepares `noise` for the state x.
-    void shake(const State& x) {
+    void shake(const State& x) { shake(x, x); }
+
+    /// The same for a state inside a step, which has the rounding of the step's `start` too.
+    void shake(const State& x, const State& start) {
         const T level = epsilon_to_the<T>(0.5);
+        enumerate_state(start, [&](std::size_t i, const T& number) { numbers_[i] = number; });
         std::size_t count = 0;
         for (State& copy : shaken_) {
             copy = x;
-            enumerate_state(copy, [&](std::size_t /*i*/, T& number) {
+            enumerate_state(copy, [&](std::size_t i, T& number) {
                 // Two irregular numbers make an irregular sign, which few differences cancel.
                 const double size = jitter(2 * count++);
-                number *=
-                    1 + level * static_cast<T>(jitter(2 * count + 1000) > 0.75 ? size : -size);
+                number += (magnitude(numbers_[i]) > magnitude(number) ? numbers_[i] : number) *
+                          level * static_cast<T>(jitter(2 * count + 1000) > 0.75 ? size : -size);
             });
         }
     }
 
-    /// The thickness of the surface, where g has this value. The shake is large and its effect is
-    /// scaled down, so that the answer does not flicker from one state to the next.
+    /// The thickness of the surface, where g has this value. The shakes are large and their effects
+    /// are scaled down, so that the answer does not flicker from one state to the next, nor depend
+    /// on the side to which the time is moved.
     [[nodiscard]] T noise(std::size_t index, const State& x, const T& t, const T& g) const {
         T by_state = 0;
         for (const State& copy : shaken_)
             by_state = std::max(by_state, change(index, copy, t, g));
-        return by_state * (thickness * epsilon<T>() / epsilon_to_the<T>(0.5)) +
-               change(index, x, t - epsilon<T>() * t, g);
+        const T shift = epsilon_to_the<T>(0.75) * magnitude(t);
+        const T other =
+            times_.confine(t - times_.earliest > times_.latest - t ? T(t - shift) : T(t + shift));
+        const T by_time =
+            other != t ? T(change(index, x, other, g) * magnitude<T>(t / (other - t))) : T(0);
+        return epsilon<T>() * (by_state * (thickness / epsilon_to_the<T>(0.5)) + by_time);
     }
 
     /// The side to which g first moves along the tangent `rates`, for a step of about h, or 0.
@@ -98,18 +110,22 @@ public:
         const T g = value(index, x, t);
         shake(x);
         const T least = noise(index, x, t, g);
-        enumerate_state(rates, [&](std::size_t i, const T& rate) { numbers_[i] = rate; });
         // The shortest flight that stands out from the noise, lest a curved surface turn it.
         T flight = epsilon<T>() * h;
         for (int n = 0; n < flights; ++n, flight /= epsilon_to_the<T>(2.0 / flights)) {
-            moved_ = x;
-            enumerate_state(moved_,
-                            [&](std::size_t i, T& number) { number += flight * numbers_[i]; });
-            const T moved = call_on(events_[index].g, moved_, T(t + flight)) - g;
+            const T moved =
+                call_on(events_[index].g, flown(x, rates, flight), times_.confine(T(t + flight))) -
+                g;
             if (!(magnitude(moved) <= least))
                 return sign_of(moved);
         }
         return 0;
+    }
+
+    /// The state after a straight flight from x at these rates. It lasts until the next call.
+    const State& flown(const State& x, const State& rates, const T& flight) {
+        blend(rates, x, [&](const T& rate, const T& number) { return T(number + flight * rate); });
+        return moved_;
     }
 
     /// Moves `past` back onto the surface, or as near as a state can be without leaving its side.
@@ -153,6 +169,7 @@ private:
     }
 
     const std::vector<Event>& events_;
+    time_window<T> times_;
     State moved_;
     std::array<State, 3> shaken_;
     std::vector<T> numbers_;

@@ -20,9 +20,9 @@ class event_run {
 public:
     /// It starts at the `log`'s time, and adds to it.
     event_run(Path& path, const std::vector<Event>& events, const State& x, Log& log)
-        : path_(path), functions_(events, x), search_(functions_, x), x_(x), before_(x), rates_(x),
-          standings_(events.size()), turned_from_(events.size()), log_(log), start_(log.time),
-          last_progress_(log.time) {
+        : path_(path), functions_(events, x, log.time, path.end_time()), search_(functions_, x),
+          x_(x), before_(x), rates_(x), standings_(events.size()), turned_from_(events.size()),
+          log_(log), start_(log.time), last_progress_(log.time) {
         stand(path_.next_step());
     }
 
@@ -89,7 +89,7 @@ private:
     [[nodiscard]] standing<T> read(std::size_t index, const T& t) const {
         const T g = functions_.value(index, x_, t);
         const T noise = functions_.noise(index, x_, t, g);
-        return {g, magnitude(g) > noise ? sign_of(g) : 0, noise, noise};
+        return {g, magnitude(g) > noise ? sign_of(g) : 0, noise};
     }
 
     /// For each event on its surface, the side to which the motion heads.

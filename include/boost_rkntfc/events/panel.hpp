@@ -124,17 +124,17 @@ private:
 /// Halves panels until their values show all roots of `g(place)`, and calls `read(place, value)` on
 /// those values in order. The work follows the function's own detail, and is bounded if it has
 /// jumps or noise.
-template <class T, class Function, class Read>
+template <class T, class Function, class Rounding, class Read>
 class panel_walk {
 public:
-    /// Values up to `noise` count as zero, and detail up to `rounding` is not followed.
-    panel_walk(Function g, Read read, const T& noise, const T& rounding)
-        : g_(g), read_(read), noise_(noise), rounding_(rounding) {}
+    /// Values up to `noise` count as zero, and detail up to `rounding(place)` is not followed.
+    panel_walk(Function g, Rounding rounding, Read read, const T& noise)
+        : g_(g), rounding_(rounding), read_(read), noise_(noise) {}
 
     void walk(const panel<T>& whole) {
         constexpr std::size_t degree = panel<T>::degree;
         bool is_done = unresolved_ >= most_unresolved || whole.largest() <= noise_ ||
-                       whole.shows_all_roots(noise_, rounding_);
+                       whole.shows_all_roots(noise_, 0) || is_blurred(whole);
         if (!is_done &&
             whole.to - whole.from <= narrowest * epsilon<T>() * (whole.to + epsilon<T>())) {
             ++unresolved_;
@@ -162,9 +162,20 @@ private:
     /// search.
     static constexpr int most_unresolved = 64;
 
+    /// Measuring the rounding costs calls, so it is done again only where it may have mattered.
+    static constexpr int rounding_growth = 16;
+
+    bool is_blurred(const panel<T>& whole) {
+        if (last_rounding_ >= 0 && !whole.shows_all_roots(noise_, rounding_growth * last_rounding_))
+            return false;
+        last_rounding_ = rounding_(whole.place(panel<T>::degree / 2));
+        return whole.shows_all_roots(noise_, last_rounding_);
+    }
+
     Function g_;
+    Rounding rounding_;
     Read read_;
-    T noise_, rounding_;
+    T noise_, last_rounding_ = -1;
     int unresolved_ = 0;
 };
 

@@ -20,8 +20,6 @@ struct standing {
     /// The sign of g, or 0 from the moment that it is on the surface until it exceeds `noise`.
     int side = 0;
     T noise = 0;
-    /// The thickness of the surface at the run's start or last cut.
-    T rounding = 0;
     /// Whether the motion is known to leave the surface with a slope.
     bool has_heading = true;
 };
@@ -46,7 +44,7 @@ class step_search {
 
 public:
     step_search(event_functions<Event, State>& functions, const State& x)
-        : functions_(functions), x_(x) {}
+        : functions_(functions), x_(x), start_(x) {}
 
     /// Takes the standings from the step's start to its end, and returns the changes in order.
     template <class Path>
@@ -101,6 +99,7 @@ private:
             path.state(place, x_);
             return functions_.value(index, x_, path.time(place));
         };
+        const auto rounding = [&](const T& place) { return thickness(path, index, place); };
         T last = 0;
         const auto read = [&](const T& place, const T& value) {
             if (now.side != 0 && sign_of(value) == -now.side)
@@ -112,7 +111,16 @@ private:
             now.value = value;
             last = place;
         };
-        panel_walk(g, read, now.side == 0 ? now.noise : T(0), now.rounding).walk(whole);
+        panel_walk(g, rounding, read, now.side == 0 ? now.noise : T(0)).walk(whole);
+    }
+
+    template <class Path>
+    T thickness(const Path& path, std::size_t index, const T& place) {
+        path.state(place, x_);
+        const T t = path.time(place);
+        path.state(0, start_);
+        functions_.shake(x_, start_);
+        return functions_.noise(index, x_, t, functions_.value(index, x_, t));
     }
 
     /// The first place past a crossing: to its rounding if the crossing is asked for.
@@ -137,17 +145,13 @@ private:
         // One crossing stands for all that rounding does to the sign on the surface.
         now.noise = step_round_off * epsilon<T>() * panels_[index].largest();
         now.has_heading = true;
-        if (is_hit) {
-            path.state(root, x_);
-            const T t = path.time(root);
-            functions_.shake(x_);
-            now.noise += functions_.noise(index, x_, t, functions_.value(index, x_, t));
-        }
+        if (is_hit)
+            now.noise += thickness(path, index, root);
         changes_.push_back({index, root, std::exchange(now.side, 0), 0, is_hit});
     }
 
     event_functions<Event, State>& functions_;
-    State x_;
+    State x_, start_;
     std::vector<panel<T>> panels_;
     std::vector<side_change<T>> changes_;
 };

@@ -50,19 +50,6 @@ struct phase_point {
     }
 };
 
-/// The times at which a step may call the force.
-template <class T>
-struct time_window {
-    T earliest = std::numeric_limits<T>::lowest(), latest = std::numeric_limits<T>::max();
-
-    /// The nearest such times to a number or a pack of them.
-    template <class Times>
-    [[nodiscard]] BOOST_RKNTFC_INLINE Times confine(const Times& times) const {
-        using std::max, std::min;
-        return min(max(times, Times(earliest)), Times(latest));
-    }
-};
-
 /// A step, as a value. Along it the force is taken to be a polynomial, whose coefficients are the
 /// impulses: the force at each stage, times that stage's share of the step. From those and the
 /// start follows the state at any point of the step.
