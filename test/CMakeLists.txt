@@ -41,7 +41,7 @@ endfunction()
 
 foreach(name accuracy autodiff automatic breakpoints constraints containers controlled dense_output
              derivatives drop_in edges ending ensembles event_derivatives events factorization failure
-             families fixed_steps handlers memory method odeint_contract overloads packs
+             families fixed_step_events fixed_steps handlers memory method odeint_contract overloads packs
              paper_tables recipes rough_forces short_steps small_components stiff stiffness_unasked
              structures systems tolerances trajectory trigonometric variational)
     add_unit_test(${name})

@@ -23,7 +23,7 @@ add_compile_failure(a_pack_as_a_number "a vectorized force gets packs" -DPACK_AS
 add_compile_failure(nothing_to_differentiate "derivatives of the flow need a force"
                     -DNOTHING_TO_DIFFERENTIATE)
 add_compile_failure(parameters_in_a_struct "derivatives by parameters need" -DPARAMETERS_IN_A_STRUCT)
-add_compile_failure(solve_with_fixed_steps "events and solve choose" -DSOLVE_WITH_FIXED_STEPS)
+add_compile_failure(solve_with_fixed_steps "solve chooses" -DSOLVE_WITH_FIXED_STEPS)
 add_compile_failure(a_needless_solver "trigonometric needs no Jacobian"
                     -DTRIGONOMETRIC_WITH_A_JACOBIAN)
 add_compile_failure(mass_with_a_pair "with_mass_matrix cannot be" -DMASS_WITH_A_PAIR)

@@ -120,3 +120,58 @@ BOOST_AUTO_TEST_CASE(a_controlled_stepper_serves_solve_and_the_recorder_keeps_ta
     path.write_csv(csv);
     BOOST_TEST(csv.str().find("t,q0,v0,d0_0,d1_0,d2_0,d3_0\n0,10,0,0,0,1,0\n") == 0U);
 }
+
+BOOST_AUTO_TEST_CASE(fixed_steps_carry_tangents_through_bounces) {
+    two p{9.81, 0.8};
+    const auto bounce =
+        at_height(floor_height).handled_by([&](double&, double& v, double) { v *= -p[1]; });
+    rk::tangent_state x{ball{10, 0.1}, matrix::Identity(4, 4)};
+    rk::integrate_events(rk::rkn_auto<double>{}, rk::with_parameters(fall{}, std::ref(p)), x, 0,
+                         8.6, 0.3, {bounce});
+    const auto truth =
+        jacobian_of([&](const auto& z) { return bounced(z, 5, 8.6L); }, {10, 0.1, 9.81, 0.8});
+    BOOST_TEST(column_error(x.tangents.topRows(2), truth.bottomRows(2)) < 1e-9);
+}
+
+BOOST_AUTO_TEST_CASE(an_observer_may_rescale_the_tangents) {
+    using carried = rk::tangent_state<ball>;
+    two p{9.81, 0.8};
+    const auto system = rk::with_parameters(fall{}, std::ref(p));
+    const auto bounce =
+        at_height(floor_height).handled_by([&](double&, double& v, double) { v *= -p[1]; });
+    double scale = 1;
+    const auto halve = [&](carried& x, double /*t*/) { x.tangents /= 2, scale *= 2; };
+    const auto check = [&](const matrix& truth, auto run) {
+        carried x{ball{10, 0.1}, matrix::Identity(4, 4)};
+        scale = 1;
+        run(x);
+        BOOST_TEST(scale >= 8);
+        BOOST_TEST(column_error(matrix(scale * x.tangents.topRows(2)), truth) < 1e-9);
+    };
+
+    const matrix bounces =
+        jacobian_of([&](const auto& z) { return bounced(z, 5, 8.6L); }, {10, 0.1, 9.81, 0.8})
+            .bottomRows(2);
+    const auto on_grid = rk::observe_at({0.0, 0.1, 0.2, 3.0, 6.2, 8.6}, halve);
+    const auto with_events = [&](auto stepper, auto observer) {
+        check(bounces, [&](carried& x) {
+            rk::integrate_events(stepper, system, x, 0, 8.6, 0.3, {bounce}, observer);
+        });
+    };
+    with_events(dense, halve);
+    with_events(dense, on_grid);
+    with_events(rk::rkn_auto<double>{}, halve);
+    with_events(rk::rkn_auto<double>{}, on_grid);
+
+    const matrix flight = (matrix(2, 4) << 1, 4, -8, 0, 0, 1, -4, 0).finished();
+    const rk::variational both(dense);
+    check(flight,
+          [&](carried& x) { odeint::integrate_const(both, system, x, 0.0, 4.0, 0.5, halve); });
+    check(flight,
+          [&](carried& x) { odeint::integrate_n_steps(both, system, x, 0.0, 0.5, 8, halve); });
+    check(flight,
+          [&](carried& x) { odeint::integrate_adaptive(both, system, x, 0.0, 4.0, 0.1, halve); });
+    check(flight, [&](carried& x) {
+        odeint::integrate_times(both, system, x, std::vector{0.0, 0.1, 0.2, 4.0}, 0.1, halve);
+    });
+}

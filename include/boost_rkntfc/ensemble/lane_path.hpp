@@ -73,11 +73,13 @@ public:
     [[nodiscard]] T next_step() const { return h; }
     [[nodiscard]] T end_time() const { return time(1); }
     static bool has_arrived() { return true; }
+    static bool ends_step() { return true; }
 
     // A member leaves its lane before any handler is due, and has no tangents.
     static bool anywhere(bool holds) { return holds; }
     static void cut(const T& /*place*/, const state_type& /*x*/) {}
     static void reach(const T& /*place*/) {}
+    static bool is_edited() { return false; }
     template <class Hit, class Functions>
     static void complete(Hit& /*hit*/, Functions& /*functions*/) {}
     template <class Handler>

@@ -77,7 +77,7 @@ BOOST_NOINLINE void run_member(Job& job, std::size_t index, T dt, typename Job::
                 dense, system, x, fate, job.end, std::optional(dt),
                 ordinary_events<typename Job::event_type>(job.events, own), outputs,
                 [&](const auto& now, const auto& /*path*/) { copy_state(now, x); },
-                [&](const T& t) {
+                [&](const T& t, const auto& /*path*/) {
                     return !std::exchange(was_shown, false) && job.roster.show(x, t, index);
                 },
                 [](const auto& /*path*/) {});

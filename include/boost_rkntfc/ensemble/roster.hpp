@@ -64,7 +64,7 @@ public:
               [[maybe_unused]] std::size_t index) {
         if constexpr (is_observed) {
             const std::lock_guard lock(mutex_);
-            return asks_to_stop(watchers_.observer, x, t, index);
+            return asks_to_stop(watchers_.observer, x, t, std::as_const(index));
         } else {
             return false;
         }
@@ -74,7 +74,7 @@ public:
     void count_one() {
         if constexpr (!std::is_null_pointer_v<decltype(Watchers::progress)>) {
             const std::lock_guard lock(mutex_);
-            if (asks_to_stop(watchers_.progress, ++done_))
+            if (asks_to_stop(watchers_.progress, std::size_t{++done_}))
                 is_cancelled_ = true;
         }
     }

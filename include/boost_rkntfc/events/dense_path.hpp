@@ -12,9 +12,10 @@
 
 namespace boost_rkntfc::detail {
 
-/// A dense stepper and its system, driven one step at a time towards an end. It shows the last step
-/// as a function of the place in it, from 0 to 1, which is finer than any time could be. It
-/// compares times exactly, where odeint's drivers allow an absolute epsilon.
+/// A dense stepper and its system, driven towards an end one piece at a time. A step is one piece,
+/// unless it is a fixed step that was cut. It shows the last piece as a function of the place in
+/// it, from 0 to 1, which is finer than any time could be. It compares times exactly, where
+/// odeint's drivers allow an absolute epsilon.
 template <class Dense, class System>
 class dense_path {
     using T = typename Dense::value_type;
@@ -26,12 +27,13 @@ public:
     dense_path(Dense& dense, System& system, const State& x, const T& start, const T& end,
                const T& dt)
         : dense_(dense), system_(system), goal_{end, dt > 0} {
-        dense.initialize(x, start, dt);
-        dense.must_arrive_ = false;
+        dense.set_out(x, start, end, dt);
     }
 
     [[nodiscard]] const T& end_time() const { return goal_.end; }
-    [[nodiscard]] bool has_arrived() const { return !goal_.lies_beyond(dense_.t_); }
+    [[nodiscard]] bool has_arrived() const { return ends_step() && !goal_.lies_beyond(dense_.t_); }
+    [[nodiscard]] bool has_piece() const { return has_piece_; }
+    [[nodiscard]] bool ends_step() const { return is_last_piece() && dense_.is_step_complete(); }
 
     /// For a first step that nobody chose. Nothing rejects a step that is exact, as in free fall,
     /// however long it is, but its round-off goes with its length. So it ends before the state has
@@ -46,17 +48,21 @@ public:
     }
 
     void step() {
-        aim();
-        dense_.do_step(std::ref(system_));
+        next_piece([&] { dense_.do_step(std::ref(system_)); });
     }
 
     [[nodiscard]] const state_type& current() const { return dense_.current_state(); }
 
-    [[nodiscard]] const auto& piece() const { return dense_.solution_.back(); }
+    [[nodiscard]] const auto& piece() const { return dense_.solution_[piece_]; }
     [[nodiscard]] T next_step() const { return dense_.dt_; }
+    /// It tells how soon the motion changes, where the pieces at a jump do not.
+    [[nodiscard]] const T& longest_piece() const { return longest_piece_; }
 
     [[nodiscard]] T time(const T& place) const {
-        const T t = place == 1 ? dense_.t_ : moment(place).shown;
+        T t = is_step_end(place) ? dense_.t_ : moment(place).shown;
+        // Rounding may put a step's end before places in it, or after the run's end.
+        if (dense_.is_step_complete() && !destination<T>{dense_.t_, goal_.forwards}.lies_beyond(t))
+            t = dense_.t_;
         return goal_.lies_beyond(t) ? t : goal_.end;
     }
 
@@ -65,7 +71,7 @@ public:
     }
 
     void state(const T& place, state_type& x) const {
-        if (place == 1)
+        if (is_step_end(place))
             x = current();
         else
             evaluate(piece(), place, x);
@@ -73,26 +79,22 @@ public:
 
     /// Drops the step beyond `place`, and goes on from the state x there.
     void cut(const T& place, const state_type& x) {
-        // Hits come in runs, and a step far beyond the next one would be searched in vain.
-        const T h = piece().h;
-        const T dt = h * std::clamp<T>(reach_after_a_cut * place, T(1) / reach_after_a_cut, 1);
-        const instant<T> at = place == 1 ? dense_.control_.now() : moment(place);
-        const T shown = time(place);
-        dense_.restart(x, shown, 0);
-        dense_.dt_ = dense_.control_.resume({shown, shown == at.shown ? at.residue : T(0)}, dt);
+        dense_.resume(x, place, moment(place), time(place));
+        has_piece_ = false;
     }
 
     /// The rates of change of the state x.
     void rates(const state_type& x, const T& t, state_type& out) {
-        dense_.control_.engine().rates(system_, x, t, out);
+        dense_.engine().rates(system_, x, t, out);
     }
 
     /// Whether it holds on any of the processes that share the state.
     bool anywhere(bool holds) { return bound().agree(holds ? 1 : 0)[0] > 0; }
 
-    // These three have work to do on a path with tangents. The run has reached a place in the step,
-    // has logged a hit there, or has a handler to call.
+    // These four have work to do on a path with tangents. The run has reached a place in the piece,
+    // has shown it to an observer, has logged a hit there, or has a handler to call.
     static void reach(const T& /*place*/) {}
+    static bool is_edited() { return false; }
     template <class Hit, class Functions>
     static void complete(Hit& /*hit*/, Functions& /*functions*/) {}
     template <class Handler>
@@ -101,17 +103,33 @@ public:
     }
 
 protected:
-    /// Keeps the next step from passing the end.
-    void aim() { dense_.dt_ = goal_.aim(dense_.t_, dense_.dt_); }
+    /// Calls `take_step()` if the last step has no more pieces.
+    template <class TakeStep>
+    void next_piece(TakeStep take_step) {
+        if (is_last_piece()) {
+            dense_.aim(goal_);
+            take_step();
+            piece_ = 0;
+        } else {
+            ++piece_;
+        }
+        has_piece_ = true;
+        longest_piece_ = std::max(longest_piece_, magnitude(piece().h));
+    }
 
+    [[nodiscard]] std::size_t piece_index() const { return piece_; }
+    [[nodiscard]] bool is_step_end(const T& place) const { return place == 1 && ends_step(); }
     System& system() { return system_; }
 
 private:
     /// For a state that is zero. Steps grow fivefold, so it costs only a few.
     static constexpr double least_first_step = 1e-6;
-    static constexpr int reach_after_a_cut = 4;
 
-    auto bound() { return dense_.control_.engine().bind(system_, current()); }
+    [[nodiscard]] bool is_last_piece() const {
+        return !has_piece_ || piece_ + 1 == dense_.solution_.size();
+    }
+
+    auto bound() { return dense_.engine().bind(system_, current()); }
 
     static T largest(const state_type& x) {
         T found = 0;
@@ -128,6 +146,9 @@ private:
     Dense& dense_;
     System& system_;
     destination<T> goal_;
+    std::size_t piece_ = 0;
+    bool has_piece_ = false;
+    T longest_piece_ = 0;
 };
 
 } // namespace boost_rkntfc::detail

@@ -61,6 +61,11 @@ public:
         return g;
     }
 
+    /// Whether x, at which g need not have a value, is on the surface or beyond it from `side`.
+    [[nodiscard]] bool has_left(std::size_t index, int side, const State& x, const T& t) const {
+        return side * call_on(events_[index].g, x, t) <= 0;
+    }
+
     /// Whether a crossing that leaves `side` is one that the event asks for.
     [[nodiscard]] bool wants(std::size_t index, int side) const {
         return events_[index].direction != (side < 0 ? crossing::falling : crossing::rising);

@@ -29,51 +29,102 @@ public:
     [[nodiscard]] bool is_over() const { return log_.stopped || path_.has_arrived(); }
     [[nodiscard]] const State& state() const { return x_; }
 
-    /// Goes through the path's last step, and calls `show()` whenever `state()` and the log's time
-    /// have moved on. Before that, `stops_before(t)` may look into the step up to the time t, and
-    /// return true if it has set the log's time to where the run is to stop.
-    template <class Show, class Stops>
-    void pass_step(Show show, Stops stops_before) {
-        sides_.clear();
-        for (const standing<T>& each : standings_)
-            sides_.push_back(each.side);
+    /// Goes through the path's last piece, and calls `show()` whenever `state()` and the log's time
+    /// have moved on to a step's end or a cut. Before that, `breaks_before(t)` may look into the
+    /// piece up to the time t, and return true if it has set the log's time to where it wants a
+    /// cut.
+    template <class Show, class Breaks>
+    void pass_step(Show show, Breaks breaks_before) {
+        note_sides();
         std::vector<side_change<T>>& changes = search_.search(path_, standings_);
         const auto cut =
             std::find_if(changes.begin(), changes.end(), [&](const side_change<T>& change) {
                 return change.is_hit && functions_.interrupts(change.index);
             });
-        const bool is_cut = cut != changes.end();
-        const T place = is_cut ? cut->place : T(1);
+        bool is_cut = cut != changes.end();
+        T place = is_cut ? cut->place : T(1);
+        T t = path_.time(place);
+        if (breaks_before(t)) {
+            is_cut = true;
+            t = log_.time;
+            place = path_.place(t);
+        }
         path_.state(place, x_);
-        const T t = path_.time(place);
-        changes.erase(std::find_if(cut, changes.end(),
+        changes.erase(std::find_if(changes.begin(), changes.end(),
                                    [&](const auto& change) { return change.place > place; }),
                       changes.end());
         pass(changes);
         if (is_cut)
             land(changes, place, t);
-        if (is_cut || path_.has_arrived())
-            reconcile(changes, place, t);
-        report(changes, place, t);
-        if (stops_before(t))
-            return stop_early();
-        path_.reach(place);
-        log_.time = t;
-        show();
-        if (!due_.empty())
-            interrupt(place, show);
-        else if (is_cut)
-            resume(place);
+        arrive(changes, place, t, is_cut, show);
+    }
+
+    /// The step after the last piece has failed. If the force ends on a surface that would
+    /// interrupt, the steps have crept up to that and could not cross it. Then this is the hit, and
+    /// the result is true.
+    template <class Show>
+    bool pass_edge(Show show) {
+        if (!path_.has_piece())
+            return false;
+        const T t = log_.time;
+        const T gap = epsilon_to_the<T>(0.75) * path_.longest_piece() +
+                      least_step_in_ulps * epsilon<T>() * magnitude(t);
+        const T flight = path_.piece().h > 0 ? gap : T(-gap);
+        path_.rates(x_, t, rates_);
+        note_sides();
+        for (std::size_t index = 0; index < sides_.size(); ++index) {
+            const int from = sides_[index];
+            if (from == 0 || !functions_.interrupts(index) || !functions_.wants(index, from))
+                continue;
+            before_ = functions_.flown(x_, rates_, flight);
+            if (!functions_.has_left(index, from, before_, t))
+                continue;
+            functions_.land(index, -from, before_, x_, t);
+            std::vector<side_change<T>> changes;
+            arrive(changes, 1, t, true, show);
+            return true;
+        }
+        return false;
     }
 
 private:
     /// Handlers that are called this often within the rounding of one time will never be done.
     static constexpr std::size_t most_at_one_time = 100;
+    /// Steps collapse before they are this short beside the time.
+    static constexpr int least_step_in_ulps = 64;
 
-    void stop_early() {
-        log_.stopped = true;
-        while (!log_.hits.empty() && (log_.hits.back().time - log_.time) * path_.piece().h > 0)
-            log_.hits.pop_back();
+    void note_sides() {
+        sides_.clear();
+        for (const standing<T>& each : standings_)
+            sides_.push_back(each.side);
+    }
+
+    /// Takes the run to `place`, whose state is x_. The hits there are logged after it is shown,
+    /// since their derivatives and handlers must have the tangents that the observer leaves.
+    template <class Show>
+    void arrive(std::vector<side_change<T>>& changes, const T& place, const T& t, bool is_cut,
+                Show show) {
+        if (is_cut || path_.has_arrived())
+            reconcile(changes, place, t);
+        due_.clear();
+        for (const side_change<T>& change : changes) {
+            if (change.is_hit && change.place < place) {
+                path_.reach(change.place);
+                path_.state(change.place, before_);
+                hit(change.index, change.from, path_.time(change.place), before_);
+            }
+        }
+        path_.reach(place);
+        log_.time = t;
+        if (is_cut || path_.ends_step())
+            show();
+        for (const side_change<T>& change : changes)
+            if (change.is_hit && change.place == place)
+                hit(change.index, change.from, t, x_);
+        if (!due_.empty())
+            interrupt(place, show);
+        else if (is_cut)
+            resume(place);
     }
 
     /// Reads every event's standing from the state alone, as a new run would.
@@ -161,22 +212,7 @@ private:
         }
     }
 
-    /// Logs the hits, and notes those that interrupt.
-    void report(const std::vector<side_change<T>>& changes, const T& place, const T& t) {
-        due_.clear();
-        for (const side_change<T>& change : changes) {
-            if (!change.is_hit)
-                continue;
-            path_.reach(change.place);
-            if (change.place == place) {
-                hit(change.index, change.from, t, x_);
-            } else {
-                path_.state(change.place, before_);
-                hit(change.index, change.from, path_.time(change.place), before_);
-            }
-        }
-    }
-
+    /// Logs a hit, and notes it if it interrupts.
     void hit(std::size_t index, int from, const T& t, const State& x) {
         auto& logged = log_.hits.emplace_back();
         logged.index = index;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/events/piecewise_stepper.hpp>
 #include <boost_rkntfc/events/tangent_path.hpp>
 #include <boost_rkntfc/stepper/controlled.hpp>
 
@@ -12,15 +13,11 @@
 namespace boost_rkntfc::detail {
 
 template <class Stepper>
-decltype(auto) with_dense_output([[maybe_unused]] Stepper& stepper) {
-    static_assert(is_dense<Stepper>,
-                  "boost_rkntfc: events and solve choose their own steps; wrap the stepper in "
-                  "odeint::make_dense_output(absolute, relative, stepper)");
-    // The second branch only spares the user a cascade of errors.
+decltype(auto) with_dense_output(Stepper& stepper) {
     if constexpr (is_dense<Stepper>)
         return (stepper);
     else
-        return dense_output<Stepper>();
+        return piecewise_stepper<Stepper>(stepper);
 }
 
 template <class Stepper>

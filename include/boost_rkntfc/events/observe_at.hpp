@@ -28,7 +28,7 @@ inline constexpr bool has_grid<grid_observer<Time, Observer>> = true;
 
 /// Calls an observer, which may be on a grid. True if it returns `action::stop`.
 template <class Observer, class... Arguments>
-bool asks_to_stop(Observer& observer, const Arguments&... arguments) {
+bool asks_to_stop(Observer& observer, Arguments&&... arguments) {
     if constexpr (has_grid<plain_t<Observer>>) {
         return asks_to_stop(unwrapped(observer.observer), arguments...);
     } else if constexpr (std::is_same_v<decltype(observer(arguments...)), action>) {

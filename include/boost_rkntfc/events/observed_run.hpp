@@ -33,8 +33,14 @@ public:
 
     /// A step's handlers run even if the observer has asked to stop at its end.
     void pass_step() {
-        run_.pass_step([&] { show(); }, [&](const T& t) { return stops_before(t); });
+        run_.pass_step([&] { show(); }, [&](const T& t) { return breaks_before(t); });
         log_.stopped = log_.stopped || is_told_to_stop_;
+    }
+
+    bool pass_edge() {
+        const bool is_passed = run_.pass_edge([&] { show(); });
+        log_.stopped = log_.stopped || is_told_to_stop_;
+        return is_passed;
     }
 
 private:
@@ -48,18 +54,21 @@ private:
         }
     }
 
-    bool stops_before([[maybe_unused]] const T& t) {
+    /// Shows the outputs before t, up to one at which the observer stops the run or edits it.
+    bool breaks_before([[maybe_unused]] const T& t) {
         if constexpr (is_on_grid) {
-            while (!is_told_to_stop_ && outputs_.is_before(t)) {
+            while (outputs_.is_before(t)) {
                 log_.time = outputs_.take();
                 const T place = path_.place(log_.time);
                 path_.state(place, inside_);
                 path_.reach(place);
                 reach_(inside_);
                 is_told_to_stop_ = observe_(log_.time);
+                if (is_told_to_stop_ || path_.is_edited())
+                    return true;
             }
         }
-        return is_told_to_stop_;
+        return false;
     }
 
     Path& path_;

@@ -99,7 +99,9 @@ private:
                     made.tangents_.at_end = path.tangents();
                 detail::assign_state(*made.end_, now);
             },
-            [&](const time_type& t) { return detail::asks_to_stop(observer, *made.end_, t); },
+            [&](const time_type& t, const auto& /*path*/) {
+                return detail::asks_to_stop(observer, std::as_const(*made.end_), t);
+            },
             [&](const auto& path) {
                 const auto& step = path.piece();
                 if (made.steps_.size() == max_steps)
@@ -136,9 +138,13 @@ solution<Stepper> solve(Dense dense, System system, const State& x,
                         typename Stepper::time_type start, typename Stepper::time_type end,
                         const std::vector<detail::event_of<Stepper>>& events = {},
                         Observer observer = {}, std::uint64_t max_steps = 1000000) {
+    constexpr bool chooses_steps = !detail::is_piecewise<detail::dense_of<Stepper>>;
+    static_assert(chooses_steps, "boost_rkntfc: solve chooses its own steps; wrap the stepper in "
+                                 "odeint::make_dense_output(absolute, relative, stepper)");
     auto&& stepper = detail::event_stepper<State>(detail::unwrapped(dense));
-    return detail::access::make<solution<Stepper>>(stepper, system, x, start, end, events,
-                                                   detail::unwrapped(observer), max_steps);
+    if constexpr (chooses_steps)
+        return detail::access::make<solution<Stepper>>(stepper, system, x, start, end, events,
+                                                       detail::unwrapped(observer), max_steps);
 }
 
 } // namespace boost_rkntfc

@@ -43,9 +43,10 @@ public:
     }
 
     void step() {
-        this->aim();
-        stepper_.do_step(std::ref(this->system()));
-        longest_step_ = std::max(longest_step_, magnitude(this->piece().h));
+        // An edit inside a step has cut it, so this one was made between two.
+        if (std::exchange(edited_at_, std::nullopt))
+            stepper_.start_from(edited_);
+        this->next_piece([&] { stepper_.do_step(std::ref(this->system())); });
     }
 
     /// Where the run is.
@@ -53,17 +54,29 @@ public:
 
     /// Null if there are no tangents.
     [[nodiscard]] const auto* tangent_piece() const {
-        return stepper_.steps_.size() > 0 ? &stepper_.steps_.back() : nullptr;
+        return stepper_.steps_.size() > 0 ? &stepper_.steps_[this->piece_index()] : nullptr;
     }
 
     void cut(const T& place, const state_type& x) {
         base::cut(place, x);
         stepper_.start_from(tangents_);
+        edited_at_.reset();
     }
 
+    /// Takes the tangents as an observer has left them, where the run is.
+    void edit(const matrix& tangents) {
+        if (same_tangents(tangents, tangents_))
+            return;
+        edited_ = tangents_ = tangents;
+        edited_at_ = reached_;
+    }
+    [[nodiscard]] bool is_edited() const { return edited_at_.has_value(); }
+
     void reach(const T& place) {
-        tangents_ = stepper_.current_state().tangents;
-        if (const auto* piece = tangent_piece(); piece != nullptr && place != 1)
+        reached_ = place;
+        tangents_ = edited_at_ == place ? edited_ : stepper_.current_state().tangents;
+        const auto* piece = tangent_piece();
+        if (piece != nullptr && edited_at_ != place && !this->is_step_end(place))
             read_tangents(*piece, tangents_,
                           [&](auto& joined) { evaluate(*piece, place, joined); });
     }
@@ -86,8 +99,8 @@ public:
         };
         // The force itself may jump on the surface, and the rates that count are those before it.
         const T back = std::max<T>(margin * noise / magnitude(along(rates)),
-                                   margin * epsilon<T>() * longest_step_);
-        if (!(back < longest_step_))
+                                   margin * epsilon<T>() * this->longest_piece());
+        if (!(back < this->longest_piece()))
             refuse("the motion grazes event ", hit.index, " at t = ", static_cast<double>(hit.time),
                    ", so the hit has no derivative");
         rates = rates_at(point - (this->piece().h > 0 ? back : T(-back)) * rates);
@@ -182,13 +195,14 @@ private:
     }
 
     [[nodiscard]] vector sizes_at(const vector& point, const vector& rates) const {
-        vector sizes = point.cwiseAbs() + longest_step_ * rates.cwiseAbs();
+        vector sizes = point.cwiseAbs() + this->longest_piece() * rates.cwiseAbs();
         const T largest = sizes.head(sizes.size() - 1).maxCoeff();
         for (T& size : sizes)
             size = size > 0 ? size : largest > 0 ? T(largest * T(least_size)) : T(1);
         // Only a shift that the time's own rounding can show is of any use.
         const Eigen::Index last = sizes.size() - 1;
-        sizes(last) = std::max<T>(longest_step_, epsilon_to_the<T>(0.4) * magnitude(point(last)));
+        sizes(last) =
+            std::max<T>(this->longest_piece(), epsilon_to_the<T>(0.4) * magnitude(point(last)));
         return sizes;
     }
 
@@ -203,11 +217,11 @@ private:
     Variational& stepper_;
     event_point<state_type, System, T> points_;
     Eigen::Index rows_;
-    matrix tangents_;
+    matrix tangents_, edited_;
     std::vector<arrival> arrivals_;
     std::size_t handlers_ = 0;
-    /// It tells how soon the motion changes, where the steps at a jump do not.
-    T longest_step_ = 0;
+    T reached_ = 0;
+    std::optional<T> edited_at_;
 };
 
 } // namespace boost_rkntfc::detail

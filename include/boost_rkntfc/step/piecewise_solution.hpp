@@ -18,6 +18,7 @@ class piecewise_solution {
 public:
     [[nodiscard]] std::size_t size() const { return count_; }
 
+    const Segment& operator[](std::size_t index) const { return steps_[index]; }
     [[nodiscard]] const Segment& back() const { return steps_[count_ - 1]; }
 
     /// Keeps the storage.

@@ -34,19 +34,35 @@ void run_controlled(Stepper& stepper, System& system, State& x, T& t, const T& e
 }
 
 /// Steps of dt, and a shorter last one unless only rounding is left for it.
+template <class T>
+struct time_grid {
+    T start, end, dt;
+
+    [[nodiscard]] bool is_last(std::uint64_t n) const {
+        const T blur = 4 * epsilon<T>() * std::max(magnitude(start), magnitude(end));
+        return magnitude(left(n)) <= magnitude(dt) + std::min<T>(blur, magnitude(dt) / 2);
+    }
+
+    [[nodiscard]] T start_of(std::uint64_t n) const { return start + static_cast<T>(n) * dt; }
+    [[nodiscard]] T end_of(std::uint64_t n) const { return is_last(n) ? end : start_of(n + 1); }
+
+    [[nodiscard]] T length_of(std::uint64_t n) const {
+        const bool is_whole = !is_last(n) || magnitude<T>(left(n) - dt) <=
+                                                 4 * epsilon<T>() * magnitude<T>(end - start);
+        return is_whole ? dt : left(n);
+    }
+
+private:
+    [[nodiscard]] T left(std::uint64_t n) const { return (end - start) - static_cast<T>(n) * dt; }
+};
+
 template <class Stepper, class System, class State, class T>
 void run_fixed(Stepper& stepper, System& system, State& x, const T& start, const T& end,
                const T& dt) {
-    const T blur = 4 * epsilon<T>() * std::max(magnitude(start), magnitude(end));
+    const time_grid<T> grid{start, end, dt};
     for (std::uint64_t n = 0; start != end; ++n) {
-        const T done = static_cast<T>(n) * dt;
-        const T left = (end - start) - done;
-        const bool is_last =
-            magnitude(left) <= magnitude(dt) + std::min<T>(blur, magnitude(dt) / 2);
-        const bool is_whole =
-            !is_last || magnitude<T>(left - dt) <= 4 * epsilon<T>() * magnitude<T>(end - start);
-        stepper.do_step(std::ref(system), x, T(start + done), is_whole ? dt : left);
-        if (is_last)
+        stepper.do_step(std::ref(system), x, grid.start_of(n), grid.length_of(n));
+        if (grid.is_last(n))
             return;
     }
 }

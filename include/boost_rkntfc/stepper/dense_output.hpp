@@ -164,20 +164,37 @@ private:
     void restart(const State& x, const time_type& t, const time_type& dt) {
         // Halves of different sizes are refused by the first step, which all processes take
         // together.
-        for (stored_state* each : {&*next_, &*current_, &*previous_})
-            detail::conform_state(*each, x);
-        if (detail::size_of(detail::position(*next_)) != detail::size_of(detail::position(x)) ||
-            detail::size_of(detail::momentum(*next_)) != detail::size_of(detail::momentum(x)))
-            detail::refuse("the state's sizes are ", detail::size_of(detail::model_of(x)), " and ",
-                           detail::size_of(detail::momentum(x)), " but the stepper's Coor holds ",
-                           detail::size_of(detail::momentum(*next_)));
-        detail::copy_state(x, *next_);
+        detail::adopt_state(*next_, x);
         previous_ = current_ = next_;
         previous_t_ = t_ = t;
         dt_ = dt;
         solution_.clear();
         must_arrive_ = shortened_ = false;
         initialized_ = true;
+    }
+
+    // These four serve `dense_path`. It takes single steps, and compares times exactly.
+
+    template <class State>
+    void set_out(const State& x, const time_type& start, const time_type& /*end*/,
+                 const time_type& dt) {
+        initialize(x, start, dt);
+        must_arrive_ = false;
+    }
+
+    void aim(const detail::destination<time_type>& goal) { dt_ = goal.aim(t_, dt_); }
+    static bool is_step_complete() { return true; }
+
+    /// Goes on from the state x at `place` in the last step, which is the instant `at`.
+    void resume(const state_type& x, const time_type& place, detail::instant<time_type> at,
+                const time_type& shown) {
+        // Hits come in runs, and a step far beyond the next one would be searched in vain.
+        constexpr int reach = 4;
+        const time_type dt =
+            solution_.back().h * std::clamp<time_type>(reach * place, time_type(1) / reach, 1);
+        at = place == 1 ? control_.now() : at;
+        restart(x, shown, 0);
+        dt_ = control_.resume({shown, shown == at.shown ? at.residue : time_type(0)}, dt);
     }
 
     /// Whether only rounding parts t from a start from which no step has been taken. Drivers take

@@ -133,4 +133,15 @@ To& assign_state(To& to, const From& from) {
     return to;
 }
 
+/// The same for a stepper's own state, which may be of a fixed size that the user's is not.
+template <class To, class From>
+void adopt_state(To& own, const From& given) {
+    conform_state(own, given);
+    if (size_of(position(own)) != size_of(position(given)) ||
+        size_of(momentum(own)) != size_of(momentum(given)))
+        refuse("the state's sizes are ", size_of(model_of(given)), " and ",
+               size_of(momentum(given)), " but the stepper's Coor holds ", size_of(momentum(own)));
+    copy_state(given, own);
+}
+
 } // namespace boost_rkntfc::detail
