@@ -127,6 +127,49 @@ BOOST_AUTO_TEST_CASE(trouble_on_one_rank_makes_every_rank_throw) {
     BOOST_TEST(refuses("state", [&] { method.do_step(poisoned, x, 0, 0.1); }));
 }
 
+BOOST_AUTO_TEST_CASE(so_does_an_exception_from_any_call_of_the_force) {
+    const problems::split_ring ring(MPI_COMM_WORLD);
+    int calls = 0;
+    int fatal = 0;
+    // The load jumps between two steps, which makes the judge probe again.
+    double load = 0;
+    const auto system = rk::distributed(any_force<line>([&](const line& q, line& a) {
+        ring(q, a);
+        a[0] += load;
+        if (++calls == fatal && ring.rank() == 0)
+            throw std::domain_error("mine");
+    }));
+    const auto check = [&](auto run) {
+        const auto start = [&] {
+            line_state x = ring.start(pendulums);
+            calls = 0, load = 0;
+            run(x);
+        };
+        fatal = 0;
+        start();
+        for (fatal = calls; fatal > 0; --fatal)
+            BOOST_TEST(
+                throws_with<std::exception>(ring.rank() == 0 ? "mine" : "another rank", start),
+                "call " << fatal);
+    };
+    check([&](line_state& x) {
+        line_state error = x;
+        stepper{}.do_step(system, x, 0, 0.1, error);
+    });
+    check([&](line_state& x) {
+        auto controlled = odeint::make_controlled(1e-6, 1e-6, stepper{});
+        for (double t = 0; load < 2; ++load) {
+            double dt = 0.05;
+            controlled.try_step(system, x, t, dt);
+        }
+    });
+    check([&](line_state& x) {
+        const rk::event<line> clock{[](const line&, const line&, double t) { return t; }};
+        rk::integrate_events(odeint::make_dense_output(1e-6, 1e-6, stepper{}), system, x, 0, 0.1,
+                             0.1, {clock});
+    });
+}
+
 BOOST_AUTO_TEST_CASE(so_does_a_wrong_size_in_dense_output_or_an_output_state) {
     const problems::split_ring ring(MPI_COMM_WORLD);
     const line_state start = ring.start(pendulums);

@@ -97,6 +97,7 @@ public:
         probe_fully();
         estimate_type estimate = prepare(is_stiff, error_scope::end_point);
         discount_noise(estimate);
+        dynamics_.agree();
         block::for_each(step_.size(), [&](const block& at) { store(at, estimate.of(at, 0)); });
     }
 
@@ -198,8 +199,10 @@ private:
                 scale(estimate, std::numeric_limits<double>::infinity(), report);
             has_left_end = true;
         }
-        if (has_left_end && report.error <= 1)
+        if (has_left_end && report.error <= 1) {
             probe_end();
+            dynamics_.agree();
+        }
     }
 
     BOOST_NOINLINE bool start_force_has_changed() {

@@ -207,6 +207,7 @@ public:
         gather(momentum(x), work.p);
         dynamics.velocity(work.p.data(), work.v.data());
         dynamics.whole_acceleration({work.q.data(), work.v.data(), t}, work.a.data());
+        dynamics.agree();
         if constexpr (decltype(dynamics)::has_momentum)
             for (std::size_t i = 0; i < work.a.size(); ++i)
                 work.a[i] = dynamics.forces()[i][0];

@@ -230,7 +230,8 @@ public:
         require_linear(coordinate_function_.is_additive(p_start, p_end, scheduler()));
     }
 
-    /// Each value's maximum over all processes: the only way in which they communicate.
+    /// Each value's maximum over all processes: the only way in which they communicate. A force's
+    /// exception is thrown here on all, so one call must follow the force's last, if need be empty.
     template <class... Values>
     BOOST_RKNTFC_INLINE std::array<scalar, sizeof...(Values)> agree(const Values&... local) {
         std::array<scalar, sizeof...(Values)> values{scalar(local)...};
