@@ -9,6 +9,7 @@
 #include <boost/archive/text_oarchive.hpp>
 #include <boost/archive/xml_iarchive.hpp>
 #include <boost/archive/xml_oarchive.hpp>
+#include <boost/serialization/unique_ptr.hpp>
 
 #include <fstream>
 #include <random>
@@ -145,6 +146,22 @@ BOOST_AUTO_TEST_CASE(every_kind_of_archive_keeps_everything) {
     load<archive::xml_iarchive>(saved<archive::xml_oarchive>(original), from_xml);
     BOOST_TEST(saved(from_binary) == saved(original));
     BOOST_TEST(saved(from_xml) == saved(original));
+}
+
+BOOST_AUTO_TEST_CASE(a_stepper_loads_through_a_pointer) {
+    // Boost gets the memory from plain operator new, whatever the packs need.
+    using fixed = rk::rkn_auto<Eigen::Vector4d>;
+    static_assert(
+        std::max({alignof(fixed), alignof(rk::controlled<fixed>), alignof(rk::reversible<fixed>),
+                  alignof(rk::variational<rk::dense_output<fixed>>)}) <= alignof(std::max_align_t));
+    const auto original = std::make_unique<stepper<>>();
+    const line_state x = advanced(*original, force, start, 1, 10);
+    std::array<std::unique_ptr<stepper<>>, 8> restored;
+    for (auto& each : restored)
+        load(saved(original), each);
+    const line_state y = advanced(*original, force, x, 1, 10);
+    for (const auto& each : restored)
+        BOOST_TEST(state_distance(advanced(*each, force, x, 1, 10), y) == 0);
 }
 
 BOOST_AUTO_TEST_CASE(every_number_survives_exactly) {

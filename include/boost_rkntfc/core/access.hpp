@@ -27,7 +27,7 @@ struct access {
 
     template <class Stepper>
     static auto& control(Stepper& stepper) {
-        return stepper.control_;
+        return *stepper.control_;
     }
 
     template <class Stepper>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/buffer.hpp>
+#include <boost_rkntfc/core/self_aligned.hpp>
 
 #include <memory>
 #include <vector>
@@ -52,16 +53,7 @@ private:
 /// A value that always exists: in place if it is small, and else on the heap, as a state in a long
 /// `std::array` must be.
 template <class Value, bool = fits_in_place<Value>(1)>
-class off_stack {
-public:
-    Value& operator*() { return value_; }
-    const Value& operator*() const { return value_; }
-    Value* operator->() { return &value_; }
-    const Value* operator->() const { return &value_; }
-
-private:
-    Value value_{};
-};
+class off_stack : public self_aligned<Value> {};
 
 template <class Value>
 class off_stack<Value, false> {

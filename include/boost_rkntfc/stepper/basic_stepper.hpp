@@ -3,6 +3,7 @@
 #include <boost_rkntfc/control/fixed_control.hpp>
 #include <boost_rkntfc/control/judge.hpp>
 #include <boost_rkntfc/core/access.hpp>
+#include <boost_rkntfc/core/self_aligned.hpp>
 #include <boost_rkntfc/step/engine.hpp>
 #include <boost_rkntfc/system/state.hpp>
 
@@ -44,10 +45,10 @@ public:
         return static_cast<order_type>(terms + (terms - 1.0) * extrapolation_reach(terms, order()));
     }
 
-    [[nodiscard]] const statistics& stats() const { return engine_.stats(); }
+    [[nodiscard]] const statistics& stats() const { return engine_->stats(); }
 
     /// As good as a new stepper with the same options, bit for bit.
-    void reset() { *this = basic_stepper(options(engine_.settings())); }
+    void reset() { *this = basic_stepper(options(engine_->settings())); }
 
     /// These three are for programs written for odeint's steppers. Sizes follow the state unasked,
     /// and no acceleration is carried from step to step.
@@ -58,7 +59,7 @@ public:
     [[nodiscard]] bool is_initialized() const { return true; }
 
 protected:
-    explicit basic_stepper(const options& settings) : engine_(settings) {}
+    explicit basic_stepper(const options& settings) : engine_(std::in_place, settings) {}
 
     /// `error`, if given, receives the magnitudes of the estimated errors.
     template <class System, class In, class Out, class... Error>
@@ -70,8 +71,8 @@ protected:
                      : (fits_state(error, in) && ...) ? nullptr
                                                       : "the error state";
         if constexpr (require_state<Engine, In>()) {
-            auto dynamics = engine_.bind(system, in);
-            engine_.begin(dynamics, in, misfit);
+            auto dynamics = engine_->bind(system, in);
+            engine_->begin(dynamics, in, misfit);
             [[maybe_unused]] bool is_first = true;
             const auto add_errors = [&]([[maybe_unused]] const attempt_report& piece,
                                         bool /*is_checked*/) {
@@ -79,9 +80,9 @@ protected:
                     add_error(dynamics, piece.is_stiff, std::exchange(is_first, false));
                 return outcome{};
             };
-            fixed_.step(engine_, dynamics, t, dt, add_errors, [] {});
+            fixed_.step(*engine_, dynamics, t, dt, add_errors, [] {});
             (this->write_error(error), ...);
-            engine_.accept(out);
+            engine_->accept(out);
         }
     }
 
@@ -89,23 +90,23 @@ private:
     friend access;
     using engine_type = Engine;
 
-    Engine& engine() { return engine_; }
-    [[nodiscard]] const Engine& engine() const { return engine_; }
+    Engine& engine() { return *engine_; }
+    [[nodiscard]] const Engine& engine() const { return *engine_; }
 
     /// `follow` and `keep` are those of `fixed_control::step`.
     template <class System, class State, class Follow, class Keep>
     bool step_showing(System& system, State& x, const time_type& t, const time_type& dt,
                       Follow follow, Keep keep) {
         if constexpr (require_state<Engine, State>()) {
-            auto dynamics = engine_.bind(system, x);
-            engine_.begin(dynamics, x);
+            auto dynamics = engine_->bind(system, x);
+            engine_->begin(dynamics, x);
             fixed_.step(
-                engine_, dynamics, t, dt,
+                *engine_, dynamics, t, dt,
                 [&](const attempt_report& /*piece*/, bool is_checked) -> outcome {
                     return follow(is_checked);
                 },
                 keep);
-            engine_.accept(x);
+            engine_->accept(x);
         }
         return true;
     }
@@ -125,8 +126,8 @@ private:
                 set_zero(half);
         }
         const tolerances<value_type> none = make_tolerances(value_type(0), value_type(0));
-        if ((dynamics.size() > 0 || Dynamics::is_distributed) && engine_.trial().h != 0)
-            judge(engine_, dynamics, none, work.probes)
+        if ((dynamics.size() > 0 || Dynamics::is_distributed) && engine_->trial().h != 0)
+            judge(*engine_, dynamics, none, work.probes)
                 .estimate_errors(is_stiff,
                                  [&sums = work.halves](const auto& at, const auto& found) {
                                      at.store(at.load(sums[0]) + found.position, sums[0]);
@@ -136,18 +137,18 @@ private:
 
     template <class Error>
     void write_error(Error& error) {
-        const auto& halves = engine_.store().template get<error_workspace>().halves;
+        const auto& halves = engine_->store().template get<error_workspace>().halves;
         scatter(halves[0], position(error));
         scatter(halves[1], momentum(error));
     }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit.signature("rkn_tfc", engine_);
-        visit(engine_, fixed_);
+        visit.signature("rkn_tfc", *engine_);
+        visit(*engine_, fixed_);
     }
 
-    Engine engine_;
+    self_aligned<Engine> engine_;
     fixed_control<Engine> fixed_;
 };
 

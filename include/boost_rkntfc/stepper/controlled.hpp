@@ -3,6 +3,7 @@
 #include <utility>
 
 #include <boost_rkntfc/control/step_control.hpp>
+#include <boost_rkntfc/core/self_aligned.hpp>
 #include <boost_rkntfc/stepper/callers_time.hpp>
 #include <boost_rkntfc/stepper/first_order_tfc.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
@@ -46,7 +47,7 @@ public:
     template <class Absolute, detail::if_detailed<Absolute, value_type> = 0>
     controlled(const Absolute& absolute, const value_type& relative, const time_type& max_dt,
                const Stepper& stepper)
-        : control_(detail::make_tolerances(absolute, relative), max_dt,
+        : control_(std::in_place, detail::make_tolerances(absolute, relative), max_dt,
                    detail::access::engine(stepper), detail::error_scope::end_point) {}
 
     /// Sets dt to the size to try next. On success it also advances x and t, which may be of
@@ -61,15 +62,15 @@ public:
         return advance(system, in, t, out, dt);
     }
 
-    [[nodiscard]] const statistics& stats() const { return control_.engine().stats(); }
+    [[nodiscard]] const statistics& stats() const { return control_->engine().stats(); }
 
     /// As good as a new stepper with the same tolerances and options, bit for bit.
-    void reset() { control_.reset(); }
+    void reset() { control_->reset(); }
 
 private:
     friend detail::access;
 
-    engine_type& engine() { return control_.engine(); }
+    engine_type& engine() { return control_->engine(); }
 
     template <class System, class State, class Time, class Follow, class Keep>
     bool step_showing(System& system, State& x, Time& t, Time& dt, Follow follow,
@@ -81,8 +82,8 @@ private:
     result advance(System& system, const In& in, Time& t, Out& out, Time& dt,
                    Follow follow = nullptr) {
         if constexpr (detail::require_state<engine_type, In>())
-            if (detail::in_callers_time(control_, t, dt, [&](time_type& now, time_type& size) {
-                    return control_.try_step(
+            if (detail::in_callers_time(*control_, t, dt, [&](time_type& now, time_type& size) {
+                    return control_->try_step(
                         system, in, now, out, size, [](const auto& /*step*/) {}, follow);
                 }))
                 return result::success;
@@ -91,11 +92,11 @@ private:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit.signature("controlled", control_.engine());
-        visit(control_);
+        visit.signature("controlled", control_->engine());
+        visit(*control_);
     }
 
-    detail::step_control<engine_type> control_;
+    detail::self_aligned<detail::step_control<engine_type>> control_;
 };
 
 } // namespace boost_rkntfc

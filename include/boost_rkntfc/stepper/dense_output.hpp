@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/control/step_control.hpp>
+#include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/step/piecewise_solution.hpp>
 #include <boost_rkntfc/stepper/arrival.hpp>
 #include <boost_rkntfc/stepper/first_order_tfc.hpp>
@@ -60,7 +61,7 @@ public:
     template <class Absolute, detail::if_detailed<Absolute, value_type> = 0>
     dense_output(const Absolute& absolute, const value_type& relative, const time_type& max_dt,
                  const Stepper& stepper)
-        : control_(detail::make_tolerances(absolute, relative), max_dt,
+        : control_(std::in_place, detail::make_tolerances(absolute, relative), max_dt,
                    detail::access::engine(stepper), detail::error_scope::whole_step) {}
 
     /// Drivers also call this with `current_state()`, to shorten their last step.
@@ -102,11 +103,11 @@ public:
     [[nodiscard]] time_type current_time() const { return t_; }
     [[nodiscard]] time_type previous_time() const { return previous_t_; }
     [[nodiscard]] time_type current_time_step() const { return dt_; }
-    [[nodiscard]] const statistics& stats() const { return control_.engine().stats(); }
+    [[nodiscard]] const statistics& stats() const { return control_->engine().stats(); }
 
     /// As good as a new stepper with the same tolerances and options, bit for bit.
     void reset() {
-        control_.reset();
+        control_->reset();
         solution_.clear();
         initialized_ = false;
     }
@@ -123,10 +124,10 @@ private:
     }
 
     explicit dense_output(const detail::step_control<engine_type>& model)
-        : control_(model.given_tolerances(), model.max_dt(), engine_type(model.engine().settings()),
-                   detail::error_scope::whole_step) {}
+        : control_(std::in_place, model.given_tolerances(), model.max_dt(),
+                   engine_type(model.engine().settings()), detail::error_scope::whole_step) {}
 
-    engine_type& engine() { return control_.engine(); }
+    engine_type& engine() { return control_->engine(); }
 
     /// `follow` is that of `step_control::try_step`, and `kept()` is called on each good step.
     template <class System, class Follow, class Kept>
@@ -147,7 +148,7 @@ private:
         do {
             if (next_solution_.size() > 0)
                 dt = goal.aim(t, dt);
-            while (!control_.try_step(system, *next_, t, *next_, dt, keep, follow)) {
+            while (!control_->try_step(system, *next_, t, *next_, dt, keep, follow)) {
             }
         } while (must_arrive_ && goal.lies_beyond(t));
 
@@ -192,9 +193,9 @@ private:
         constexpr int reach = 4;
         const time_type dt =
             solution_.back().h * std::clamp<time_type>(reach * place, time_type(1) / reach, 1);
-        at = place == 1 ? control_.now() : at;
+        at = place == 1 ? control_->now() : at;
         restart(x, shown, 0);
-        dt_ = control_.resume({shown, shown == at.shown ? at.residue : time_type(0)}, dt);
+        dt_ = control_->resume({shown, shown == at.shown ? at.residue : time_type(0)}, dt);
     }
 
     /// Whether only rounding parts t from a start from which no step has been taken. Drivers take
@@ -223,8 +224,8 @@ private:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit.signature("dense_output", control_.engine());
-        visit(control_, initialized_);
+        visit.signature("dense_output", control_->engine());
+        visit(*control_, initialized_);
         if (initialized_) {
             visit.containers(detail::position(*current_), detail::momentum(*current_),
                              detail::position(*previous_), detail::momentum(*previous_));
@@ -232,7 +233,7 @@ private:
         }
     }
 
-    detail::step_control<engine_type> control_;
+    detail::self_aligned<detail::step_control<engine_type>> control_;
     detail::piecewise_solution<typename engine_type::segment_type> solution_, next_solution_;
     detail::off_stack<stored_state> previous_, current_, next_;
     time_type previous_t_ = 0, t_ = 0, dt_ = 0;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 
 #include <boost/numeric/odeint/stepper/controlled_step_result.hpp>
@@ -32,8 +33,8 @@ public:
     using stepper_category = boost::numeric::odeint::controlled_stepper_tag;
 
     reversible(const T& fraction, std::function<T(const coor&)> time_scale, const Stepper& stepper)
-        : engine_(detail::access::engine(stepper)), time_scale_(std::move(time_scale)),
-          fraction_(fraction) {
+        : engine_(std::in_place, detail::access::engine(stepper)),
+          time_scale_(std::move(time_scale)), fraction_(fraction) {
         if (!(fraction > 0 && detail::is_finite(fraction)))
             detail::refuse("the fraction of the time scale must be positive and finite, but is ",
                            static_cast<double>(fraction));
@@ -48,11 +49,11 @@ public:
                                                                   : boost::numeric::odeint::fail;
     }
 
-    [[nodiscard]] const statistics& stats() const { return engine_.stats(); }
+    [[nodiscard]] const statistics& stats() const { return engine_->stats(); }
 
     /// As good as a new stepper with the same settings, bit for bit.
     void reset() {
-        engine_ = engine_type(options(engine_.settings()));
+        *engine_ = engine_type(options(engine_->settings()));
         fixed_ = {};
         pace_ = {};
         last_time_ = {};
@@ -67,21 +68,21 @@ private:
         T trend = 0;
     };
 
-    engine_type& engine() { return engine_; }
+    engine_type& engine() { return *engine_; }
 
     template <class System, class State, class Follow, class Keep>
     bool step_showing(System& system, State& x, T& t, T& dt, Follow follow, Keep keep) {
         detail::require_controllable_times(t, dt);
         auto& q = detail::position(x);
-        auto dynamics = engine_.bind(system, x);
+        auto dynamics = engine_->bind(system, x);
         static_assert(!decltype(dynamics)::is_distributed,
                       "boost_rkntfc: reversible step control cannot be distributed");
         if (decltype(dynamics)::has_breakpoints)
             detail::refuse("a reversible stepper cannot take breakpoints, since a step that is cut "
                            "short breaks its symmetry; use fixed or controlled steps");
-        detail::conform(probe_, q);
-        const auto& step = engine_.trial();
-        if (!engine_.begin(dynamics, x) || pace_.density == 0) {
+        detail::conform(*probe_, q);
+        const auto& step = engine_->trial();
+        if (!engine_->begin(dynamics, x) || pace_.density == 0) {
             const T density = 1 / time_scale_at(step.start.q, step.velocity(), 0);
             pace_ = {density, trend(step.start.q, step.velocity(), density)};
         }
@@ -92,13 +93,13 @@ private:
             return false;
         }
         fixed_.step(
-            engine_, dynamics, t, dt,
+            *engine_, dynamics, t, dt,
             [&](const detail::attempt_report& /*piece*/, bool is_checked) -> detail::outcome {
                 return follow(is_checked);
             },
             keep);
 
-        const auto& end = engine_.trial_end();
+        const auto& end = engine_->trial_end();
         detail::fit(end_velocity_, step.size());
         dynamics.velocity(end.p.data(), end_velocity_.data());
         const T end_trend =
@@ -106,7 +107,7 @@ private:
         const pace next{pace_.density + nominal * (dt / full) * (pace_.trend + end_trend) / 2,
                         end_trend};
         const T proposal = full_step(next, nominal, t + dt);
-        engine_.accept(x);
+        engine_->accept(x);
         pace_ = next;
         const auto time =
             detail::two_sum<T>(t, dt + (t == last_time_.value ? last_time_.residue : T(0)));
@@ -117,8 +118,8 @@ private:
     }
 
     T time_scale_at(const detail::flat<coor>& q, const T* v, const T& delay) {
-        detail::enumerate(probe_, [&](std::size_t i, T& value) { value = q[i] + delay * v[i]; });
-        const T scale = time_scale_(std::as_const(probe_));
+        detail::enumerate(*probe_, [&](std::size_t i, T& value) { value = q[i] + delay * v[i]; });
+        const T scale = time_scale_(std::as_const(*probe_));
         if (!(scale > 0 && detail::is_finite(scale)))
             detail::refuse("the time scale must be positive and finite, but is ",
                            static_cast<double>(scale));
@@ -145,19 +146,19 @@ private:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit.signature("reversible", engine_);
-        visit(engine_, fraction_, pace_.density, pace_.trend, last_time_.value, last_time_.residue,
+        visit.signature("reversible", *engine_);
+        visit(*engine_, fraction_, pace_.density, pace_.trend, last_time_.value, last_time_.residue,
               fixed_);
     }
 
-    engine_type engine_;
+    detail::self_aligned<engine_type> engine_;
     detail::fixed_control<engine_type> fixed_;
     std::function<T(const coor&)> time_scale_;
     T fraction_;
     pace pace_;
     /// Steps cannot be rounded to fit the time, so the time is a compensated sum.
     detail::exact_sum<T> last_time_{};
-    coor probe_{};
+    detail::off_stack<coor> probe_;
     detail::flat<coor> end_velocity_{};
 };
 
