@@ -88,7 +88,8 @@ def main(data: Path) -> None:
         print_finalists(read_runs(data / f"{name}.csv"))
     print("\nRelative energy error\n")
     print_round_off(data / "round_off.csv")
-    for name in ("stiff_first_order", "found_pattern", "scaling", "structures", "ensembles"):
+    for name in ("stiff_first_order", "found_pattern", "scaling", "structures", "ensembles",
+                 "events"):
         print("\n" + (data / f"{name}.md").read_text())
 
 

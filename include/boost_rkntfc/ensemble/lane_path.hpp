@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/ensemble/lane_step.hpp>
 #include <boost_rkntfc/events/event.hpp>
+#include <boost_rkntfc/events/step_samples.hpp>
 
 #include <algorithm>
 #include <array>
@@ -61,6 +62,11 @@ public:
             q += h * (place * step_.start.v[i][lane_] + integral(series_[i].position));
         });
         enumerate(momentum(x), [&](std::size_t i, T& v) { v += integral(series_[i].velocity); });
+    }
+
+    template <class Visit>
+    void sample(state_type& x, Visit visit) const {
+        sample_one_by_one<T>(*this, x, visit);
     }
 
     /// They matter only at the step's start.

@@ -3,6 +3,7 @@
 #include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/core/instant.hpp>
 #include <boost_rkntfc/events/event_functions.hpp>
+#include <boost_rkntfc/events/step_samples.hpp>
 #include <boost_rkntfc/step/piecewise_solution.hpp>
 #include <boost_rkntfc/stepper/arrival.hpp>
 
@@ -19,6 +20,7 @@ namespace boost_rkntfc::detail {
 template <class Dense, class System>
 class dense_path {
     using T = typename Dense::value_type;
+    using engine_type = typename access::engine_of<Dense>::type;
 
 public:
     using state_type = typename Dense::state_type;
@@ -75,6 +77,25 @@ public:
             x = current();
         else
             evaluate(piece(), place, x);
+    }
+
+    template <class Visit>
+    void sample(state_type& x, Visit visit) {
+        if constexpr (engine_type::takes_linear_part)
+            if (piece().modes)
+                return sample_one_by_one<T>(*this, x, visit);
+        constexpr std::size_t last = panel<T>::degree;
+        const T end = time(1);
+        samples_->take(piece());
+        auto& times = samples_->times();
+        const plain_t<decltype(times)> limit(end);
+        times = goal_.forwards ? min(times, limit) : max(times, limit);
+        for (std::size_t j = 1; j < last; ++j) {
+            samples_->read(j - 1, x);
+            visit(j, times[j - 1]);
+        }
+        state(1, x);
+        visit(last, end);
     }
 
     /// Drops the step beyond `place`, and goes on from the state x there.
@@ -146,6 +167,7 @@ private:
     Dense& dense_;
     System& system_;
     destination<T> goal_;
+    off_stack<step_samples<typename engine_type::segment_type>> samples_;
     std::size_t piece_ = 0;
     bool has_piece_ = false;
     T longest_piece_ = 0;

@@ -54,16 +54,19 @@ public:
     const Event& operator[](std::size_t index) const { return events_[index]; }
 
     [[nodiscard]] T value(std::size_t index, const State& x, const T& t) const {
-        const T g = call_on(events_[index].g, x, t);
+        const T g = unchecked_value(index, x, t);
         if (!is_finite(g))
-            refuse("the function of event ", index,
-                   " is not finite at t = ", static_cast<double>(t));
+            refuse_value(index, t);
         return g;
     }
 
-    /// Whether x, at which g need not have a value, is on the surface or beyond it from `side`.
-    [[nodiscard]] bool has_left(std::size_t index, int side, const State& x, const T& t) const {
-        return side * call_on(events_[index].g, x, t) <= 0;
+    [[nodiscard]] BOOST_RKNTFC_INLINE T unchecked_value(std::size_t index, const State& x,
+                                                        const T& t) const {
+        return call_on(events_[index].g, x, t);
+    }
+
+    [[noreturn]] BOOST_RKNTFC_COLD static void refuse_value(std::size_t index, const T& t) {
+        refuse("the function of event ", index, " is not finite at t = ", static_cast<double>(t));
     }
 
     /// Whether a crossing that leaves `side` is one that the event asks for.

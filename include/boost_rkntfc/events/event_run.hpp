@@ -77,7 +77,7 @@ public:
             if (from == 0 || !functions_.interrupts(index) || !functions_.wants(index, from))
                 continue;
             before_ = functions_.flown(x_, rates_, flight);
-            if (!functions_.has_left(index, from, before_, t))
+            if (!(from * functions_.unchecked_value(index, before_, t) <= 0))
                 continue;
             functions_.land(index, -from, before_, x_, t);
             std::vector<side_change<T>> changes;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/scalar.hpp>
+#include <boost_rkntfc/simd/pack.hpp>
 
 #include <algorithm>
 #include <array>
@@ -18,8 +19,10 @@ struct panel {
     T from, to;
     std::array<T, degree + 1> values;
 
+    static T fraction(std::size_t j) { return static_cast<T>(rule().nodes[j]); }
+
     [[nodiscard]] T place(std::size_t j) const {
-        return j == degree ? to : T(from + (to - from) * static_cast<T>(rule().nodes[j]));
+        return j == degree ? to : T(from + (to - from) * fraction(j));
     }
 
     [[nodiscard]] T largest() const {
@@ -39,7 +42,7 @@ struct panel {
         std::array<double, degree + 1> g{};
         for (std::size_t j = 0; j <= degree && scale > 0; ++j)
             g[j] = static_cast<double>(values[j] / scale);
-        const shape found = analyse(g);
+        const shape found = analyse([&](std::size_t j) { return g[j]; });
         const double blur = scale > 0 ? static_cast<double>(rounding / scale) : 0;
         if (found.variation <= std::max({flat, round_off, blur}))
             return true;
@@ -65,6 +68,16 @@ struct panel {
         return true;
     }
 
+    /// A quick test for the common case: the polynomial through the values resolves the function,
+    /// and cannot get from its middle value on this side to zero. It fails on what is not finite.
+    [[nodiscard]] BOOST_RKNTFC_INLINE bool stays_on(int side) const {
+        const auto g = [&](std::size_t j) { return static_cast<double>(values[j]); };
+        const shape found = analyse(g);
+        const double least = side * g(degree / 2) - found.reach;
+        return least > 0 && (found.variation <= flat * least ||
+                             found.tail <= std::min(resolved * found.variation, least / degree));
+    }
+
 private:
     static constexpr double spacing = 3.141592653589793 / degree;
     /// The last coefficients over all of them, for a resolved function. A kink leaves some 1e-2.
@@ -76,22 +89,28 @@ private:
     /// In epsilons: what rounding leaves in a sum of the coefficients.
     static constexpr int sum_round_off = 64;
 
+    /// The coefficients after the constant one, by parity: lane n has c_(2n + 1), or c_(2n + 2).
+    using half = simd::pack<double, degree / 2>;
+
     struct chebyshev_rule {
         std::array<double, degree + 1> nodes;
-        /// Entry [j][k] is value j's share in coefficient k + 1.
-        std::array<std::array<double, degree>, degree + 1> shares;
+        /// Value j's shares in the coefficients. Its mirror image has the same but for the sign.
+        std::array<half, degree / 2 + 1> odd, even;
     };
 
     static const chebyshev_rule& rule() {
         static const chebyshev_rule instance = [] {
             chebyshev_rule made{};
-            const auto half_at_ends = [](std::size_t n) { return n % degree == 0 ? 0.5 : 1.0; };
-            for (std::size_t j = 0; j <= degree; ++j) {
+            const auto share = [](std::size_t j, std::size_t k) {
+                return (j % (degree / 2) == 0 ? 1.0 : 2.0) * (k == degree ? 0.5 : 1.0) / degree *
+                       std::cos(spacing * static_cast<double>(j * k));
+            };
+            for (std::size_t j = 0; j <= degree; ++j)
                 made.nodes[j] =
                     j == degree / 2 ? 0.5 : (1 - std::cos(spacing * static_cast<double>(j))) / 2;
-                for (std::size_t k = 1; k <= degree; ++k)
-                    made.shares[j][k - 1] = half_at_ends(j) * half_at_ends(k) * 2 / degree *
-                                            std::cos(spacing * static_cast<double>(j * k));
+            for (std::size_t j = 0; j <= degree / 2; ++j) {
+                made.odd[j] = half::generate([&](std::size_t n) { return share(j, 2 * n + 1); });
+                made.even[j] = half::generate([&](std::size_t n) { return share(j, 2 * n + 2); });
             }
             return made;
         }();
@@ -99,25 +118,28 @@ private:
     }
 
     /// Sums of the sizes of the Chebyshev coefficients c_k after the constant one: all, the last
-    /// four, the first alone, and all times k^2.
+    /// four, the first alone, and all times k^2. The last bounds the change from the middle
+    /// value.
     struct shape {
-        double variation, tail, slope, bend;
+        double variation, tail, slope, bend, reach;
     };
 
-    static shape analyse(const std::array<double, degree + 1>& g) {
+    template <class Value>
+    BOOST_RKNTFC_INLINE static shape analyse(Value g) {
         const chebyshev_rule& known = rule();
-        std::array<double, degree> c{};
-        for (std::size_t j = 0; j <= degree; ++j)
-            for (std::size_t k = 0; k < degree; ++k)
-                c[k] += known.shares[j][k] * g[j];
-        shape found{0, 0, std::abs(c[0]), 0};
-        for (std::size_t k = 1; k <= degree; ++k) {
-            const double size = std::abs(c[k - 1]);
-            found.variation += size;
-            found.tail += k + 4 > degree ? size : 0;
-            found.bend += static_cast<double>(k * k) * size;
+        half odd = 0;
+        half even = 0;
+        BOOST_RKNTFC_UNROLL
+        for (std::size_t j = 0; j <= degree / 2; ++j) {
+            odd += known.odd[j] * (g(j) - g(degree - j));
+            even += known.even[j] * (g(j) + g(degree - j));
         }
-        return found;
+        odd = abs(odd);
+        even = abs(even);
+        const half k = half::generate([](std::size_t n) { return static_cast<double>(2 * n + 1); });
+        const half both = odd + even;
+        return {lane_sum(both), both[degree / 2 - 2] + both[degree / 2 - 1], odd[0],
+                lane_sum(k * k * odd + (k + 1) * (k + 1) * even), lane_sum(both + even)};
     }
 };
 

@@ -37,30 +37,39 @@ struct side_change {
 
 /// Finds every place in one step at which an event's function changes sign. Comparing the step's
 /// ends would miss a pair of roots, so the function is sampled on panels until no pair can hide,
-/// and each change is then narrowed down. A Path has `time(place)` and `state(place, x)`.
+/// and each change is then narrowed down. A Path has `time(place)`, `state(place, x)`, and a
+/// `sample` that does what `sample_one_by_one` does.
 template <class Event, class State>
 class step_search {
     using T = typename Event::value_type;
 
 public:
     step_search(event_functions<Event, State>& functions, const State& x)
-        : functions_(functions), x_(x), start_(x) {}
+        : functions_(functions), x_(x), start_(x), panels_(functions.size(), {0, 1, {}}) {}
 
     /// Takes the standings from the step's start to its end, and returns the changes in order.
     template <class Path>
-    std::vector<side_change<T>>& search(const Path& path, std::vector<standing<T>>& standings) {
+    std::vector<side_change<T>>& search(Path& path, std::vector<standing<T>>& standings) {
         changes_.clear();
+        if (panels_.empty())
+            return changes_;
         // All events share the states at the first panel's points.
-        panels_.assign(standings.size(), {0, 1, {}});
-        for (std::size_t j = 1; j <= panel<T>::degree && !panels_.empty(); ++j) {
-            const T place = panels_[0].place(j);
-            path.state(place, x_);
-            const T t = path.time(place);
-            for (std::size_t index = 0; index < panels_.size(); ++index)
-                panels_[index].values[j] = functions_.value(index, x_, t);
+        const Event* const events = &functions_[0];
+        panel<T>* const panels = panels_.data();
+        path.sample(
+            x_, [&, count = panels_.size()](std::size_t j, const T& t) BOOST_RKNTFC_INLINE_LAMBDA {
+                for (std::size_t index = 0; index < count; ++index)
+                    panels[index].values[j] = call_on(events[index].g, std::as_const(x_), t);
+            });
+        for (std::size_t index = 0; index < panels_.size(); ++index) {
+            panel<T>& whole = panels_[index];
+            standing<T>& now = standings[index];
+            whole.values.front() = now.value;
+            if (whole.stays_on(now.side))
+                now.value = whole.values.back();
+            else
+                follow(path, index, now);
         }
-        for (std::size_t index = 0; index < panels_.size(); ++index)
-            follow(path, index, standings[index]);
         std::sort(changes_.begin(), changes_.end(), [](const auto& a, const auto& b) {
             return a.place != b.place   ? a.place < b.place
                    : a.index != b.index ? a.index < b.index
@@ -89,9 +98,11 @@ private:
     }
 
     template <class Path>
-    void follow(const Path& path, std::size_t index, standing<T>& now) {
-        panel<T>& whole = panels_[index];
-        whole.values[0] = now.value;
+    BOOST_NOINLINE void follow(const Path& path, std::size_t index, standing<T>& now) {
+        const panel<T>& whole = panels_[index];
+        for (std::size_t j = 0; j < whole.values.size(); ++j)
+            if (!is_finite(whole.values[j]))
+                functions_.refuse_value(index, path.time(whole.place(j)));
         require_number(index, whole);
         if (now.side == 0 && !now.has_heading)
             now.noise = std::max<T>(now.noise, static_cast<T>(level_start) * whole.largest());
