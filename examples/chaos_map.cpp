@@ -5,9 +5,12 @@
 
 #include <boost_rkntfc/rkntfc.hpp>
 
+#include <boost/timer/progress_display.hpp>
+
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
+#include <iostream>
 
 namespace odeint = boost::numeric::odeint;
 namespace rk = boost_rkntfc;
@@ -31,7 +34,8 @@ double lyapunov_exponent(const std::pair<plane, plane>& start, double span) {
 int main(int count, char** arguments) {
     const int side = count > 1 ? std::atoi(arguments[1]) : 24;
     std::puts("q2,v2,exponent");
-    for (int row = 0; row < side; ++row) {
+    boost::timer::progress_display bar(static_cast<unsigned long>(side), std::clog);
+    for (int row = 0; row < side; ++row, ++bar) {
         for (int column = 0; column < side; ++column) {
             const double q2 = -0.45 + 1.15 * (column + 0.5) / side;
             const double v2 = -0.5 + (row + 0.5) / side;

@@ -1,6 +1,6 @@
 #pragma once
 
-/// Everything but the optional headers: serialization.hpp, openmp.hpp and mpi.hpp.
+/// Everything but the optional headers: progress.hpp, serialization.hpp, openmp.hpp and mpi.hpp.
 
 #if defined(__clang__) && defined(__x86_64__)
 #pragma float_control(push)

@@ -1,5 +1,9 @@
 #include "support.hpp"
 
+#include <boost_rkntfc/progress.hpp>
+
+#include <algorithm>
+#include <sstream>
 #include <vector>
 
 namespace {
@@ -190,4 +194,28 @@ BOOST_AUTO_TEST_CASE(an_event_acts_at_the_edge_of_the_forces_domain) {
             }
         }
     }
+}
+
+BOOST_AUTO_TEST_CASE(a_progress_bar_follows_the_time) {
+    std::ostringstream out;
+    const auto stars = [&] {
+        const std::string text = out.str();
+        return static_cast<double>(std::count(text.begin(), text.end(), '*'));
+    };
+    plane_state x{};
+    odeint::integrate_const(automatic{}, fall, x, 6.2, -3.8, -0.5,
+                            rk::progress_bar(
+                                6.2, -3.8,
+                                [&](const plane_state&, double t) {
+                                    BOOST_TEST(std::abs(stars() - 5 * (6.2 - t)) <= 1.5);
+                                },
+                                out));
+    BOOST_TEST((stars() == 51 && out.str().back() == '\n'));
+
+    out.str("");
+    const auto halfway =
+        rk::observe_at({5.0}, [](const plane_state&, double) { return rk::action::stop; });
+    const auto log = rk::integrate_events(automatic{}, fall, x, 0, 10, 0.3, {},
+                                          rk::progress_bar(0, 10, halfway, out));
+    BOOST_TEST((log.time == 5 && std::abs(stars() - 25) <= 1 && out.str().back() == '\n'));
 }
