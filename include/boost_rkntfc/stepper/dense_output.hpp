@@ -166,7 +166,7 @@ private:
         // Halves of different sizes are refused by the first step, which all processes take
         // together.
         detail::adopt_state(*next_, x);
-        previous_ = current_ = next_;
+        detail::assign_state(*previous_, detail::assign_state(*current_, *next_));
         previous_t_ = t_ = t;
         dt_ = dt;
         solution_.clear();
