@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.19)
-project(boost_rkntfc VERSION 1.1.0 LANGUAGES CXX
+project(boost_rkntfc VERSION 1.2.0 LANGUAGES CXX
         DESCRIPTION "RKN-type Fourier collocation steppers for Boost.Odeint")
 
 option(BOOST_RKNTFC_BUILD_TESTS "Build boost_rkntfc's tests" OFF)

@@ -3,6 +3,7 @@
 #include <iostream>
 
 namespace odeint = boost::numeric::odeint;
+namespace rk = boost_rkntfc;
 using coor = std::array<double, 2>;
 
 int main() {
@@ -14,7 +15,7 @@ int main() {
         std::cout << t << ' ' << x.first[0] << ' ' << x.first[1] << '\n';
     };
     std::pair<coor, coor> x{{1.0, 0.0}, {0.0, 1.0}}; // position, velocity
-    const auto stepper = odeint::make_controlled(1e-10, 1e-10, boost_rkntfc::rkn_auto<coor>{});
+    const auto stepper = odeint::make_controlled(1e-10, 1e-10, rk::rkn_auto<coor>{});
     odeint::integrate_const(stepper, gravity, x, 0.0, 4.0, 0.25, print);
 }
 // [/all]

@@ -36,7 +36,6 @@ void run(const char* name, System system) {
 }
 
 int main() {
-    // [swap]
     const auto velocity = [](const coor& p, coor& dqdt) { dqdt[0] = p[0] / 4; }; // mass 4
     const auto spring = [](const coor& q, coor& dpdt) { dpdt[0] = -q[0]; };
     run<odeint::symplectic_rkn_sb3a_mclachlan<coor>>("sb3a", std::pair{velocity, spring});
@@ -47,7 +46,6 @@ int main() {
     };
     run<odeint::velocity_verlet<coor>>("velocity_verlet", damped);
     run<rk::rkn_tfc<coor>>("rkn_tfc", damped);
-    // [/swap]
 
     std::pair<rod, rod> x{{1, 0.5}, {0, 0}};
     const auto springs = [](const rod& q, rod& a) { a = {-q.length, -q.angle}; };

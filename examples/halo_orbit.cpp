@@ -15,7 +15,6 @@ using problems::space;
 
 int main() {
     const auto force = rk::vectorized(problems::earth_and_moon{});
-    // [correct]
     const auto stepper = odeint::make_controlled(1e-13, 1e-13, rk::rkn_auto<space>{});
     const rk::event<space> half_way{
         [](const space& q, const space& /*v*/, double /*t*/) { return q[1]; },
@@ -34,7 +33,6 @@ int main() {
         start.second[1] -= change[1];
         half_period = hit.time;
     }
-    // [/correct]
 
     auto x = start;
     const Eigen::MatrixXd monodromy =

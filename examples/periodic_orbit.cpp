@@ -19,7 +19,6 @@ int main() {
         dxdt[1] = x[0] * (28 - x[2]) - x[1];
         dxdt[2] = x[0] * x[1] - 8 * x[2] / 3;
     };
-    // [newton]
     const auto dense = odeint::make_dense_output(1e-12, 1e-12, rk::first_order_tfc<state>{});
     const rk::first_order_event<state> section{
         [](const state& x, double /*t*/) { return x[2] - 27; }, rk::crossing::rising};
@@ -36,7 +35,6 @@ int main() {
         start = {start[0] + change[0], start[1] + change[1], 27};
         period = hit.time;
     }
-    // [/newton]
 
     // The map's other multiplier is about 1e-10.
     std::cerr.precision(11);

@@ -19,7 +19,6 @@ int main() {
     for (int orbit = 0; orbit < 14; ++orbit) {
         problems::plane_state x{{0, -0.36 + 0.05 * orbit}, {0, orbit % 4 == 3 ? 0.2 : 0}};
         x.second[0] = std::sqrt(2 * (0.125 - problems::henon_heiles::energy(x)));
-        // [section]
         const rk::event<coor> section{
             [](const coor& q, const coor& /*v*/, double /*t*/) { return q[0]; },
             rk::crossing::rising};
@@ -27,6 +26,5 @@ int main() {
             rk::integrate_events(dense, rk::vectorized(force), x, 0.0, 5000.0, 0.1, {section});
         for (const auto& hit : log.hits)
             std::printf("%d,%.6f,%.6f\n", orbit, hit.state.first[1], hit.state.second[1]);
-        // [/section]
     }
 }

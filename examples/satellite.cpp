@@ -11,13 +11,9 @@ namespace odeint = boost::numeric::odeint;
 using state = std::array<double, 7>; // position, velocity, mass
 
 #ifdef WITH_DOPRI5
-// [before]
 using integrator = odeint::runge_kutta_dopri5<state>;
-// [/before]
 #else
-// [after]
 using integrator = boost_rkntfc::first_order_tfc<state>;
-// [/after]
 #endif
 
 int main() {

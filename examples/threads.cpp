@@ -47,11 +47,9 @@ void ensemble() {
     const auto stepper = odeint::make_controlled(
         1e-12, 1e-12, rk::rkn_tfc<problems::plane, rk::fourier<8, 8>, rk::fixed_point>{});
 
-    // [ensemble]
 #pragma omp parallel for schedule(dynamic)
     for (auto& orbit : orbits) // each call takes its own copy of the stepper
         odeint::integrate_adaptive(stepper, force, orbit, 0.0, 1000.0, 0.1);
-    // [/ensemble]
 
     for (const auto& orbit : orbits)
         std::printf("energy error %9.1e\n", problems::kepler::energy(orbit) + 0.5);

@@ -36,8 +36,13 @@ void first_orbits() {
     std::cout << x.first[0] << " after " << stepper.stats().steps << " steps\n";
     // [/recommended]
 
+    const auto print = [](const state& now, double t) {
+        std::cout << t << ' ' << now.first[0] << '\n';
+    };
     // [paper]
-    odeint::integrate_const(boost_rkntfc::rkn_tfc<coor>{}, gravity, x, 0.0, 4.0, 0.25);
+    using solver = rk::blended<>; // or rk::newton<>, or rk::fixed_point
+    const rk::rkn_tfc<coor, rk::fourier<4, 2>, solver> paper;
+    odeint::integrate_const(paper, gravity, x, 0.0, 4.0, 0.25, print);
     // [/paper]
 }
 

@@ -18,7 +18,6 @@ public:
         MPI_Comm_size(communicator, &ranks_);
     }
 
-    // [halo]
     void operator()(const line& q, line& a) const {
         const int before = (rank_ + ranks_ - 1) % ranks_;
         const int after = (rank_ + 1) % ranks_;
@@ -30,7 +29,6 @@ public:
             a[i] = neighbours - 2 * q[i] - std::sin(q[i]);
         }
     }
-    // [/halo]
 
     /// The first of this rank's pendulums, or with `offset` 1 the next rank's.
     [[nodiscard]] std::size_t first(std::size_t total, int offset = 0) const {

@@ -24,3 +24,18 @@ BOOST_AUTO_TEST_CASE(so_is_that_of_a_charge_in_a_magnetic_field) {
                    2 * std::numeric_limits<double>::epsilon() * std::sqrt(steps));
     }
 }
+
+BOOST_AUTO_TEST_CASE(and_of_a_quaternions_norm) {
+    using quaternion = std::array<double, 4>;
+    const auto tumble = [](const quaternion& q, quaternion& dqdt, double t) {
+        const std::array w{0.1, std::sin(t), 0.62};
+        dqdt = {-w[0] * q[1] - w[1] * q[2] - w[2] * q[3], w[0] * q[0] + w[2] * q[2] - w[1] * q[3],
+                w[1] * q[0] - w[2] * q[1] + w[0] * q[3], w[2] * q[0] + w[1] * q[1] - w[0] * q[2]};
+    };
+    constexpr int steps = 100000;
+    quaternion q{1, 0, 0, 0};
+    odeint::integrate_n_steps(rk::first_order_tfc<quaternion, rk::gauss<4>, rk::fixed_point>{},
+                              tumble, q, 0.0, 0.5, steps);
+    BOOST_TEST(std::abs(Eigen::Vector4d(q.data()).norm() - 1) <
+               2 * std::numeric_limits<double>::epsilon() * std::sqrt(steps));
+}
