@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/core/instant.hpp>
 #include <boost_rkntfc/events/event_functions.hpp>
