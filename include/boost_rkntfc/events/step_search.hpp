@@ -84,6 +84,9 @@ private:
     /// A motion that starts along the surface has only the dense solution's error for a slope. Up
     /// to this part of g's size in the step, it has not left.
     static constexpr double level_start = 1e-6;
+    /// A simple root takes fewer. One that takes more may be lost in g's rounding, where a narrower
+    /// bracket means nothing.
+    static constexpr int tries_for_a_root = 16;
 
     /// A condition has become 0 or 1 on its way into the event, and would never change sign.
     static void require_number(std::size_t index, const panel<T>& whole) {
@@ -114,7 +117,7 @@ private:
         T last = 0;
         const auto read = [&](const T& place, const T& value) {
             if (now.side != 0 && sign_of(value) == -now.side)
-                cross(path, index, now, locate(g, index, now, last, place, value));
+                cross(path, index, now, locate(g, rounding, index, now, last, place, value));
             if (now.side == 0 && magnitude(value) > now.noise) {
                 now.side = sign_of(value);
                 changes_.push_back({index, place, 0, now.side, false});
@@ -135,18 +138,21 @@ private:
     }
 
     /// The first place past a crossing: to its rounding if the crossing is asked for.
-    template <class Function>
-    T locate(const Function& g, std::size_t index, const standing<T>& now, const T& last,
-             const T& place, const T& value) const {
+    template <class Function, class Rounding>
+    T locate(const Function& g, const Rounding& rounding, std::size_t index, const standing<T>& now,
+             const T& last, const T& place, const T& value) const {
         if (now.value == 0)
             return last;
         if (!functions_.wants(index, now.side) || !(last < place))
             return place;
         boost::uintmax_t evaluations = 4 * std::numeric_limits<T>::digits;
-        return boost::math::tools::toms748_solve(
-                   g, last, place, now.value, value,
-                   [](const T& a, const T& b) { return b - a <= 4 * epsilon<T>() * b; },
-                   evaluations)
+        int tries = 0;
+        const auto is_found = [&](const T& a, const T& b) {
+            return b - a <= 4 * epsilon<T>() * b ||
+                   (++tries % tries_for_a_root == 0 && magnitude<T>(g(a) - g(b)) <= rounding(b));
+        };
+        return boost::math::tools::toms748_solve(g, last, place, now.value, value, is_found,
+                                                 evaluations)
             .second;
     }
 
