@@ -139,7 +139,7 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(a_tiny_component_converges_beside_a_huge_one, Solv
         };
     };
     const double expected =
-        advanced(stepper{}, duffing(1), plane_state{{1, 1}, {}}, 10, 20).first[1];
+        advanced(stepper{}, duffing(1), plane_state{{6.2, 1}, {}}, 10, 20).first[1];
     const double found =
         advanced(stepper{}, duffing(1e-10), plane_state{{1e5, 1e-10}, {}}, 10, 20).first[1];
     BOOST_TEST(std::abs(found / 1e-10 - expected) < 1e-13);
