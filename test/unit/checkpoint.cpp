@@ -127,7 +127,7 @@ BOOST_AUTO_TEST_CASE(a_trigonometric_step_keeps_its_modes) {
         BOOST_TEST(state_distance(restored.current_state(), original.current_state()) == 0);
     }
 
-    for (const int format : {2, 3}) {
+    for (const int format : {2, 3, 4}) {
         dense kept;
         load(stored(format, "trigonometric"), kept);
         const double inside = (kept.previous_time() + kept.current_time()) / 2;
@@ -197,12 +197,14 @@ BOOST_AUTO_TEST_CASE(tangents_continue_bit_for_bit) {
                     y.tangents == original.current_state().tangents));
     }
 
-    dense kept;
-    load(stored(3, "variational"), kept);
-    const double t = kept.do_step(spring).second;
-    BOOST_TEST(std::abs(kept.current_state().tangents(0, 2) + t * std::sin(2 * t) / 4) < 1e-9);
-    load(stored(3, "tangent_state"), y);
-    BOOST_TEST((y.state == state{0.1, 6.2} && y.tangents == Eigen::Vector2d(1, -2)));
+    for (const int format : {3, 4}) {
+        dense kept;
+        load(stored(format, "variational"), kept);
+        const double t = kept.do_step(spring).second;
+        BOOST_TEST(std::abs(kept.current_state().tangents(0, 2) + t * std::sin(2 * t) / 4) < 1e-9);
+        load(stored(format, "tangent_state"), y = {});
+        BOOST_TEST((y.state == state{0.1, 6.2} && y.tangents == Eigen::Vector2d(1, -2)));
+    }
 }
 
 BOOST_AUTO_TEST_CASE(seeded_damage_is_refused_in_little_memory) {
@@ -302,9 +304,8 @@ void check_archives(int format) {
 } // namespace
 
 BOOST_AUTO_TEST_CASE(archives_of_every_format_still_open) {
-    check_archives(1);
-    check_archives(2);
-    check_archives(3);
+    for (const int format : {1, 2, 3, 4})
+        check_archives(format);
 }
 
 BOOST_AUTO_TEST_CASE(fixed_steps_continue_bit_for_bit_through_impacts_and_sliding) {
@@ -326,6 +327,14 @@ BOOST_AUTO_TEST_CASE(fixed_steps_continue_bit_for_bit_through_impacts_and_slidin
         BOOST_TEST(restored.stats().cut_steps == original.stats().cut_steps);
     }
     BOOST_TEST((original.stats().cut_steps > 0 && original.stats().rough_steps > 0));
+
+    // The archive is of those 30 steps. The ball then rests where the ground bears its weight.
+    flat kept;
+    load(stored(4, "cut_steps"), kept);
+    BOOST_TEST((kept.stats().steps == 30 && kept.stats().cut_steps > 0));
+    BOOST_TEST(kept.stats().rough_steps > 0U);
+    odeint::integrate_n_steps(kept, system, x, 3.0, 0.1, 10);
+    BOOST_TEST(std::abs(x[0] + 1e-8) < 1e-10);
 }
 
 BOOST_AUTO_TEST_CASE(a_flat_run_continues_bit_for_bit_through_its_switches_of_solver) {
@@ -345,7 +354,7 @@ BOOST_AUTO_TEST_CASE(a_flat_run_continues_bit_for_bit_through_its_switches_of_so
     }
     BOOST_TEST(original.stats().solver_switches > 1U);
 
-    for (const int format : {2, 3}) {
+    for (const int format : {2, 3, 4}) {
         rk::dense_output<flat> kept;
         load(stored(format, "first_order"), kept);
         BOOST_TEST(kept.stats().solver_switches == 1U);
