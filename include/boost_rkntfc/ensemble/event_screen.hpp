@@ -16,7 +16,7 @@ namespace boost_rkntfc::detail {
 template <class Job, std::size_t S>
 class event_screen {
     using T = typename Job::scalar;
-    using pack = lane_pack<T>;
+    using pack = lane_pack<typename Job::coor_type>;
     using step_type = lane_step<Job, S>;
     using container = packed_t<typename Job::coor_type, pack>;
     using argument = lane_argument<container, pack>;

@@ -10,9 +10,10 @@ namespace boost_rkntfc::detail {
 
 /// Sets each lane's step size, and says when its member is no longer the common case: smooth, not
 /// stiff, and finite. Sizes are magnitudes.
-template <class T>
+template <class Pack>
 class lane_control {
-    using pack = lane_pack<T>;
+    using pack = Pack;
+    using T = typename pack::scalar_type;
     using mask = simd::mask<pack>;
 
 public:

@@ -20,7 +20,7 @@ namespace boost_rkntfc::detail {
 template <class Job, std::size_t S>
 class lane_runner {
     using T = typename Job::scalar;
-    using pack = lane_pack<T>;
+    using pack = lane_pack<typename Job::coor_type>;
     using path_type = lane_path<Job, S>;
     using event_type = typename Job::event_type;
     static constexpr bool is_on_grid = !std::is_same_v<typename Job::outputs, every_step>;
@@ -257,7 +257,7 @@ private:
 
     Job& job_;
     lane_step<Job, S> step_;
-    lane_control<T> control_;
+    lane_control<pack> control_;
     path_type path_;
     event_screen<Job, S> screen_;
     /// 1 forwards, and -1 backwards.

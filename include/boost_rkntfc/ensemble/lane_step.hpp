@@ -37,7 +37,7 @@ class lane_step {
     static constexpr std::size_t kept = lane_tables<T, S>::kept;
 
 public:
-    using pack = lane_pack<T>;
+    using pack = lane_pack<typename Job::coor_type>;
     using packs = stage_packs<typename Job::coor_type, pack::lanes>;
     using mask = simd::mask<pack>;
     static constexpr bool has_positions = system_type::has_positions;
@@ -256,7 +256,7 @@ private:
 
     /// Each stage uses the forces just found (Gauss and Seidel). A lane's stages change only while
     /// the sum of its squared changes is under its `bound`, which no NaN is. Returns that sum.
-    BOOST_NOINLINE pack sweep(const pack bound) {
+    BOOST_NOINLINE pack sweep(const pack& bound) {
         pack sum(0);
         for (std::size_t j = 0; j < S; ++j) {
             system.t =

@@ -13,8 +13,14 @@
 
 namespace boost_rkntfc::detail {
 
-template <class T>
-using lane_pack = simd::pack<T, lane_tuning::registers * simd::register_width<T>(SIZE_MAX)>;
+template <class Coor>
+inline constexpr std::size_t lane_registers =
+    extent_of<Coor> <= lane_tuning::small_state ? lane_tuning::registers_for_small
+                                                : lane_tuning::registers;
+
+/// One component of a Coor, for all members in the lanes.
+template <class Coor, class T = scalar_of<Coor>>
+using lane_pack = simd::pack<T, lane_registers<Coor> * simd::register_width<T>(SIZE_MAX)>;
 
 /// A user's container of packs, and its packs in a row: the same memory, if that can be.
 template <class Container, class Pack>
@@ -93,7 +99,7 @@ BOOST_RKNTFC_INLINE void call_traced(Pack* results, std::size_t count, Arguments
 template <class Job>
 class lane_system {
     using T = typename Job::scalar;
-    using pack = lane_pack<T>;
+    using pack = lane_pack<typename Job::coor_type>;
     using container = packed_t<typename Job::coor_type, pack>;
     using packed_parameters = packed_t<typename Job::parameters, pack>;
     using bound_system = decltype(bound_to(std::declval<const typename Job::system_type&>(),

@@ -5,12 +5,15 @@
 /// The constants of an ensemble's lanes. Errors are in units of the tolerance.
 namespace boost_rkntfc::detail::lane_tuning {
 
-/// A sweep waits for each stage's force, and the second register's work fills that time.
+/// A sweep waits for each stage's force, and the other registers' work fills that time. A state of
+/// few components has little work in each, and so takes more of them.
 inline constexpr std::size_t registers = 2;
+inline constexpr std::size_t registers_for_small = 4;
+inline constexpr std::size_t small_state = 2;
 /// Down to this relative tolerance, few stages take less work than many.
 inline constexpr std::size_t few_stages = 6;
 inline constexpr std::size_t many_stages = 8;
-inline constexpr double finest_for_few = 1e-10;
+inline constexpr double finest_for_few = 1e-9;
 /// The lanes do not compensate their sums, so they leave tolerances under this many epsilons.
 inline constexpr int finest = 64;
 
@@ -20,10 +23,10 @@ inline constexpr std::size_t predicting_terms = 6;
 inline constexpr double longest_extrapolation = 2;
 /// The error that the iteration may leave, which is as little as the ordinary stepper's does.
 inline constexpr double iteration_aim = 0.02;
-/// All lanes wait for the slowest, so one that needs more sweeps, or whose slowest sweep gains less
-/// than a digit, takes a shorter step.
+/// All lanes wait for the slowest, so one that needs more sweeps, or whose slowest sweep contracts
+/// by less, takes a shorter step.
 inline constexpr int most_sweeps = 12;
-inline constexpr double best_contraction = 0.1;
+inline constexpr double best_contraction = 0.15;
 
 /// The error that a step aims for, and the part of the growth that it allows which is taken.
 inline constexpr double step_aim = 0.05;
