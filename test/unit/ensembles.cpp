@@ -81,6 +81,23 @@ auto unwatched() {
     return watching({}, {}, [](std::size_t /*done*/) { return rk::action::record; });
 }
 
+/// Integrates equal members that follow cos t, checks their answer, and counts the force's calls.
+std::size_t calls_to_relax(std::size_t count, double rate, double tolerance) {
+    std::size_t calls = 0;
+    const auto relaxing = [&](const auto& y, auto& slope, const auto& t) {
+        using std::cos;
+        ++calls;
+        slope = rate * (cos(t) - y);
+    };
+    line members(count, 1);
+    rk::integrate_ensemble(
+        odeint::make_controlled(tolerance, tolerance, rk::first_order_tfc<double>{}),
+        rk::vectorized(relaxing), members, 0.0, end, 0.1);
+    BOOST_TEST(std::abs(members[0] - std::cos(end) - std::sin(end) / rate) <
+               10 * tolerance + 2 / (rate * rate));
+    return calls;
+}
+
 } // namespace
 
 BOOST_AUTO_TEST_CASE(each_kind_ends_as_accurately_as_alone_and_shuffling_changes_no_bit) {
@@ -132,23 +149,15 @@ BOOST_AUTO_TEST_CASE(each_kind_ends_as_accurately_as_alone_and_shuffling_changes
 }
 
 BOOST_AUTO_TEST_CASE(a_stiff_member_does_not_crawl_in_its_lane) {
-    for (const double tolerance : {1e-3, 1e-6, 1e-9, 1e-12}) {
-        for (const double rate : {1e4, 6.2e6}) {
-            int calls = 0;
-            const auto relaxing = [&](const auto& y, auto& slope, const auto& t) {
-                using std::cos;
-                ++calls;
-                slope = rate * (cos(t) - y);
-            };
-            line members{1};
-            rk::integrate_ensemble(
-                odeint::make_controlled(tolerance, tolerance, rk::first_order_tfc<double>{}),
-                rk::vectorized(relaxing), members, 0.0, end, 0.1);
-            BOOST_TEST(std::abs(members[0] - std::cos(end) - std::sin(end) / rate) <
-                       10 * tolerance + 2 / (rate * rate));
-            BOOST_TEST(calls < 5000);
-        }
-    }
+    for (const double tolerance : {1e-3, 1e-6, 1e-9, 1e-12})
+        for (const double rate : {1e4, 6.2e6})
+            BOOST_TEST(calls_to_relax(1, rate, tolerance) < 5000U);
+}
+
+BOOST_AUTO_TEST_CASE(a_mildly_stiff_member_with_few_steps_to_go_stays_in_its_lane) {
+    constexpr std::size_t lanes = rk::detail::lane_pack<double>::lanes;
+    for (const double tolerance : {0.1, 1e-2})
+        BOOST_TEST(calls_to_relax(lanes, 20, tolerance) == calls_to_relax(1, 20, tolerance));
 }
 
 BOOST_AUTO_TEST_CASE(a_lane_outside_a_functions_fast_range_changes_no_other) {

@@ -35,10 +35,11 @@ public:
     }
 
     /// After steps of `size`, which an end or a breakpoint may have cut short. A lane's left-out
-    /// term may be `most_left_out`, and a step under `shortest` has collapsed. Returns which are
-    /// accepted.
+    /// term may be `most_left_out`, a step under `shortest` has collapsed, and the run has the time
+    /// `to_go` left. Returns which are accepted.
     BOOST_NOINLINE mask judge(const lane_report<pack>& report, const pack& most_left_out,
-                              const pack& size, const mask& is_cut_short, const pack& shortest) {
+                              const pack& size, const mask& is_cut_short, const pack& shortest,
+                              const pack& to_go) {
         using namespace lane_tuning;
         const auto squared = [](const auto& x) { return x * x; };
         const mask is_solved = report.error < std::numeric_limits<T>::infinity();
@@ -75,7 +76,8 @@ public:
         const mask looks_rough = !accepted && !is_smooth && trouble_ >= 0;
         // Stiffness and noise both hold a step far below the motion, with no smooth error to blame.
         const mask looks_stiff = is_slow && factor < 2 && !is_cut_short && wanted < longest_ &&
-                                 !(is_smooth && room < T(ample_room));
+                                 !(is_smooth && room < T(ample_room)) &&
+                                 T(steps_worth_leaving) * size < to_go;
         kink_limit_ = select(looks_rough, T(tuning::expected_kink), kink_limit_);
         trouble_ = select(accepted,
                           T(trouble_kept) * max(trouble_, pack(0)) +

@@ -68,9 +68,9 @@ private:
             }
         }
         // Values inside a step are within the tolerance if its left-out term is at most S.
-        const auto accepted =
-            control_.judge(report, select(may_hit > 0 || is_on_grid, T(S), infinity), abs(step_.h),
-                           step_.end.t == limit_, shortest_at(step_.end.t));
+        const auto accepted = control_.judge(
+            report, select(may_hit > 0 || is_on_grid, T(S), infinity), abs(step_.h),
+            step_.end.t == limit_, shortest_at(step_.end.t), abs(job_.end - step_.end.t));
         if constexpr (Job::has_events || Job::is_observed) {
             pack is_due = may_hit;
             if constexpr (Job::is_observed)

@@ -43,6 +43,9 @@ inline constexpr double slow_motion = 0.03;
 inline constexpr double most_trouble = 3.2;
 inline constexpr double trouble_kept = 0.8;
 inline constexpr double stiff_trouble = 0.8;
+/// A member that has fewer steps to go ends sooner in its lane than by the ordinary stepper,
+/// however stiff it looks: its shortest run costs about as much as these.
+inline constexpr double steps_worth_leaving = 150;
 /// The first step is the caller's guess, which may be cut this many times more.
 inline constexpr double first_cuts = 12;
 /// An error that would let the step grow by this factor is not what holds it back.
