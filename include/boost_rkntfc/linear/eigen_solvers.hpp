@@ -223,7 +223,7 @@ public:
 
     void solve(const elimination_plan& plan, scalar* x, std::size_t count) const {
         // Under EIGEN_DEFAULT_TO_ROW_MAJOR, Eigen 3.4 reads several of CHOLMOD's columns as rows.
-        const std::size_t at_once = Eigen::MatrixXd::IsRowMajor ? 1 : count;
+        const std::size_t at_once = Eigen::MatrixXd::IsRowMajor != 0 ? 1 : count;
         for (std::size_t done = 0; done < count; done += at_once) {
             solve_in_order(solver_, plan, x + done * plan.order.size(), at_once);
             require_memory();
