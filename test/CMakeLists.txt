@@ -1,6 +1,6 @@
-# Unoptimised packs are too slow to run, and fully optimised ones too slow to compile.
+# Unoptimised packs are too slow to run, and even -O1 is too slow to compile.
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CXX_FLAGS MATCHES "-O")
-    add_compile_options(-O1)
+    add_compile_options(-Og)
     add_compile_definitions(BOOST_RKNTFC_DETAIL_LAZY_INLINING)
 endif()
 

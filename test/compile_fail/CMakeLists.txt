@@ -3,12 +3,24 @@ target_link_libraries(no_misuse PRIVATE boost_rkntfc_development)
 
 # The compiler is called directly, so that these tests can run side by side.
 set(includes $<TARGET_PROPERTY:no_misuse,INCLUDE_DIRECTORIES>)
-function(add_compile_failure name expected)
+set(compile ${CMAKE_CXX_COMPILER} -std=c++${CMAKE_CXX_STANDARD} "-I$<JOIN:${includes},$<SEMICOLON>-I>")
+function(add_refused_build name expected)
     add_test(NAME refuses_${name} COMMAND_EXPAND_LISTS
-             COMMAND ${CMAKE_CXX_COMPILER} -std=c++${CMAKE_CXX_STANDARD} -fsyntax-only -Wfatal-errors
-                     "-I$<JOIN:${includes},;-I>" ${ARGN} ${CMAKE_CURRENT_SOURCE_DIR}/misuse.cpp)
+             COMMAND ${compile} -fsyntax-only -Wfatal-errors ${ARGN}
+                     ${CMAKE_CURRENT_SOURCE_DIR}/misuse.cpp)
     set_tests_properties(refuses_${name} PROPERTIES
         PASS_REGULAR_EXPRESSION "error[^\n]*boost_rkntfc: ${expected}" LABELS compile_fail)
+endfunction()
+
+# The mistakes that come after the library's header share one reading of it.
+set(header ${CMAKE_CURRENT_BINARY_DIR}/library.hpp)
+file(WRITE ${header} "#include <boost_rkntfc/rkntfc.hpp>\n")
+add_test(NAME precompile COMMAND_EXPAND_LISTS
+         COMMAND ${compile} -x c++-header ${header} -o ${header}.gch)
+set_tests_properties(precompile PROPERTIES FIXTURES_SETUP precompiled LABELS compile_fail)
+function(add_compile_failure name expected)
+    add_refused_build(${name} "${expected}" -include ${header} ${ARGN})
+    set_tests_properties(refuses_${name} PROPERTIES FIXTURES_REQUIRED precompiled)
 endfunction()
 
 add_compile_failure(too_many_terms "a method with K stages" -DTOO_MANY_TERMS)
@@ -30,10 +42,10 @@ add_compile_failure(mass_with_a_pair "with_mass_matrix cannot be" -DMASS_WITH_A_
 add_compile_failure(mass_with_tangents "derivatives of the flow cannot have" -DMASS_WITH_TANGENTS)
 add_compile_failure(mass_with_a_users_solver "with_mass_matrix needs automatic"
                     -DMASS_WITH_A_USERS_SOLVER)
-add_compile_failure(fast_math "-ffast-math removes" -ffast-math)
-add_compile_failure(a_max_macro "min or max is a macro; define NOMINMAX" -DMAX_AS_A_MACRO)
+add_refused_build(fast_math "-ffast-math removes" -ffast-math)
+add_refused_build(a_max_macro "min or max is a macro; define NOMINMAX" -DMAX_AS_A_MACRO)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
-    add_compile_failure(x87 "x87 arithmetic breaks" -mfpmath=387)
+    add_refused_build(x87 "x87 arithmetic breaks" -mfpmath=387)
 endif()
 if(TARGET MPI::MPI_CXX)
     list(TRANSFORM MPI_CXX_INCLUDE_DIRS PREPEND -I OUTPUT_VARIABLE mpi_includes)
