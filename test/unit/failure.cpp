@@ -42,6 +42,13 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(a_nan_or_infinity_in_any_component_throws, Solver,
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_small_component_may_not_diverge_under_the_round_off_of_a_large_one) {
+    const any_force<line> springs = [](const line& q, line& a) { a = {0, -1e4 * q[1]}; };
+    line_state x{{1e8, 1e-30}, {0, 0}};
+    BOOST_CHECK_THROW(stepper<rk::fixed_point>{}.do_step(springs, x, 0, 0.1),
+                      rk::convergence_error);
+}
+
 BOOST_AUTO_TEST_CASE(an_overflow_at_the_very_end_throws) {
     line_state x{{0}, {1.85e307}};
     const any_force<line> no_force = [](const line& /*q*/, line& /*a*/) {};

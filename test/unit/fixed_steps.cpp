@@ -269,6 +269,49 @@ BOOST_AUTO_TEST_CASE(a_load_may_start_from_nothing_and_a_coefficient_may_be_sing
     BOOST_TEST(std::abs(advanced(flat{}, star, line{1, 0}, 2, 20)[0] - std::sin(2) / 2) < 1e-12);
 }
 
+BOOST_AUTO_TEST_CASE(a_load_that_rises_from_nothing_within_a_step_is_no_pole) {
+    dice roll(3);
+    for (const double start : {0.0, 100.0, 86400.0, 2451545.0}) {
+        for (const double power : {0.5, 1.0, 1.5, 3.0}) {
+            for (const double delay : {0.3, 0.62, roll.between(0.1, 0.9)}) {
+                for (const double before : {0.0, 1e-17}) {
+                    BOOST_TEST_INFO_SCOPE(start << " + " << delay << ", power " << power);
+                    const double onset = start + delay;
+                    const any_velocity_force<line> load = [=](const line& /*q*/, const line& /*v*/,
+                                                              line& a, double t) {
+                        a[0] = before + std::pow(std::max(t - onset, 0.0), power);
+                    };
+                    ours stepper;
+                    line_state x{{0}, {0}};
+                    for (int n = 0; n < 10; ++n)
+                        stepper.do_step(load, x, start + n * 0.1, 0.1);
+                    const double speed = std::pow(1 - delay, power + 1) / (power + 1);
+                    BOOST_TEST(std::abs(x.second[0] / speed - 1) < 1e-4);
+                    BOOST_TEST(stepper.stats().force_evaluations < 200000U);
+                }
+            }
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_tank_drains_through_a_valve_and_stays_empty) {
+    for (const double opening : {0.62, 1.0, 3.0}) {
+        const flat_system valve = [=](const line& level, line& rate, double /*t*/) {
+            rate[0] = -opening * std::copysign(std::sqrt(std::abs(level[0])), level[0]);
+        };
+        flat stepper;
+        BOOST_TEST(std::abs(advanced(stepper, valve, line{1}, 6.2, 62)[0]) < 1e-3);
+        BOOST_TEST(stepper.stats().force_evaluations < 1000000U);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_mode_that_grows_is_not_damped_by_a_long_step) {
+    const flat_system ignition = [](const line& x, line& rate, double /*t*/) {
+        rate[0] = 1000 * x[0] * (1 - x[0]);
+    };
+    BOOST_TEST(std::abs(advanced(flat{}, ignition, line{1e-20}, 0.1, 1)[0] - 1) < 1e-3);
+}
+
 BOOST_AUTO_TEST_CASE(a_pole_throws_in_bounded_work_with_the_state_intact) {
     const auto check = [](const flat_system& system, double start, double t, double dt) {
         flat stepper;

@@ -3,6 +3,7 @@
 #include <boost_rkntfc/control/fixed_step_solver.hpp>
 #include <boost_rkntfc/control/motion_check.hpp>
 #include <boost_rkntfc/control/pieces.hpp>
+#include <boost_rkntfc/control/pole_watch.hpp>
 #include <boost_rkntfc/control/rough_policy.hpp>
 
 #include <algorithm>
@@ -112,21 +113,13 @@ private:
         piece_walk pieces{};
         /// Whether the present piece was taken approximately, and whether an earlier one was.
         bool is_rough = false, has_rough_piece = false;
-        int tries = 0, shortest_pieces = 0;
-        /// The largest force in the first good piece and in any long one, or -1; and in the latest.
-        T usual_force = -1, latest_force = 0;
-
-        [[nodiscard]] bool nears_a_pole() const {
-            return usual_force >= 0 && latest_force > T(tuning::pole_growth) * usual_force;
-        }
+        int tries = 0;
+        pole_watch<T> pole{};
 
         /// A force that starts from nothing, or a coefficient such as 1 / t at 0, looks alike on
         /// every scale, so no piece is short enough. The shortest then does no harm, unless the
         /// force is unbounded.
-        [[nodiscard]] bool excuses_piece() const {
-            return pieces.is_shortest() && !nears_a_pole() &&
-                   shortest_pieces < tuning::most_shortest_pieces;
-        }
+        [[nodiscard]] bool excuses_piece() const { return pieces.is_shortest() && !pole.is_near(); }
 
         [[nodiscard]] bool is_checked_piece() const {
             return !pieces.is_whole() && !excuses_piece();
@@ -182,11 +175,8 @@ private:
             T largest = 0;
             for (const auto& impulses : engine.trial().impulses)
                 largest = std::max(largest, lane_sum(abs(impulses)));
-            run.latest_force = dynamics.agree(largest)[0] / magnitude(run.h);
-            if (run.usual_force < 0 || run.pieces.template length<double>() > tuning::long_piece)
-                run.usual_force = std::max(run.usual_force, run.latest_force);
+            run.pole.note(run.pieces, dynamics.agree(largest)[0] / magnitude(run.h));
             run.has_rough_piece = run.has_rough_piece || run.is_rough;
-            run.shortest_pieces += run.pieces.is_shortest() ? 1 : 0;
             run.pieces.advance();
         } else {
             if (checks_motion<Engine> && run.pieces.is_whole())
@@ -205,7 +195,7 @@ private:
         const auto dt = static_cast<double>(run.dt);
         if (!tangents)
             throw_convergence_error(tangent_failure(tangents), tangent_advice, tangents, t, dt);
-        throw_cut_failure(run.tries > tuning::most_tries, run.nears_a_pole(), report,
+        throw_cut_failure(run.tries > tuning::most_tries, run.pole.is_near(), report,
                           static_cast<double>(engine.trial().t.shown), t, dt);
     }
 

@@ -156,8 +156,6 @@ inline constexpr int largest_jump = 32;
 inline constexpr int memory_of_sliding = 32;
 /// The shortest piece is still some hundred roundings of the step's length.
 inline constexpr int most_halvings = 44;
-/// A bounded force needs one or two of those each time that it starts or sticks.
-inline constexpr int most_shortest_pieces = 64;
 /// An impact reaches its full force in pieces longer than this part of the step. A force that goes
 /// on to grow by this factor in shorter ones is at a pole, if only at that of an inverse root.
 inline constexpr double long_piece = 1e-6;

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <boost_rkntfc/control/pieces.hpp>
+#include <boost_rkntfc/control/tuning.hpp>
+
+#include <algorithm>
+
+namespace boost_rkntfc::detail {
+
+/// The pieces of a cut step close in on a pole and on the onset of a load alike, and at both the
+/// force grows by any factor. But a pole is felt from afar, while up to an onset the force is zero
+/// or steady.
+template <class T>
+class pole_watch {
+public:
+    /// Notes the largest force in a good piece.
+    void note(const piece_walk& piece, const T& force) {
+        const bool is_long = piece.length<double>() > tuning::long_piece;
+        const bool is_onset = usual_ == 0 || (piece.is_shortest() && latest_ <= 2 * usual_);
+        is_past_onset_ = !is_long && (is_past_onset_ || is_onset);
+        latest_ = force;
+        if (usual_ < 0 || is_long || is_past_onset_)
+            usual_ = std::max(usual_, force);
+    }
+
+    [[nodiscard]] bool is_near() const {
+        return usual_ >= 0 && latest_ > T(tuning::pole_growth) * usual_;
+    }
+
+private:
+    /// The largest force in the first piece, in any long one and past an onset, or -1 before the
+    /// first; and in the latest piece.
+    T usual_ = -1, latest_ = 0;
+    /// Whether there has been one since the last long piece.
+    bool is_past_onset_ = false;
+};
+
+} // namespace boost_rkntfc::detail
