@@ -238,8 +238,8 @@ private:
             for (std::size_t i = 0; i < step_.size(); ++i)
                 response.defects[i] = is_inner
                                           ? T(step_.h * work_.inner_force[i] -
-                                              simd::mix(tables.probe.summaries,
-                                                        step_.impulses[i])[probes<T, K>::at_inner])
+                                              mix_apart(tables.probe.summaries, step_.impulses[i],
+                                                        step_.stages)[probes<T, K>::at_inner])
                                           : estimate.defects(i)[probe];
             response.add_probe(probe, !is_inner || whole_step);
         }

@@ -108,9 +108,11 @@ private:
             if (whole_step_) {
                 found_[i].position = std::max<T>(
                     found_[i].position,
-                    magnitude(h_) * lane_max(abs(simd::mix(tables_->position, response))));
+                    magnitude(h_) *
+                        lane_max(abs(mix_apart(tables_->position, response, tables_->stages))));
                 found_[i].velocity = std::max<T>(
-                    found_[i].velocity, lane_max(abs(simd::mix(tables_->velocity, response))));
+                    found_[i].velocity,
+                    lane_max(abs(mix_apart(tables_->velocity, response, tables_->stages))));
             }
         }
         if (has_positions)

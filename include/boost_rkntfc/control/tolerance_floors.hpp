@@ -113,7 +113,7 @@ private:
         const T tiny = tuning::noise_margin * epsilon<T>() * dynamics.agree(largest)[0];
         const auto is_suspect = [&](std::size_t i) {
             // Round-off has as much in the last Legendre coefficients as in the first.
-            const auto terms = abs(simd::mix(step.tables().moments, step.impulses[i]));
+            const auto terms = abs(mix_apart(step.tables().moments, step.impulses[i], step.stages));
             const T last = terms[step.tables().terms - 1] + terms[step.tables().terms - 2];
             return impulse(i) <= tiny && tuning::scatter_of_noise * last > impulse(i) &&
                    (Dynamics::has_momentum || tuning::noise_floor * impulse(i) * weights[i] > 1);
@@ -141,7 +141,7 @@ private:
     /// its rounding over many ulp, so the time moves far, and a second difference removes the
     /// slope.
     template <class Dynamics, class Segment>
-    static auto& response_to_round_off(Dynamics& dynamics, Segment& step) {
+    BOOST_RKNTFC_COLD static auto& response_to_round_off(Dynamics& dynamics, Segment& step) {
         struct response : scratch_entry {
             std::vector<typename Segment::pack> changes;
         };
@@ -160,7 +160,7 @@ private:
 
     /// A stiff force's round-off is large, but the solver's matrix says how little it moves a step.
     template <class Corrector, class Changes>
-    static void filter(Corrector& solver, Changes& changes) {
+    BOOST_RKNTFC_COLD static void filter(Corrector& solver, Changes& changes) {
         for (auto& change : changes)
             change = solver.to_moments(change);
         solver.solve(changes.data(), changes.size());

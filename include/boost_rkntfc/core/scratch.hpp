@@ -46,6 +46,8 @@ private:
 
     template <class Workspace>
     struct holder : node {
+        /// The compiler would otherwise make two whole copies of it.
+        BOOST_NOINLINE ~holder() override = default;
         /// Its address stands for the type. It is not constant, or a linker might merge two.
         static inline char identity = 0;
         Workspace workspace = Workspace();

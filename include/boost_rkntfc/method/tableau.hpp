@@ -54,6 +54,13 @@ BOOST_RKNTFC_INLINE Pack mix_stages(const std::array<Pack, K>& columns, const Ve
                                                   : simd::mix(columns, x);
 }
 
+/// The same, compiled once for all the places where it is a small part of the work.
+template <class Pack, std::size_t K, class Vector>
+BOOST_NOINLINE Pack mix_apart(const std::array<Pack, K>& columns, const Vector& x,
+                              std::size_t stages) {
+    return mix_stages(columns, x, stages);
+}
+
 /// The coefficients of the iteration for a method of at most K stages, rounded once to T, with a
 /// stage to a lane. The unknowns are the impulses F_j = h b_j f(stage j). The stages' positions are
 /// q + h (c v + mix(position, F)), and their velocities v + mix(velocity, F).

@@ -62,55 +62,50 @@ private:
     BOOST_RKNTFC_INLINE void by_fixed_point(outcome& result) {
         [[maybe_unused]] constexpr std::size_t few = Dynamics::few_points;
         if constexpr (Goal::is_round_off) {
-            iterate_on<most, most>(result);
+            predict(step_.tables(), step_.impulses);
+            rule_type rule(goal_, settings_, kind());
+            result = kernel<Dynamics, Segment>(dynamics_, step_.tables(), step_, step_.impulses)
+                         .template iterate<most>(rule, history_.links);
+            // A copy keeps the members of this object in registers.
+            if (BOOST_UNLIKELY(!result))
+                result = attempt(*this).excuse(result, rule);
         } else {
             if constexpr (few < most) {
                 if (step_.stages == few - 1)
-                    return iterate_apart<few, few - 1>(result);
+                    return iterate_on<few, few - 1>(result);
                 if (step_.stages == few)
-                    return iterate_apart<few, few>(result);
+                    return iterate_on<few, few>(result);
             }
             if constexpr (is_radau<method> && has_newton)
                 if (step_.stages != most)
-                    return iterate_on_any(result);
-            iterate_apart<most, most>(result);
+                    return iterate_on<most, any_stages>(result);
+            iterate_on<most, most>(result);
         }
-    }
-
-    template <std::size_t K, std::size_t Stages>
-    BOOST_NOINLINE void iterate_apart(outcome& result) {
-        iterate_on<K, Stages>(result);
     }
 
     /// On packs for K stages.
     template <std::size_t K, std::size_t Stages>
-    BOOST_RKNTFC_INLINE void iterate_on(outcome& result) {
+    BOOST_NOINLINE void iterate_on(outcome& result) {
         using own_kernel = kernel<Dynamics, Segment, K>;
         rule_type rule(goal_, settings_, kind());
-        const auto run = [&](const auto& table, auto& impulses) BOOST_RKNTFC_INLINE_LAMBDA {
-            predict(table, impulses);
-            result = own_kernel(dynamics_, table, step_, impulses)
-                         .template iterate<Stages, rule_type, void>(rule, history_.links, nullptr);
-        };
-        if constexpr (K == most) {
-            run(step_.tables(), step_.impulses);
-        } else {
+        if constexpr (K < most) {
+            const auto& table = tables_by_stages<tableau<T, K>, T, method, K>::get(Stages);
             lease<typename own_kernel::packs> impulses(dynamics_.store());
             fit(*impulses, step_.size());
-            run(tables_by_stages<tableau<T, K>, T, method, K>::get(Stages), *impulses);
+            predict(table, *impulses);
+            result = own_kernel(dynamics_, table, step_, *impulses)
+                         .template iterate<Stages>(rule, history_.links);
             for (std::size_t i = 0; i < step_.size(); ++i)
                 step_.impulses[i] = simd::resized<pack>((*impulses)[i]);
+        } else {
+            predict_wide();
+            if constexpr (Stages == any_stages)
+                result = iterate_wide(rule, nullptr);
+            else
+                result = own_kernel(dynamics_, step_.tables(), step_, step_.impulses)
+                             .template iterate<Stages>(rule, history_.links);
         }
-        // A copy keeps the members of this object in registers.
         if (BOOST_UNLIKELY(!result))
-            result = attempt(*this).excuse(result, rule);
-    }
-
-    BOOST_NOINLINE void iterate_on_any(outcome& result) {
-        rule_type rule(goal_, settings_, kind());
-        predict_wide();
-        result = iterate_wide(rule, nullptr);
-        if (!result)
             result = excuse(result, rule);
     }
 

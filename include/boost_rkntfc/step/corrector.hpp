@@ -62,10 +62,10 @@ public:
     }
 
     [[nodiscard]] pack to_moments(const pack& impulses) const {
-        return mix_stages(tables_->moments, impulses, tables_->stages);
+        return mix_apart(tables_->moments, impulses, tables_->stages);
     }
     [[nodiscard]] pack to_impulses(const pack& moments) const {
-        return mix_stages(tables_->impulses, moments, tables_->stages);
+        return mix_apart(tables_->impulses, moments, tables_->stages);
     }
 
     /// The impulses, per unit of velocity, that hold the stages at the initial position.

@@ -51,7 +51,7 @@ bool returns_from_displacement(scratch& store, Segment& step, const Corrector& c
         for (std::size_t i = 0; i < step.size(); ++i) {
             const pack moved = step.impulses[i] - solution->impulses[i];
             largest = max(largest,
-                          abs(mix_stages(step.tables().velocity, moved, step.stages)) * weights[i]);
+                          abs(mix_apart(step.tables().velocity, moved, step.stages)) * weights[i]);
             zero_if_finite += 0 * step.impulses[i][0];
         }
         distance = lane_max(largest) + zero_if_finite;

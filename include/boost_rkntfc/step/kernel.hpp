@@ -51,9 +51,9 @@ public:
     ///
     /// If the number of `Stages` is given, the compiler can vectorise a plain force over them, and
     /// take what depends on the time alone out of the loop.
-    template <std::size_t Stages, class Rule, class Corrector>
+    template <std::size_t Stages, class Rule, class Corrector = void>
     BOOST_RKNTFC_INLINE outcome iterate(Rule& rule, copies_of<Segment>& links,
-                                        Corrector* corrector) {
+                                        Corrector* corrector = nullptr) {
         constexpr bool may_correct = !std::is_void_v<Corrector>;
         const bool corrects = may_correct && corrector != nullptr;
         const pack weights = weights_;

@@ -84,11 +84,8 @@ public:
     /// Returns `go_on` or the cause of a failure.
     BOOST_NOINLINE verdict evaluate(jacobian_source<T>& source, const request& asked,
                                     statistics& stats) {
-        if (source.size != size_ || source.uses_velocity != uses_velocity_) {
-            const auto mass = jacobian_.mass;
-            *this = linearization();
-            jacobian_.mass = mass;
-        }
+        if (size_ > 0 && (source.size != size_ || source.uses_velocity != uses_velocity_))
+            forget_system();
         workspace& work = store_.get<workspace>();
         is_usable_ = work.is_factorized = false;
         size_ = source.size;
@@ -205,6 +202,12 @@ private:
         real_schur eigenvalues;
         std::vector<double> x, image;
     };
+
+    BOOST_RKNTFC_COLD void forget_system() {
+        const auto mass = jacobian_.mass;
+        *this = linearization();
+        jacobian_.mass = mass;
+    }
 
     /// Gives the matrices their shapes, and the columns their groups. False if they would be dense
     /// and too large.

@@ -27,7 +27,7 @@ BOOST_NOINLINE bool residual_is_noise(Dynamics& dynamics, Segment& step, const R
     const auto& shaken = stages.noise(step.stages, level, std::max(level, clear_shake<T>()));
     bool is_settled = true;
     for (std::size_t i = 0; i < step.size(); ++i) {
-        const T left = lane_max(abs(simd::mix(tables.moments, stages.residual(i))));
+        const T left = lane_max(abs(mix_apart(tables.moments, stages.residual(i), step.stages)));
         const T noise =
             lane_sum(abs(step.h * tables.weights * shaken[i]) + level * abs(step.impulses[i]));
         is_settled = is_settled &&

@@ -101,7 +101,7 @@ public:
     BOOST_RKNTFC_INLINE bool extrapolate(const step_tables<T, Segment::most_stages>& tables,
                                          Segment& next) const {
         if (next.h != h_ || next.stages != stages_)
-            return extrapolate_wide(last().whole, next);
+            return apply_wide(last().whole, tables, next.h, next.impulses);
         pack before(0);
         pack after(0);
         for (std::size_t i = 0; i < next.size(); ++i) {
@@ -114,7 +114,7 @@ public:
 
     /// From a stiff step.
     bool extrapolate_low_terms(Segment& next) const {
-        return extrapolate_wide(last().low_terms, next);
+        return apply_wide(last().low_terms, next.tables(), next.h, next.impulses);
     }
 
     /// From a step that was iterated only as far as the tolerances need; `weights` are one over
@@ -127,10 +127,13 @@ public:
             sizes = max(sizes, abs(simd::resized<decltype(sizes)>(impulses_[i])) * weights[i]);
         const table& from = last();
         const bool is_fine = stages_ > few_stages && any_above(sizes, T(tuning::fine_precision));
-        return apply(!is_probed_ || is_fine                         ? from.whole
-                     : any_above(sizes, T(tuning::least_precision)) ? from.probed
-                                                                    : from.halved,
-                     next, h, guess);
+        const auto& shares = !is_probed_ || is_fine                         ? from.whole
+                             : any_above(sizes, T(tuning::least_precision)) ? from.probed
+                                                                            : from.halved;
+        if constexpr (K == Segment::most_stages)
+            return apply_wide(shares, next, h, guess);
+        else
+            return apply(shares, next, h, guess);
     }
 
     template <class Visitor>
@@ -148,9 +151,10 @@ public:
 private:
     [[nodiscard]] const table& last() const { return tables_of<T, method>(stages_).beyond; }
 
-    BOOST_NOINLINE bool extrapolate_wide(const typename table::shares& shares,
-                                         Segment& next) const {
-        return apply(shares, next.tables(), next.h, next.impulses);
+    BOOST_NOINLINE bool apply_wide(const typename table::shares& shares,
+                                   const tableau<T, Segment::most_stages>& next, const T& h,
+                                   typename Segment::packs& guess) const {
+        return apply(shares, next, h, guess);
     }
 
     template <std::size_t K, class Packs>
