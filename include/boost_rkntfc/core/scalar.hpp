@@ -19,6 +19,11 @@ T magnitude(const T& x) {
 }
 
 template <class T>
+BOOST_RKNTFC_INLINE T squared(const T& x) {
+    return x * x;
+}
+
+template <class T>
 bool is_finite(const T& x) {
     return magnitude(x) <= std::numeric_limits<T>::max();
 }

@@ -37,11 +37,6 @@ public:
     }
 
 private:
-    // The limits of `panel`, at this degree.
-    static constexpr double resolved = S > 6 ? 0.015 : 0.04;
-    static constexpr double flat = 1e-6;
-    static constexpr int clearance = 16;
-
     /// In local containers, what g does not read is never computed.
     template <class Values>
     BOOST_NOINLINE void screen(const step_type& step, Values& suspects) {
@@ -57,6 +52,9 @@ private:
     template <class Values>
     BOOST_RKNTFC_INLINE void screen_on(argument& q, argument& v, const step_type& step,
                                        Values& suspects) const {
+        using namespace lane_tuning;
+        constexpr double resolved =
+            S > lane_tuning::few_stages ? resolved_by_many : resolved_by_few;
         // The stages, and then the start and the end.
         std::array<Values, S + 2> values;
         BOOST_RKNTFC_UNROLL
@@ -81,9 +79,10 @@ private:
                 variation += abs(mixed(step.tables.moments[k])) * step.tables.heights[k];
             const pack defects = abs(values[S][n] - mixed(step.tables.at_ends[0])) +
                                  abs(values[S + 1][n] - mixed(step.tables.at_ends[1]));
-            suspects[n] = select(defects <= T(2 * resolved) * variation + T(flat) * mean &&
-                                     T(1 - flat) * mean - variation > clearance * defects,
-                                 0, 1);
+            suspects[n] =
+                select(defects <= T(resolved) * variation + T(least_variation) * mean &&
+                           T(1 - least_variation) * mean - variation > clearance * defects,
+                       0, 1);
         }
     }
 

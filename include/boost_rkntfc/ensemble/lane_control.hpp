@@ -41,7 +41,6 @@ public:
                               const pack& size, const mask& is_cut_short, const pack& shortest,
                               const pack& to_go) {
         using namespace lane_tuning;
-        const auto squared = [](const auto& x) { return x * x; };
         const mask is_solved = report.error < std::numeric_limits<T>::infinity();
         // The iteration's error hides a left-out term that is smaller.
         const pack of_a_kink =

@@ -276,7 +276,6 @@ private:
     /// Sweeps until each lane has converged or failed, and returns 1 for those that failed. A state
     /// far below its tolerance may yet grow, and gets more sweeps, as from the ordinary stepper.
     BOOST_RKNTFC_INLINE pack iterate(const pack& state_size, lane_report<pack>& report) {
-        const auto squared = [](const auto& x) { return x * x; };
         const T relative =
             std::max(tolerances_.momentum.relative(), T(tuning::faint_part / tuning::ample_size));
         const pack fewest =
