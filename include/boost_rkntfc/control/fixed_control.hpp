@@ -99,9 +99,9 @@ private:
             }
         }
         if constexpr (Engine::is_automatic) {
-            const bool is_cut = !run.pieces.is_whole();
-            taken = {taken.is_cut || is_cut, taken.is_rough || run.has_rough_piece || run.is_rough};
-            rough_.pass_step(is_cut && !run.is_rough);
+            taken = {taken.is_cut || !run.pieces.is_whole(),
+                     taken.is_rough || run.has_rough_piece || run.is_rough};
+            rough_.pass_step();
         }
     }
 

@@ -87,7 +87,7 @@ private:
         const double other = 2 * radians > terms
                                  ? 2 * spent
                                  : prices.whole_step(Engine::stages, terms, !report.by_newton,
-                                                     tuning::usual_round_off_iterations +
+                                                     tuning::usual_newton_iterations +
                                                          tuning::iterations_per_radian * radians);
         if (report.by_newton != choice_.uses_newton() ||
             choice_.weigh(spent, spent, other, 1, prices.newton_start(terms)))

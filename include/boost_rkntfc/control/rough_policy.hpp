@@ -20,10 +20,6 @@ public:
     template <class Dynamics, class Segment>
     bool take(Dynamics& dynamics, Segment& step, bool is_shortest, std::vector<T>& excused) {
         rough_step rough(dynamics, step);
-        if (is_shortest) {
-            set_zero(step.impulses);
-            set_zero(step.momentum_impulses);
-        }
         const T swing = rough.swing();
         const bool is_known = knows(swing);
         if (!is_known && !is_shortest &&
@@ -44,11 +40,8 @@ public:
         return true;
     }
 
-    /// After each of the caller's steps. If the motion `has_left` the switch within a cut step,
-    /// that may have been an impact, whose friction is no measure of the friction after it.
-    void pass_step(bool has_left) {
-        steps_to_forget_ = has_left ? 0 : std::max(steps_to_forget_ - 1, 0);
-    }
+    /// After each of the caller's steps.
+    void pass_step() { steps_to_forget_ = std::max(steps_to_forget_ - 1, 0); }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {

@@ -124,11 +124,9 @@ inline constexpr double decay_power = 0.4;
 inline constexpr double prediction_power = 4;
 /// Fixed point contracts by about this times the step's radians of the fastest mode.
 inline constexpr double contraction_per_radian = 0.3;
-/// Estimated iterations of a solver that has not been tried. Newton takes a base count, within a
-/// tolerance or to round-off. Fixed point takes that, plus these for each radian of the fastest
-/// mode in one step.
+/// Estimated iterations of a solver that has not been tried. Newton takes a base count. Fixed point
+/// takes that, plus these for each radian of the fastest mode in one step.
 inline constexpr double usual_newton_iterations = 2;
-inline constexpr double usual_round_off_iterations = 5;
 inline constexpr double iterations_per_radian = 4;
 /// Newton never saves work on a fixed step that takes no more iterations than this.
 inline constexpr int few_iterations = 20;

@@ -137,10 +137,8 @@ private:
     static constexpr int most_skips = 16;
     /// A change must fall to this fraction of the best so far, which round-off seldom does by luck.
     static constexpr double improvement = 0.75;
-    /// Round-off seldom grows by this factor at this many epsilons, so together they are
-    /// divergence.
+    /// A change that grows by this factor, well above round-off, is divergence.
     static constexpr double clear_growth = 1.25;
-    static constexpr int clear_of_round_off = 1024;
 
     /// The iteration's matrix is far from normal, so its error can grow for about two iterations a
     /// term before it falls.
@@ -183,7 +181,7 @@ private:
         } else if (++pause_ >= (is_stiff_ ? 1 : 2)) {
             // A small component can diverge under the round-off of a large one.
             const bool growing = moved.relative > T(clear_growth) * previous_relative &&
-                                 moved.relative > clear_of_round_off * epsilon<T>();
+                                 moved.relative > tuning::noise_margin * epsilon<T>();
             if (!growing && (moved.absolute <= round_off || has_met_noise(round_off)))
                 return verdict::converged;
             if (pause_ > longest_pause_)
@@ -206,15 +204,13 @@ private:
     }
 
     /// Above round-off, a pause may be only slow convergence. It is taken for noise once the change
-    /// should have reached round-off, at the mean rate at which it has fallen so far, and at the
-    /// latest near the end of the longest pause. A stiff step's result is checked, so there the
-    /// change need only have had the time to halve.
+    /// should have reached round-off, at the mean rate at which it has fallen so far. A stiff
+    /// step's result is checked, so there the change need only have had the time to halve.
     [[nodiscard]] BOOST_RKNTFC_INLINE bool has_met_noise(const T& round_off) const {
         return pause_ > 2 && last_.absolute <= ceiling_ * size_ &&
-               (4 * pause_ >= 3 * longest_pause_ ||
-                pause_ * halvings(first_, last_.absolute) >=
-                    (iterations_ - pause_) *
-                        (is_stiff_ ? 1 : 1 + halvings(last_.absolute, round_off)));
+               pause_ * halvings(first_, last_.absolute) >=
+                   (iterations_ - pause_) *
+                       (is_stiff_ ? 1 : 1 + halvings(last_.absolute, round_off));
     }
 
     BOOST_NOINLINE static int halvings(T from, T to) {
