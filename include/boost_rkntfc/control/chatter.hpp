@@ -4,6 +4,7 @@
 #include <boost_rkntfc/core/jump_bracket.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
+#include <boost_rkntfc/step/tuning.hpp>
 #include <boost_rkntfc/system/point_force.hpp>
 
 #include <algorithm>
@@ -35,8 +36,6 @@ public:
 private:
     /// The way back may be this many times slower than the way there.
     static constexpr int slowest_return = 1024;
-    /// In epsilons: well above the rounding of the force's arguments.
-    static constexpr int noise_shake = 64;
 
     /// The force after a time `along` the tangent, and a further time `back` under the far force.
     /// All arguments are then off by the part `shake`.
@@ -69,8 +68,8 @@ private:
             rate = std::max(rate, magnitude(at_start_[i]));
         }
         rate = force_->agree(rate);
-        const T blur =
-            noise_shake * epsilon<T>() * (force_->agree(speed) + magnitude(jump_.to) * rate);
+        const T blur = tuning::noise_margin * epsilon<T>() *
+                       (force_->agree(speed) + magnitude(jump_.to) * rate);
         return jump_.narrow(
             1, [&](const T& along, scalars& a) { evaluate(along, 0, a); },
             [&](const scalars& a, const scalars& b) { return gap(a, b); },
@@ -86,7 +85,7 @@ private:
 
     /// Rounded arguments make every force jump a little.
     bool exceeds_noise() {
-        evaluate(0, 0, jump_.between, noise_shake * epsilon<T>());
+        evaluate(0, 0, jump_.between, tuning::noise_margin * epsilon<T>());
         return gap(jump_.before, jump_.after) > gap(jump_.between, at_start_);
     }
 

@@ -98,7 +98,6 @@ public:
         contraction_bound_ = 1;
         hold_ = {};
         double factor = rough_exp2(rule_.reject(law_, report.error, size));
-        follows_growth_ = follows_growth_ || (report.growth_rate > 0 && !report.by_newton);
         factor = std::min(factor, longest_for(report) / size);
         if (!report || report.is_rough)
             jumps_.bracket(size);
@@ -175,12 +174,12 @@ private:
         double factor = kept > 0 ? kept : rough_exp2(rule_.accept(law_, report.error, size, [&] {
             return report.early_decay(1);
         }));
-        // A slow iteration shortens the step, by half at most, unless a new Jacobian would mend it.
-        // Two iterations show no contraction, so then the last one that was measured limits the
-        // step, but for a slow growth that will bring a new measurement.
+        // A slow iteration shortens the step, unless a new Jacobian would mend it. Two iterations
+        // show no contraction, so then the last one that was measured limits the step, but for a
+        // slow growth that will bring a new measurement.
         if (report.iterations > 2 && report.contraction > 0 &&
             (!report.by_newton || (report.has_new_jacobian && report.limits_step)))
-            factor = std::min(factor, std::max(tuning::best_contraction / report.contraction, 0.5));
+            factor = std::min(factor, tuning::best_contraction / report.contraction);
         else if (!report.by_newton && contraction_ > 0)
             factor = std::min(factor, std::max(tuning::best_contraction / (contraction_ * size),
                                                rough_exp2(tuning::recovery)));
@@ -262,7 +261,6 @@ private:
 
     double change_to(std::size_t stages, double factor) {
         use_stages(stages);
-        rule_.forget_trend();
         contraction_bound_ = 1;
         review_soon();
         return factor;

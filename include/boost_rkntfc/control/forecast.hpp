@@ -67,23 +67,20 @@ public:
         : range_(range), prices_(prices), solved_(solved), stages_(stages),
           radians_(solved.fastest_rate * size), contraction_(contraction), longest_(longest),
           horizon_(horizon), interval_(interval), log_change_(solved.log_change()),
-          early_(solved.early_decay(0)), late_(late_decay()) {}
+          late_(late_decay()) {}
 
     /// The best option for this solver, from the decay that the step's error shows.
-    [[nodiscard]] option by_error(bool uses_newton) const {
-        return best(uses_newton, early_, late_);
-    }
+    [[nodiscard]] option by_error(bool uses_newton) const { return best(uses_newton, late_); }
 
     [[nodiscard]] option by_error_at(std::size_t stages, bool uses_newton) const {
-        return weigh(stages, uses_newton, early_, late_);
+        return weigh(stages, uses_newton, late_);
     }
 
     /// The same from the first terms. Near its limit of stability, fixed point leaves errors of
     /// about the tolerance in the fast modes, which would hide how smooth the motion is.
     [[nodiscard]] option by_smoothness(bool uses_newton) const {
-        const double early = solved_.early_decay(1);
-        return best(uses_newton, early,
-                    std::min(late_, early - tuning::decay_power * octaves(stages_)));
+        return best(uses_newton, std::min(late_, solved_.early_decay(1) -
+                                                     tuning::decay_power * octaves(stages_)));
     }
 
     [[nodiscard]] double work_of_solved() const {
@@ -107,30 +104,27 @@ private:
     [[nodiscard]] double late_decay() const {
         return std::max((rough_log2(solved_.error) - log_change_ - error_factor(stages_)) /
                             (range_.law_at(stages_).exponent - 1),
-                        early_ - octaves(stages_));
+                        solved_.early_decay(0) - octaves(stages_));
     }
 
-    [[nodiscard]] BOOST_NOINLINE option best(bool uses_newton, double early, double late) const {
-        option found = weigh(range_.most_stages, uses_newton, early, late);
+    [[nodiscard]] BOOST_NOINLINE option best(bool uses_newton, double late) const {
+        option found = weigh(range_.most_stages, uses_newton, late);
         for (const std::size_t stages : fewer_stages) {
             // Fixed point would pay for the widest packs all the same.
             if (!range_.varies_stages || stages >= range_.most_stages ||
                 (!uses_newton && stages > few_stages))
                 break;
-            const option other = weigh(stages, uses_newton, early, late);
+            const option other = weigh(stages, uses_newton, late);
             found = other.work < found.work ? other : found;
         }
         return found;
     }
 
-    [[nodiscard]] BOOST_NOINLINE option weigh(std::size_t stages, bool uses_newton, double early,
+    [[nodiscard]] BOOST_NOINLINE option weigh(std::size_t stages, bool uses_newton,
                                               double late) const {
         using namespace tuning;
         const error_law law = range_.law_at(stages);
-        const double fewer = octaves(stages_) - octaves(stages);
-        const double decay =
-            late +
-            fewer * (fewer > 0 ? std::max(early - late, 0.0) / octaves(stages_) : decay_power);
+        const double decay = late + decay_power * (octaves(stages_) - octaves(stages));
         const double accurate =
             law.headroom(log_change_ + error_factor(stages) + (law.exponent - 1) * decay);
         const double contraction = contraction_for(uses_newton);
@@ -158,21 +152,17 @@ private:
     /// For a step of the solved one's size.
     [[nodiscard]] double contraction_for(bool uses_newton) const {
         constexpr double least = tuning::least_newton_contraction;
-        if (uses_newton)
-            return solved_.by_newton ? std::clamp(contraction_, least, tuning::best_contraction)
-                                     : least;
+        if (uses_newton == solved_.by_newton)
+            return std::clamp(contraction_, least, tuning::best_contraction);
         // Over the few iterations of a controlled step it hardly depends on the number of stages.
-        return std::max(solved_.by_newton ? tuning::contraction_per_radian * radians_
-                                          : std::min(contraction_, 2 * tuning::best_contraction),
-                        least);
+        return uses_newton ? least : std::max(tuning::contraction_per_radian * radians_, least);
     }
 
     [[nodiscard]] double work(std::size_t stages, bool uses_newton, double iterations) const {
         const std::size_t terms = range_.terms_at(stages);
         const double step = prices_.whole_step(stages, terms, uses_newton, iterations);
         // Factors that cost more than a step are kept for as many steps as they cost.
-        return step +
-               (uses_newton && interval_ > 1 ? std::min(prices_.factorization(terms), step) : 0);
+        return step + (uses_newton ? std::min(prices_.factorization(terms), step) : 0);
     }
 
     const method_range& range_;
@@ -182,7 +172,7 @@ private:
     double radians_, contraction_, longest_, horizon_, interval_;
     /// The logarithm of the step's change, in tolerances.
     double log_change_;
-    double early_, late_;
+    double late_;
 };
 
 } // namespace boost_rkntfc::detail

@@ -287,7 +287,7 @@ private:
         const T allowance =
             !estimate.is_sensitive() || Dynamics::has_momentum
                 ? T(0)
-                : static_cast<T>(std::min(report.aim, 1 / tuning::iteration_margin) *
+                : static_cast<T>(report.aim *
                                  static_cast<double>(tables.order % 2 == 1 ? tables.terms : 1));
         values worst(0), sum(0), term_0(0), term_1(0), term_2(0), left_out(0), rough(0);
         block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/control/tuning.hpp>
-#include <boost_rkntfc/core/rough_math.hpp>
 #include <boost_rkntfc/method/tableau.hpp>
 
 #include <algorithm>
@@ -96,11 +95,10 @@ struct price_list {
 
     [[nodiscard]] double jacobian() const { return jacobian_calls + jacobian_entries; }
 
-    /// Allocating Newton's storage, finding a pattern, and the first Jacobian and factors.
+    /// Allocating Newton's storage, and the first Jacobian and factors.
     [[nodiscard]] double newton_start(std::size_t terms) const {
         constexpr double storage = 30;
-        return storage + (unknowns > tuning::small_system ? 5 * rough_log2(unknowns) : 0) +
-               jacobian() + factorization(terms);
+        return storage + jacobian() + factorization(terms);
     }
 };
 

@@ -27,8 +27,6 @@ struct error_law {
 /// the error (Gustafsson), which spares the rejections on the way into a close encounter.
 class step_size_rule {
 public:
-    void forget_trend() { last_size_ = 0; }
-
     /// `early_decay()` gives that of the step's force, as a logarithm.
     template <class Decay>
     double accept(const error_law& law, double error, double size, Decay early_decay) {

@@ -73,22 +73,17 @@ public:
 
     /// Adds to a solution an irregular displacement, which moves each stage's velocity by about
     /// `size` tolerances. It moves each stage on in the direction of the last correction, so
-    /// that it crosses any kink in the force that the iteration has just reached. A stage that is
-    /// nearer to zero than that moves away from it, and so stays in the force's domain.
-    BOOST_NOINLINE void displace(pack* impulses, const T* velocities, const T* weights,
-                                 const T& size, std::size_t count) const {
+    /// that it crosses any kink in the force that the iteration has just reached.
+    BOOST_NOINLINE void displace(pack* impulses, const T* weights, const T& size,
+                                 std::size_t count) const {
         for (std::size_t i = 0; i < count; ++i) {
             if (!(weights[i] > 0))
                 continue;
             const T length = size / weights[i];
-            const pack heading = mix_stages(tables_->velocity, correction_[i], tables_->stages);
-            const pack stages =
-                velocities[i] + mix_stages(tables_->velocity, impulses[i], tables_->stages);
+            const pack heading = mix_apart(tables_->velocity, correction_[i], tables_->stages);
             const pack shift = undo(method_->Y_inverse, pack::generate([&](std::size_t j) {
-                                        const T way =
-                                            magnitude(stages[j]) < length ? stages[j] : heading[j];
                                         const double part = jitter(2 * (i * K + j));
-                                        return static_cast<T>(way < 0 ? -part : part);
+                                        return static_cast<T>(heading[j] < 0 ? -part : part);
                                     }));
             impulses[i] += length * shift;
         }

@@ -32,7 +32,7 @@ bool returns_from_displacement(scratch& store, Segment& step, const Corrector& c
                     tuning::noise_margin * epsilon<T>() * rule.state_size(step, [&](std::size_t i) {
                         return corrector.coupling(i, step.h);
                     }));
-    corrector.displace(step.impulses.data(), step.velocity(), weights.data(), size, step.size());
+    corrector.displace(step.impulses.data(), weights.data(), size, step.size());
     const int patience =
         tuning::longest_return * (is_newton ? 1 : 2 * static_cast<int>(step.stages));
     const T close = T(tuning::return_distance) * size;
