@@ -13,7 +13,7 @@ namespace boost_rkntfc::detail {
 template <class T>
 class pole_watch {
 public:
-    /// Notes the largest force in a good piece.
+    /// Notes a piece that is kept. `force` is the largest of the components' mean forces in it.
     void note(const piece_walk& piece, const T& force) {
         const bool is_long = piece.length<double>() > tuning::long_piece;
         const bool is_onset = usual_ == 0 || (piece.is_shortest() && latest_ <= 2 * usual_);
@@ -28,10 +28,10 @@ public:
     }
 
 private:
-    /// The largest force in the first piece, in any long one and past an onset, or -1 before the
-    /// first; and in the latest piece.
+    /// `usual_` is the largest force of the first piece, of the long ones and of those past an
+    /// onset, or -1 before the first. `latest_` is the force of the last piece.
     T usual_ = -1, latest_ = 0;
-    /// Whether there has been one since the last long piece.
+    /// Whether there has been an onset since the last long piece.
     bool is_past_onset_ = false;
 };
 

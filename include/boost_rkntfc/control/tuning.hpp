@@ -155,7 +155,8 @@ inline constexpr int memory_of_sliding = 32;
 /// The shortest piece is still some hundred roundings of the step's length.
 inline constexpr int most_halvings = 44;
 /// An impact reaches its full force in pieces longer than this part of the step. A force that goes
-/// on to grow by this factor in shorter ones is at a pole, if only at that of an inverse root.
+/// on to grow by this factor in shorter ones is at a pole, if only at that of an inverse root,
+/// unless it has only just started.
 inline constexpr double long_piece = 1e-6;
 inline constexpr double pole_growth = 1000;
 /// Pieces that are tried in one step: enough to resolve 50,000 radians by fixed point.
