@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/control/solver_policy.hpp>
+#include <boost_rkntfc/control/step_tries.hpp>
 
 #include <cstddef>
 
@@ -22,12 +23,12 @@ public:
                                    Rescue rescue) {
         lease<goal_type> goal(dynamics.store());
         goal->set(dynamics, engine.trial(), h, is_piece);
-        tries tried{{Engine::stages, uses_newton<Dynamics>(engine, choice_)}, !is_piece};
+        step_tries tries({Engine::stages, uses_newton<Dynamics>(engine, choice_)});
         for (;;) {
-            attempt_step(engine, dynamics, t, h, tried.plan, *goal, report);
+            attempt_step(engine, dynamics, t, h, tries.plan, *goal, report);
             if (BOOST_LIKELY(static_cast<bool>(report)) ||
                 (!report.by_newton && report.is_stuck() && rescue(report)) ||
-                !tries_again<Dynamics>(engine, tried, report))
+                !tries_again<Dynamics>(engine, tries, is_piece, report))
                 break;
         }
         if constexpr (Engine::template has_newton<Dynamics>)
@@ -45,36 +46,20 @@ public:
 private:
     static constexpr std::size_t terms = family<typename Engine::method_type>::terms;
 
-    struct tries {
-        step_plan plan;
-        bool is_patient;
-        bool has_changed_solver = false;
-        /// The failure that is told if both solvers fail.
-        outcome by_newton{};
-    };
-
     /// After a failure, plans the next try and clears the report, or else returns false.
     template <class Dynamics>
-    BOOST_NOINLINE bool tries_again(Engine& engine, tries& tried, attempt_report& report) {
-        step_plan& plan = tried.plan;
-        if (report.by_newton)
-            tried.by_newton = report;
+    BOOST_NOINLINE static bool tries_again(Engine& engine, step_tries& tries, bool is_piece,
+                                           attempt_report& report) {
         // The prediction may have been at fault.
-        if (tried.is_patient && plan.is_warm && engine.settings().warm_start &&
+        if (!is_piece && tries.plan.is_warm && engine.settings().warm_start &&
             engine.history().guess.has_history() && report.cause != verdict::too_large) {
-            plan.is_warm = false;
-        } else if (!tried.has_changed_solver && (chooses_solver<Dynamics>(engine) ||
-                                                 may_fall_back<Engine, Dynamics>(report.cause))) {
-            tried.has_changed_solver = true;
-            plan.uses_newton = !plan.uses_newton;
-            plan.is_warm = report.cause == verdict::too_large;
-        } else {
-            if (!tried.by_newton)
-                report = {tried.by_newton, true};
-            return false;
+            tries.plan.is_warm = false;
+            report = {};
+            return true;
         }
-        report = {};
-        return true;
+        return tries.change_solver(chooses_solver<Dynamics>(engine) ||
+                                       may_fall_back<Engine, Dynamics>(report.cause),
+                                   report);
     }
 
     /// Changes the solver if only the other one could solve the step, or if it promises less work.

@@ -51,18 +51,6 @@ BOOST_RKNTFC_INLINE bool uses_newton(Engine& engine, const solver_choice& choice
                                             : Engine::template has_newton<Dynamics>;
 }
 
-/// Whether fixed point may stand in for a named solver that has failed. It may where differences
-/// give a useless Jacobian, as on sign(v) at rest, and where the default solver's is too large.
-template <class Engine, class Dynamics>
-bool may_fall_back([[maybe_unused]] verdict cause) {
-    if constexpr (Engine::template has_newton<Dynamics>)
-        return cause == verdict::too_large
-                   ? solver_traits<typename Engine::solver_type>::is_default
-                   : !has_note<jacobian_topic, typename Dynamics::base_type::system_type>;
-    else
-        return false;
-}
-
 /// Whether a step of h can follow a mode that grows at this rate. A longer one would damp it.
 inline bool follows_growth(double rate, double h, std::size_t terms) {
     return std::abs(h) * rate <= 2 * tuning::growth_per_term * static_cast<double>(terms);

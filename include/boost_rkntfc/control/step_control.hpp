@@ -5,6 +5,7 @@
 #include <boost_rkntfc/control/judge.hpp>
 #include <boost_rkntfc/control/progress.hpp>
 #include <boost_rkntfc/control/solver_policy.hpp>
+#include <boost_rkntfc/control/step_tries.hpp>
 #include <boost_rkntfc/control/tolerance_floors.hpp>
 #include <boost_rkntfc/system/parameters.hpp>
 
@@ -232,7 +233,7 @@ private:
     template <class Solving, class Dynamics, class Workspace>
     BOOST_RKNTFC_INLINE step_report attempt(Solving& engine, Dynamics& dynamics,
                                             const tolerances<T>& given, Workspace& work, const T& h,
-                                            step_plan plan, bool to_round_off) {
+                                            const step_plan& plan, bool to_round_off) {
         judge verdicts(engine, dynamics, given, work);
         const double contraction =
             controller_.expected_contraction(static_cast<double>(magnitude(h)));
@@ -242,10 +243,9 @@ private:
                            engine.settings().tolerance > 0))
             aim_as_told(engine, dynamics, h, work.goal);
         step_report report;
-        for (outcome by_newton;;) {
-            attempt_step(engine, dynamics, now_, h, plan, goal, report);
-            if (BOOST_LIKELY(static_cast<bool>(report)) ||
-                !falls_back<Dynamics>(plan, report, by_newton))
+        for (step_tries tries(plan);;) {
+            attempt_step(engine, dynamics, now_, h, tries.plan, goal, report);
+            if (BOOST_LIKELY(static_cast<bool>(report)) || !falls_back<Dynamics>(tries, report))
                 break;
         }
         if (report)
@@ -256,23 +256,17 @@ private:
         return report;
     }
 
-    /// After a failure, turns the plan to fixed point if that may stand in, and returns true.
-    /// `automatic` would rather shorten the step, unless there was no Jacobian to iterate with. If
-    /// fixed point has failed too, the report becomes that of the failure `by_newton`.
+    /// After a failure, plans a try by fixed point if that may stand in, and returns true.
+    /// `automatic` would rather shorten the step, unless there was no Jacobian to iterate with.
     template <class Dynamics>
-    BOOST_NOINLINE bool falls_back(step_plan& plan, attempt_report& report, outcome& by_newton) {
-        if (!report.by_newton) {
-            if (!by_newton && by_newton.cause != verdict::too_large)
-                report = {by_newton, true};
+    BOOST_NOINLINE static bool falls_back(step_tries& tries, attempt_report& report) {
+        // Only a shorter step of fixed point can go on then, so its own failure must set the size.
+        if (tries.lacks_jacobian())
             return false;
-        }
-        if (!may_fall_back<Engine, Dynamics>(report.cause) ||
-            (Engine::is_automatic && report.iterations > 0))
-            return false;
-        by_newton = std::exchange(report, {});
-        plan.uses_newton = false;
-        plan.is_warm = by_newton.cause == verdict::too_large;
-        return true;
+        return tries.change_solver(report.by_newton &&
+                                       may_fall_back<Engine, Dynamics>(report.cause) &&
+                                       !(Engine::is_automatic && report.iterations > 0),
+                                   report);
     }
 
     template <class Dynamics>
