@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/control/method_range.hpp>
 #include <boost_rkntfc/control/price_list.hpp>
 #include <boost_rkntfc/control/report.hpp>
 #include <boost_rkntfc/control/step_size_rule.hpp>
@@ -10,41 +11,6 @@
 #include <cstddef>
 
 namespace boost_rkntfc::detail {
-
-/// The steps that a stepper may take.
-struct method_range {
-    std::size_t most_stages, terms;
-    bool varies_stages;
-    /// As `extrapolation_reach` gives it.
-    double reach;
-    error_scope scope;
-    /// How far below the tolerance the iteration of 8 terms stops.
-    double margin;
-    /// A factor on the limits of the left-out coefficient.
-    double kink_margin;
-
-    [[nodiscard]] std::size_t terms_at(std::size_t stages) const {
-        return varies_stages ? stages : terms;
-    }
-
-    [[nodiscard]] error_scope scope_at(std::size_t stages) const {
-        return scope == error_scope::end_point && varies_stages && stages <= few_stages
-                   ? error_scope::bounded_end_point
-                   : scope;
-    }
-
-    /// The error that the iteration may leave, in tolerances. A lower order takes more steps for
-    /// that error to add up over, so below 8 terms it falls as their cube.
-    [[nodiscard]] double aim_at(std::size_t stages) const {
-        const double part = std::min(static_cast<double>(terms_at(stages)) / 8, 1.0);
-        return part * part * part / margin;
-    }
-
-    [[nodiscard]] error_law law_at(std::size_t stages) const {
-        const auto r = static_cast<double>(terms_at(stages));
-        return {r + 1 + (scope_at(stages) == error_scope::end_point ? (r - 1) * reach : 0)};
-    }
-};
 
 /// Predicts from one solved step what other steps would cost: with another number of stages, or by
 /// the other solver. The force's Legendre coefficients are taken to fall geometrically, by a ratio

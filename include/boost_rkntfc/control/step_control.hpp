@@ -24,7 +24,6 @@ namespace boost_rkntfc::detail {
 template <class Engine>
 class step_control {
     using T = typename Engine::scalar;
-    using method = typename Engine::method_type;
 
 public:
     using scalar = T;
@@ -175,25 +174,7 @@ public:
 
 private:
     [[nodiscard]] method_range range() const {
-        using namespace tuning;
-        const double margin =
-            Engine::varies_stages
-                ? rough_exp2(margin_power *
-                             rough_log2(static_cast<double>(tolerances_.relative_at(1))))
-                : iteration_margin;
-        constexpr std::size_t terms = family<method>::terms;
-        // A kink's coefficients fall as the square of their degree, so it errs less under more
-        // stages than terms.
-        constexpr double surplus = static_cast<double>(Engine::stages) / terms;
-        const auto finest = static_cast<double>(std::max(tolerances_.relative_at(1), epsilon<T>()));
-        return {Engine::stages,
-                terms,
-                Engine::varies_stages,
-                is_radau<method> ? 1
-                                 : extrapolation_reach(terms, coefficients_of<T, method>().order),
-                scope_,
-                std::clamp(margin, least_margin, iteration_margin),
-                surplus * surplus * std::max(least_kink / std::max(finest, 1e-100), 1.0)};
+        return range_of<Engine>(tolerances_.relative_at(1), scope_);
     }
 
     /// What else of the call does not have the state's size, if anything.
