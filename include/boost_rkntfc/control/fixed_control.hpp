@@ -194,9 +194,10 @@ private:
         const auto t = static_cast<double>(run.t);
         const auto dt = static_cast<double>(run.dt);
         if (!tangents)
-            throw_convergence_error(tangent_failure(tangents), tangent_advice, tangents, t, dt);
-        throw_cut_failure(run.tries > tuning::most_tries, run.pole.is_near(), report,
-                          static_cast<double>(engine.trial().t.shown), t, dt);
+            throw_convergence_error(lost_tangents(tangents), tangents, t, dt);
+        throw_convergence_error(blocked_pieces(report, static_cast<double>(engine.trial().t.shown),
+                                               run.tries > tuning::most_tries, run.pole.is_near()),
+                                report, t, dt);
     }
 
     fixed_step_solver<Engine> solver_;

@@ -13,7 +13,6 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
-#include <string>
 #include <type_traits>
 #include <utility>
 
@@ -281,8 +280,7 @@ private:
         if (progress_.has_collapsed(false, magnitude(h), now_))
             collapse(report);
         if (!std::isfinite(report.error) && progress_.is_out_of_range())
-            halt("the steps have grown so long that their square overflows,",
-                 "take a nearer end, or a larger unit of time", report);
+            halt(overflowing_step(), report);
         if (!report.is_of_tangents)
             floors_.learn(engine_, dynamics, report, tolerances_, work_.goal.weights);
         if constexpr (Dynamics::uses_velocity)
@@ -292,10 +290,7 @@ private:
                     return engine_.store().template get<chatter_test<T>>().holds(
                         force, {step.start.q.data(), step.velocity(), step.times(T(0))}, h);
                 }))
-                halt("the motion chatters on a jump in the force, as when dry friction sticks,",
-                     "switch between sticking and sliding with an event's handler, or smooth the "
-                     "jump, as with tanh",
-                     report);
+                halt(chattering_motion(), report);
         dt = propose(h *
                      static_cast<T>(controller_.reject(report, static_cast<double>(magnitude(h)))));
         is_retry_ = true;
@@ -310,26 +305,13 @@ private:
     }
 
     [[noreturn]] BOOST_RKNTFC_COLD void collapse(const step_report& report) {
-        if (report.is_of_tangents)
-            halt(tangent_failure(report), tangent_advice, report);
-        const bool leaves_domain =
-            report ? !std::isfinite(report.error) : report.cause == verdict::not_finite;
-        halt(std::string("the step size collapsed, as ") +
-                 (leaves_domain ? detail::describe(verdict::not_finite)
-                  : report      ? "no step meets the tolerance"
-                                : detail::describe(report.cause)) +
-                 ",",
-             leaves_domain
-                 ? domain_advice
-                 : "look for a collision, a blow-up or a jump in the force there, or loosen the "
-                   "tolerance",
+        halt(report.is_of_tangents ? lost_tangents(report) : collapsed_step(report, report.error),
              report);
     }
 
-    [[noreturn]] BOOST_RKNTFC_COLD void halt(const std::string& cause, const std::string& advice,
-                                             const outcome& result) {
+    [[noreturn]] BOOST_RKNTFC_COLD void halt(const diagnosis& found, const outcome& result) {
         progress_ = {};
-        throw_convergence_error(cause, advice, result, static_cast<double>(now_.shown),
+        throw_convergence_error(found, result, static_cast<double>(now_.shown),
                                 static_cast<double>(engine_.trial().h));
     }
 

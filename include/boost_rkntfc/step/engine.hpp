@@ -222,7 +222,7 @@ public:
                                    : std::is_same_v<Solver, fixed_point>
                                        ? "the blended or newton solver"
                                        : "a check of the Jacobian";
-        throw_convergence_error(describe(result.cause), advise(result.cause, remedy), result,
+        throw_convergence_error(unsolved_step(result.cause, remedy), result,
                                 static_cast<double>(step_.t.shown), static_cast<double>(step_.h));
     }
 

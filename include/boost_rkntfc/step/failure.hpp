@@ -4,6 +4,7 @@
 #include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/step/outcome.hpp>
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <string>
@@ -46,13 +47,11 @@ refuse_sizes(std::size_t q, std::size_t p, std::size_t extent, bool here, const 
 }
 
 [[noreturn]] BOOST_RKNTFC_COLD inline void refuse_dense_size(std::size_t size, std::size_t limit) {
-    refuse(
-        "a dense Jacobian for ", size, " unknowns exceeds options::max_dense_size, ", limit,
-        "; raise the limit, or give newton<sparse>, blended<sparse> or automatic a sparse "
-        "Jacobian, "
-        "or the pattern of the stiff terms with with_sparsity or with_bandwidth; give a mass "
-        "matrix by with_mass_matrix, as solving with it fills the Jacobian; or use fixed_point on "
-        "short steps");
+    refuse("a dense Jacobian for ", size, " unknowns exceeds options::max_dense_size, ", limit,
+           "; raise the limit, or give newton<sparse>, blended<sparse> or automatic a sparse "
+           "Jacobian, or the pattern of the stiff terms with with_sparsity or with_bandwidth; give "
+           "a mass matrix by with_mass_matrix, as solving with it fills the Jacobian; or use "
+           "fixed_point on short steps");
 }
 
 inline const char* describe(verdict cause) {
@@ -68,55 +67,83 @@ inline const char* describe(verdict cause) {
     }
 }
 
-inline std::string tangent_failure(const outcome& result) {
-    return std::string("the tangents cannot follow the step, as ") +
-           (result.cause == verdict::not_finite ? "the force's derivative is NaN or infinite"
-            : result                            ? "none meets the tolerance for them"
-                                                : describe(result.cause)) +
-           ",";
-}
-
-inline constexpr const char* tangent_advice =
-    "check that the force has a derivative there, and that any Jacobian is exact";
-
-inline std::string advise(verdict cause, const std::string& remedy) {
-    switch (cause) {
-    case verdict::not_finite:
-        return "check the state and the force there, or try a smaller step or make_controlled";
-    case verdict::singular:
-        return "try a smaller step, and check the Jacobian";
-    case verdict::too_slow:
-        return "try a smaller step, the newton solver or a higher limit";
-    default:
-        return "try a smaller step, " + remedy + ", or options::tolerance if the force is noisy";
-    }
-}
-
-[[noreturn]] BOOST_RKNTFC_COLD inline void throw_convergence_error(const std::string& cause,
-                                                                   const std::string& advice,
-                                                                   const outcome& result, double t,
-                                                                   double dt) {
-    throw convergence_error(cause, advice, t, dt, static_cast<std::uint64_t>(result.iterations),
-                            result.residual);
-}
+/// The two halves of an error's message.
+struct diagnosis {
+    std::string cause, advice;
+};
 
 inline constexpr const char* domain_advice =
     "look for a blow-up there, or for a state at the edge of the force's domain";
 
-/// The step of dt from t was cut into pieces, which got no further than the time `reached`.
-[[noreturn]] BOOST_RKNTFC_COLD inline void throw_cut_failure(bool has_too_many, bool nears_a_pole,
-                                                             const outcome& result, double reached,
-                                                             double t, double dt) {
+/// A named solver has failed on a fixed step. The `remedy` suits that solver.
+inline diagnosis unsolved_step(verdict cause, const std::string& remedy) {
+    switch (cause) {
+    case verdict::not_finite:
+        return {describe(cause),
+                "check the state and the force there, or try a smaller step or make_controlled"};
+    case verdict::singular:
+        return {describe(cause), "try a smaller step, and check the Jacobian"};
+    case verdict::too_slow:
+        return {describe(cause), "try a smaller step, the newton solver or a higher limit"};
+    default:
+        return {describe(cause),
+                "try a smaller step, " + remedy + ", or options::tolerance if the force is noisy"};
+    }
+}
+
+/// A fixed step was cut into pieces, which got no further than the time `reached`.
+inline diagnosis blocked_pieces(const outcome& result, double reached, bool has_too_many,
+                                bool nears_a_pole) {
     const char* const cause = has_too_many   ? "far too many are needed"
                               : nears_a_pole ? "the force grows without bound"
                               : result       ? "none follows the force"
                                              : describe(result.cause);
-    throw_convergence_error(
-        text_of("no shorter pieces get past t = ", reached, ", as ", cause, ", in the step"),
-        has_too_many                          ? "try a smaller step, or make_controlled"
-        : result.cause == verdict::not_finite ? domain_advice
-                                              : "look for a collision or a blow-up there",
-        result, t, dt);
+    return {text_of("no shorter pieces get past t = ", reached, ", as ", cause, ", in the step"),
+            has_too_many                          ? "try a smaller step, or make_controlled"
+            : result.cause == verdict::not_finite ? domain_advice
+                                                  : "look for a collision or a blow-up there"};
+}
+
+/// Step control has shrunk the step to nothing. The `error` is that of the last attempt.
+inline diagnosis collapsed_step(const outcome& result, double error) {
+    const std::string lead = "the step size collapsed, as ";
+    if (result ? !std::isfinite(error) : result.cause == verdict::not_finite)
+        return {lead + describe(verdict::not_finite) + ",", domain_advice};
+    return {
+        lead + (result ? "no step meets the tolerance" : describe(result.cause)) + ",",
+        "look for a collision, a blow-up or a jump in the force there, or loosen the tolerance"};
+}
+
+inline diagnosis overflowing_step() {
+    return {"the steps have grown so long that their square overflows,",
+            "take a nearer end, or a larger unit of time"};
+}
+
+inline diagnosis chattering_motion() {
+    return {"the motion chatters on a jump in the force, as when dry friction sticks,",
+            "switch between sticking and sliding with an event's handler, or smooth the jump, as "
+            "with tanh"};
+}
+
+inline diagnosis lost_tangents(const outcome& result) {
+    return {std::string("the tangents cannot follow the step, as ") +
+                (result.cause == verdict::not_finite ? "the force's derivative is NaN or infinite"
+                 : result                            ? "none meets the tolerance for them"
+                                                     : describe(result.cause)) +
+                ",",
+            "check that the force has a derivative there, and that any Jacobian is exact"};
+}
+
+inline diagnosis overflowing_tangents() {
+    return {"the tangents have overflowed, or are NaN,",
+            "rescale them now and then in an observer, or take a shorter span"};
+}
+
+/// For a step of dt from t, whose last iteration had this `result`.
+[[noreturn]] BOOST_RKNTFC_COLD inline void
+throw_convergence_error(const diagnosis& found, const outcome& result, double t, double dt) {
+    throw convergence_error(found.cause, found.advice, t, dt,
+                            static_cast<std::uint64_t>(result.iterations), result.residual);
 }
 
 } // namespace boost_rkntfc::detail

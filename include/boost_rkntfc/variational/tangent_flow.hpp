@@ -131,10 +131,8 @@ private:
     template <class Segment>
     static void require_in_range(const matrix& tangents, const Segment& solved) {
         if (!(tangents.array().abs() <= std::numeric_limits<T>::max() * epsilon<T>()).all())
-            throw_convergence_error(
-                "the tangents have overflowed, or are NaN,",
-                "rescale them now and then in an observer, or take a shorter span", {},
-                static_cast<double>(solved.t.shown), static_cast<double>(solved.h));
+            throw_convergence_error(overflowing_tangents(), {}, static_cast<double>(solved.t.shown),
+                                    static_cast<double>(solved.h));
     }
 
     /// A fixed step, or a piece of one. A kink in the force is a jump in the tangents' force, so in
