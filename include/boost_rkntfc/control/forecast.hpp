@@ -33,20 +33,20 @@ public:
         : range_(range), prices_(prices), solved_(solved), stages_(stages),
           radians_(solved.fastest_rate * size), contraction_(contraction), longest_(longest),
           horizon_(horizon), interval_(interval), log_change_(solved.log_change()),
-          late_(late_decay()) {}
+          decay_(mean_decay()) {}
 
     /// The best option for this solver, from the decay that the step's error shows.
-    [[nodiscard]] option by_error(bool uses_newton) const { return best(uses_newton, late_); }
+    [[nodiscard]] option by_error(bool uses_newton) const { return best(uses_newton, decay_); }
 
     [[nodiscard]] option by_error_at(std::size_t stages, bool uses_newton) const {
-        return weigh(stages, uses_newton, late_);
+        return weigh(stages, uses_newton, decay_);
     }
 
     /// The same from the first terms. Near its limit of stability, fixed point leaves errors of
     /// about the tolerance in the fast modes, which would hide how smooth the motion is.
     [[nodiscard]] option by_smoothness(bool uses_newton) const {
-        return best(uses_newton, std::min(late_, solved_.early_decay(1) -
-                                                     tuning::decay_power * octaves(stages_)));
+        return best(uses_newton, std::min(decay_, solved_.early_decay(1) -
+                                                      tuning::decay_power * octaves(stages_)));
     }
 
     [[nodiscard]] double work_of_solved() const {
@@ -67,30 +67,30 @@ private:
 
     /// The mean decay over all the solved step's terms, as a logarithm. An error that is too small
     /// to measure is taken to be a sine's.
-    [[nodiscard]] double late_decay() const {
+    [[nodiscard]] double mean_decay() const {
         return std::max((rough_log2(solved_.error) - log_change_ - error_factor(stages_)) /
                             (range_.law_at(stages_).exponent - 1),
                         solved_.early_decay(0) - octaves(stages_));
     }
 
-    [[nodiscard]] BOOST_NOINLINE option best(bool uses_newton, double late) const {
-        option found = weigh(range_.most_stages, uses_newton, late);
+    [[nodiscard]] BOOST_NOINLINE option best(bool uses_newton, double solved_decay) const {
+        option found = weigh(range_.most_stages, uses_newton, solved_decay);
         for (const std::size_t stages : fewer_stages) {
             // Fixed point would pay for the widest packs all the same.
             if (!range_.varies_stages || stages >= range_.most_stages ||
                 (!uses_newton && stages > few_stages))
                 break;
-            const option other = weigh(stages, uses_newton, late);
+            const option other = weigh(stages, uses_newton, solved_decay);
             found = other.work < found.work ? other : found;
         }
         return found;
     }
 
     [[nodiscard]] BOOST_NOINLINE option weigh(std::size_t stages, bool uses_newton,
-                                              double late) const {
+                                              double solved_decay) const {
         using namespace tuning;
         const error_law law = range_.law_at(stages);
-        const double decay = late + decay_power * (octaves(stages_) - octaves(stages));
+        const double decay = solved_decay + decay_power * (octaves(stages_) - octaves(stages));
         const double accurate =
             law.headroom(log_change_ + error_factor(stages) + (law.exponent - 1) * decay);
         const double contraction = contraction_for(uses_newton);
@@ -136,9 +136,8 @@ private:
     const step_report& solved_;
     std::size_t stages_;
     double radians_, contraction_, longest_, horizon_, interval_;
-    /// The logarithm of the step's change, in tolerances.
-    double log_change_;
-    double late_;
+    /// The logarithms of the step's change, in tolerances, and of its coefficients' mean ratio.
+    double log_change_, decay_;
 };
 
 } // namespace boost_rkntfc::detail

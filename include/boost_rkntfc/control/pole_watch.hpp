@@ -16,7 +16,8 @@ public:
     /// Notes a piece that is kept. `force` is the largest of the components' mean forces in it.
     void note(const piece_walk& piece, const T& force) {
         const bool is_long = piece.length<double>() > tuning::long_piece;
-        const bool is_onset = usual_ == 0 || (piece.is_shortest() && latest_ <= 2 * usual_);
+        const bool is_onset =
+            usual_ == 0 || (piece.is_shortest() && latest_ <= tuning::steady_force * usual_);
         is_past_onset_ = !is_long && (is_past_onset_ || is_onset);
         latest_ = force;
         if (usual_ < 0 || is_long || is_past_onset_)

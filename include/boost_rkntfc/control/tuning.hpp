@@ -159,6 +159,9 @@ inline constexpr int most_halvings = 44;
 /// unless it has only just started.
 inline constexpr double long_piece = 1e-6;
 inline constexpr double pole_growth = 1000;
+/// A force has only just started if it stayed within this factor right up to a shortest piece. At a
+/// pole it has grown far more by then.
+inline constexpr int steady_force = 2;
 /// Pieces that are tried in one step: enough to resolve 50,000 radians by fixed point.
 inline constexpr int most_tries = 100000;
 /// Enough for an impact, in a system that is too large for its dense Jacobian. More mean stiffness.

@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/ensemble/generic_event.hpp>
 #include <boost_rkntfc/ensemble/lane_step.hpp>
+#include <boost_rkntfc/events/panel.hpp>
 
 #include <array>
 #include <cstddef>
@@ -55,6 +56,7 @@ private:
         using namespace lane_tuning;
         constexpr double resolved =
             S > lane_tuning::few_stages ? resolved_by_many : resolved_by_few;
+        constexpr double flat = panel<T>::flat;
         // The stages, and then the start and the end.
         std::array<Values, S + 2> values;
         BOOST_RKNTFC_UNROLL
@@ -79,10 +81,9 @@ private:
                 variation += abs(mixed(step.tables.moments[k])) * step.tables.heights[k];
             const pack defects = abs(values[S][n] - mixed(step.tables.at_ends[0])) +
                                  abs(values[S + 1][n] - mixed(step.tables.at_ends[1]));
-            suspects[n] =
-                select(defects <= T(resolved) * variation + T(least_variation) * mean &&
-                           T(1 - least_variation) * mean - variation > clearance * defects,
-                       0, 1);
+            suspects[n] = select(defects <= T(resolved) * variation + T(flat) * mean &&
+                                     T(1 - flat) * mean - variation > clearance * defects,
+                                 0, 1);
         }
     }
 

@@ -57,8 +57,6 @@ inline constexpr int shortest_step = 1024;
 /// variation. A kink leaves more, and the more so the fewer the stages.
 inline constexpr double resolved_by_few = 0.08;
 inline constexpr double resolved_by_many = 0.03;
-/// A function that varies by less than this part of its size is taken as constant.
-inline constexpr double least_variation = 1e-6;
 /// Its polynomial must clear zero by this many times the defects, which may be small by chance.
 inline constexpr int clearance = 16;
 

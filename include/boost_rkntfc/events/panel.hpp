@@ -15,6 +15,9 @@ namespace boost_rkntfc::detail {
 template <class T>
 struct panel {
     static constexpr std::size_t degree = 16;
+    /// A function that varies by less than this part of its size is taken as constant, since what
+    /// is left is commonly the solution's own error.
+    static constexpr double flat = 1e-6;
 
     T from, to;
     std::array<T, degree + 1> values;
@@ -82,9 +85,6 @@ private:
     static constexpr double spacing = 3.141592653589793 / degree;
     /// The last coefficients over all of them, for a resolved function. A kink leaves some 1e-2.
     static constexpr double resolved = 1e-3;
-    /// A function that varies by less than this part of its size is taken as constant, since what
-    /// is left is commonly the solution's own error.
-    static constexpr double flat = 1e-6;
 
     /// In epsilons: what rounding leaves in a sum of the coefficients.
     static constexpr int sum_round_off = 64;
