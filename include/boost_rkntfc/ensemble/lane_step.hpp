@@ -1,7 +1,7 @@
 #pragma once
 
-#include <boost_rkntfc/control/decay.hpp>
 #include <boost_rkntfc/control/tolerances.hpp>
+#include <boost_rkntfc/ensemble/lane_estimate.hpp>
 #include <boost_rkntfc/ensemble/lane_system.hpp>
 #include <boost_rkntfc/ensemble/lane_tables.hpp>
 #include <boost_rkntfc/method/probes.hpp>
@@ -14,19 +14,6 @@
 #include <limits>
 
 namespace boost_rkntfc::detail {
-
-/// What an attempt shows in each lane. Sizes are in tolerances.
-template <class Pack>
-struct lane_report {
-    /// At the step's end. It is infinite if the iteration failed, or the force there is not finite.
-    Pack error;
-    /// The force's terms 1 and 2, and the first that is left out.
-    Pack term_1, term_2, left_out;
-    /// Of the slowest sweep.
-    Pack squared_contraction;
-    /// Above 0 if a component has grown steadily below its tolerance, in this step and the last.
-    Pack growth;
-};
 
 /// One step of S stages for a member in each lane, each with its own time and size. No lane's
 /// numbers depend on another's.
@@ -115,7 +102,7 @@ public:
         lane_report<pack> report{};
         const pack failed = iterate(state_size, report);
         sum_end(failed);
-        estimate(report);
+        estimate_lanes<S>(*this, weights_, report);
         report.error = select(failed == 0, report.error, infinity);
         return report;
     }
@@ -315,41 +302,6 @@ private:
         }
         evaluate_at(end, start.t + length * (1 - just_inside<T>()));
         std::copy_n(system.forces(), size(), end.force.begin());
-    }
-
-    /// As `error_estimate` does, from the defects at both ends.
-    BOOST_NOINLINE void estimate(lane_report<pack>& report) {
-        const T term_per_defect = 1 / std::sqrt(T(2 * S + 1));
-        pack zero_if_finite(0);
-        for (std::size_t i = 0; i < size(); ++i) {
-            const pack& weight = weights_[i];
-            const auto term = [&](std::size_t k) BOOST_RKNTFC_INLINE_LAMBDA {
-                return abs(mixed(tables.moments[k], i)) * weight;
-            };
-            const pack defect = max(abs(start.force[i] - mixed(tables.at_ends[0], i)),
-                                    abs(end.force[i] - mixed(tables.at_ends[1], i)));
-            const pack left_out =
-                max(defect * weight * term_per_defect - T(lane_tuning::iteration_aim), pack(0));
-            const pack term_1 = term(1);
-            const pack term_2 = term(2);
-            const pack last_two = term(S - 2) + term(S - 1);
-            report.error =
-                max(report.error, left_out * max(decay_over(S, left_out, term_1 + term_2, last_two),
-                                                 roughness(left_out, last_two)));
-            report.left_out = max(report.left_out, left_out);
-            report.term_1 = max(report.term_1, term_1);
-            report.term_2 = max(report.term_2, term_2);
-            zero_if_finite += 0 * (end.force[i] + end.v[i] + end.q[i]);
-            // A mode that grows has the same rate at both ends.
-            const pack rate = start.force[i] * end.v[i];
-            const pack slack =
-                min(abs(h) - abs(start.v[i]) * weight,
-                    abs(end.v[i]) - T(1 + tuning::growth_per_term) * abs(start.v[i]));
-            end.growth[i] = min(slack, T(tuning::steady_growth) * abs(rate) -
-                                           abs(rate - end.force[i] * start.v[i]));
-            report.growth = max(report.growth, min(start.growth[i], end.growth[i]));
-        }
-        report.error = select(zero_if_finite == 0, report.error, infinity);
     }
 
     const tolerances<T>& tolerances_;

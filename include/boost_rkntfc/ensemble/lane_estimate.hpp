@@ -1,0 +1,68 @@
+#pragma once
+
+#include <boost_rkntfc/control/decay.hpp>
+#include <boost_rkntfc/control/tuning.hpp>
+#include <boost_rkntfc/ensemble/tuning.hpp>
+#include <boost_rkntfc/simd/pack_math.hpp>
+
+#include <cmath>
+#include <cstddef>
+#include <limits>
+
+namespace boost_rkntfc::detail {
+
+/// What an attempt shows in each lane. Sizes are in tolerances.
+template <class Pack>
+struct lane_report {
+    /// At the step's end. It is infinite if the iteration failed, or the force there is not finite.
+    Pack error;
+    /// The force's terms 1 and 2, and the first that is left out.
+    Pack term_1, term_2, left_out;
+    /// Of the slowest sweep.
+    Pack squared_contraction;
+    /// Above 0 if a component has grown steadily below its tolerance, in this step and the last.
+    Pack growth;
+};
+
+/// Estimates the errors of a solved `lane_step` of S stages as `error_estimate` does, from the
+/// defects at both ends. A weight turns a component's force into tolerances. It also notes at the
+/// step's end which components grow.
+template <std::size_t S, class Step, class Pack>
+BOOST_NOINLINE void estimate_lanes(Step& step, const typename Step::packs& weights,
+                                   lane_report<Pack>& report) {
+    using T = typename Pack::scalar_type;
+    const auto& start = step.start;
+    auto& end = step.end;
+    const T term_per_defect = 1 / std::sqrt(T(2 * S + 1));
+    Pack zero_if_finite(0);
+    for (std::size_t i = 0; i < step.size(); ++i) {
+        const Pack& weight = weights[i];
+        const auto term = [&](std::size_t k) BOOST_RKNTFC_INLINE_LAMBDA {
+            return abs(step.mixed(step.tables.moments[k], i)) * weight;
+        };
+        const Pack defect = max(abs(start.force[i] - step.mixed(step.tables.at_ends[0], i)),
+                                abs(end.force[i] - step.mixed(step.tables.at_ends[1], i)));
+        const Pack left_out =
+            max(defect * weight * term_per_defect - T(lane_tuning::iteration_aim), Pack(0));
+        const Pack term_1 = term(1);
+        const Pack term_2 = term(2);
+        const Pack last_two = term(S - 2) + term(S - 1);
+        report.error =
+            max(report.error, left_out * max(decay_over(S, left_out, term_1 + term_2, last_two),
+                                             roughness(left_out, last_two)));
+        report.left_out = max(report.left_out, left_out);
+        report.term_1 = max(report.term_1, term_1);
+        report.term_2 = max(report.term_2, term_2);
+        zero_if_finite += 0 * (end.force[i] + end.v[i] + end.q[i]);
+        // A mode that grows has the same rate at both ends.
+        const Pack rate = start.force[i] * end.v[i];
+        const Pack slack = min(abs(step.h) - abs(start.v[i]) * weight,
+                               abs(end.v[i]) - T(1 + tuning::growth_per_term) * abs(start.v[i]));
+        end.growth[i] = min(slack, T(tuning::steady_growth) * abs(rate) -
+                                       abs(rate - end.force[i] * start.v[i]));
+        report.growth = max(report.growth, min(start.growth[i], end.growth[i]));
+    }
+    report.error = select(zero_if_finite == 0, report.error, std::numeric_limits<T>::infinity());
+}
+
+} // namespace boost_rkntfc::detail
