@@ -140,6 +140,12 @@ BOOST_AUTO_TEST_CASE(the_default_stepper_does_without_a_jacobian_that_is_too_lar
     BOOST_TEST(method.stats().jacobian_evaluations == 0U);
     BOOST_TEST(refuses("max_dense_size", [&] { advanced(method, springs(100), large, 1, 1); }));
 
+    // Under step control, a step on which fixed point fails too is shortened and not refused.
+    line_state x = large;
+    odeint::integrate_adaptive(odeint::make_controlled(1e-8, 1e-8, method), springs(100), x, 0.0,
+                               0.1, 0.1);
+    BOOST_TEST(std::abs(x.first[0] - std::cos(10)) < 1e-6);
+
     for (const double friction : {0.12, 1e-3}) {
         const any_velocity_force<line> dry = [=](const line& q, const line& v, line& a,
                                                  double /*t*/) {

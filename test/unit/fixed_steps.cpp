@@ -69,6 +69,16 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(slow_convergence_is_not_taken_for_round_off, Metho
     BOOST_TEST(solved > 10);
 }
 
+BOOST_AUTO_TEST_CASE(a_prediction_that_leaves_the_forces_domain_does_not_fail_the_step) {
+    // A step of four radians can be solved, but its polynomial continues to negative positions.
+    const auto path = [](double t) { return 1 + 0.9 * std::cos(8 * t); };
+    const force driven = [&](double q, double /*v*/, double& a, double t) {
+        a = std::sqrt(q) - std::sqrt(path(t)) + 64 * (1 - path(t));
+    };
+    const state x = advanced(order_16<double>{}, driven, state{path(0), 0}, 6, 12);
+    BOOST_TEST(std::abs(x.first - path(6)) < 1e-4);
+}
+
 BOOST_AUTO_TEST_CASE(a_dissipative_system_never_throws_and_never_gains_energy) {
     const std::array frame_rates{24, 30, 60, 120, 1000};
     for (const auto draw : {dissipative::contacts, dissipative::frictions, dissipative::ropes}) {

@@ -15,6 +15,15 @@ line on_orbit(double eccentricity, double t) {
     return {x.first[0], x.first[1], x.second[0], x.second[1]};
 }
 
+/// The work of `integrate_times`.
+rk::statistics work_through(const line& times, double tolerance, const program::system& rates,
+                            line x) {
+    auto stepper = odeint::make_controlled(tolerance, tolerance, program::ours{});
+    odeint::integrate_times(std::ref(stepper), rates, x, times.begin(), times.end(), 0.1,
+                            [](const line& /*x*/, double /*t*/) {});
+    return stepper.stats();
+}
+
 } // namespace
 
 BOOST_AUTO_TEST_CASE(more_outputs_keep_the_error_of_the_same_order_and_under_dopri5s) {
@@ -49,6 +58,76 @@ BOOST_AUTO_TEST_CASE(short_steps_take_no_more_calls_than_dopri5s) {
         BOOST_TEST(program::run(orbit, on_orbit(0.3, 0), use).calls <=
                    program::run<program::dopri5>(orbit, on_orbit(0.3, 0), use).calls);
     }
+}
+
+BOOST_AUTO_TEST_CASE(short_steps_under_an_absolute_tolerance_alone_are_as_cheap) {
+    auto stepper = odeint::make_controlled(1e-6, 0.0, program::ours{});
+    line x = on_orbit(0.5, 0);
+    odeint::integrate_const(std::ref(stepper), program::system(orbit), x, 0.0, 8.0, 1.0 / 128,
+                            [](const line& /*x*/, double /*t*/) {});
+    BOOST_TEST(distance(x, on_orbit(0.5, 8)) < 1e-5);
+    // Dopri5 takes six calls a step.
+    BOOST_TEST(stepper.stats().force_evaluations < 6 * 8 * 128U);
+}
+
+BOOST_AUTO_TEST_CASE(close_outputs_at_the_start_do_not_slow_the_rest_of_a_run) {
+    const rk::statistics free = work_through({0, 62}, 1e-11, orbit, on_orbit(0.5, 0));
+    const rk::statistics watched = work_through({0, 0.001, 0.002, 0.003, 0.004, 0.005, 0.006, 62},
+                                                1e-11, orbit, on_orbit(0.5, 0));
+    BOOST_TEST(watched.force_evaluations < 2 * free.force_evaluations);
+}
+
+BOOST_AUTO_TEST_CASE(steps_shrink_ahead_of_an_encounter_under_integrate_times) {
+    const rk::statistics work = work_through({0, 31, 62}, 1e-11, orbit, on_orbit(0.9, 0));
+    BOOST_TEST(20 * work.rejected_steps < work.steps);
+}
+
+BOOST_AUTO_TEST_CASE(outputs_that_differ_by_a_rounding_leave_a_stiff_run_on_newton) {
+    line times;
+    for (int n = 1; n <= 62; ++n)
+        times.insert(times.end(), {1.0 * n, std::nextafter(n, infinity)});
+    const auto stiff = [](const line& x, line& rate, double t) {
+        rate[0] = 1e6 * (std::cos(t) - x[0]);
+    };
+    BOOST_TEST(work_through(times, 1e-11, stiff, {1}).solver_switches < 10U);
+}
+
+BOOST_AUTO_TEST_CASE(an_input_that_changes_between_calls_is_not_taken_for_an_error) {
+    double input = 0;
+    const program::system spring = [&](const line& x, line& rate, double /*t*/) {
+        rate = {x[1], input - x[0]};
+    };
+    auto stepper = odeint::make_controlled(1e-6, 1e-6, program::ours{});
+    line x{1, 0};
+    // Under each input, q + i v turns about it.
+    std::complex<double> right = 1;
+    for (int n = 0; n < 62; ++n) {
+        input = n % 2;
+        odeint::integrate_adaptive(std::ref(stepper), spring, x, 0.1 * n, 0.1 * (n + 1), 0.1);
+        right = input + (right - input) * std::polar(1.0, -0.1);
+    }
+    BOOST_TEST(distance(x, line{right.real(), right.imag()}) < 1e-5);
+    BOOST_TEST(stepper.stats().rejected_steps < 10U);
+}
+
+BOOST_AUTO_TEST_CASE(a_stepper_whose_state_is_kicked_does_less_work_than_a_new_one) {
+    const auto calls = [](bool renews) {
+        auto stepper = odeint::make_controlled(1e-6, 1e-6, program::ours{});
+        std::uint64_t count = 0;
+        const program::system counted = [&](const line& x, line& rate, double t) {
+            ++count;
+            orbit(x, rate, t);
+        };
+        line x = on_orbit(0.1, 0);
+        for (int n = 0; n < 62; ++n) {
+            if (renews)
+                stepper = odeint::make_controlled(1e-6, 1e-6, program::ours{});
+            odeint::integrate_adaptive(std::ref(stepper), counted, x, 1.0 * n, n + 1.0, 1.0);
+            x[2] += n % 2 == 0 ? 1e-3 : -1e-3;
+        }
+        return count;
+    };
+    BOOST_TEST(4 * calls(false) < 3 * calls(true));
 }
 
 BOOST_AUTO_TEST_CASE(a_stepper_passed_by_value_keeps_its_history) {

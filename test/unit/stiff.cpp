@@ -77,6 +77,14 @@ BOOST_AUTO_TEST_CASE(factorisations_follow_the_step_size_and_survive_a_copy) {
                               advanced(method, exact_system(beam{50}), x, 1, 20)) == 0);
 }
 
+BOOST_AUTO_TEST_CASE(steps_that_differ_by_the_rounding_of_the_time_share_their_factors) {
+    stepper<> method;
+    line_state x = half_sine(50);
+    for (int n = 0; n < 20; ++n)
+        method.do_step(exact_system(beam{50}), x, 0.1 * n, 0.1 * (n + 1) - 0.1 * n);
+    BOOST_TEST(method.stats().factorizations == 1U);
+}
+
 BOOST_AUTO_TEST_CASE_TEMPLATE(a_stale_jacobian_is_renewed_even_if_its_pattern_changes, Solver,
                               sparse_solvers) {
     const auto coupled = [](std::size_t partner) {
