@@ -166,7 +166,7 @@ private:
             max(found.momentum, at.gather([&](std::size_t i) { return stiff[i].velocity; }) - left);
     }
 
-    /// Of the velocity.
+    /// The velocity's error if the force is smooth.
     BOOST_RKNTFC_INLINE values smooth_error(const sizes& force) const {
         const std::size_t R = terms();
         if (scope_ != error_scope::end_point)

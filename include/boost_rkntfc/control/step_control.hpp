@@ -240,7 +240,7 @@ private:
     /// `automatic` would rather shorten the step, unless there was no Jacobian to iterate with.
     template <class Dynamics>
     BOOST_NOINLINE static bool falls_back(step_tries& tries, attempt_report& report) {
-        // Only a shorter step of fixed point can go on then, so its own failure must set the size.
+        // Without a Jacobian the retry is by fixed point, whose own failure must set its size.
         if (tries.lacks_jacobian())
             return false;
         return tries.change_solver(report.by_newton &&

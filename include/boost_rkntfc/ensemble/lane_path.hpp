@@ -69,7 +69,7 @@ public:
         sample_one_by_one<T>(*this, x, visit);
     }
 
-    /// They matter only at the step's start.
+    /// The rates at the step's start, whatever x and t are, since only those are needed.
     void rates(const state_type& /*x*/, const T& /*t*/, state_type& out) const {
         enumerate(position(out), [&](std::size_t i, T& v) { v = step_.start.v[i][lane_]; });
         enumerate(momentum(out), [&](std::size_t i, T& a) { a = step_.start.force[i][lane_]; });

@@ -58,7 +58,7 @@ public:
 
     [[nodiscard]] const auto& piece() const { return dense_.solution_[piece_]; }
     [[nodiscard]] T next_step() const { return dense_.dt_; }
-    /// It tells how soon the motion changes, where the pieces at a jump do not.
+    /// The longest piece so far is the motion's time scale. Those at a jump are far shorter.
     [[nodiscard]] const T& longest_piece() const { return longest_piece_; }
 
     [[nodiscard]] T time(const T& place) const {

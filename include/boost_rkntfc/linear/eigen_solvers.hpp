@@ -22,7 +22,7 @@
 /// only a program that uses one compiles it.
 namespace boost_rkntfc::detail {
 
-/// By `solver.solve`.
+/// Solves for `count` columns in place, with a `solver` whose unknowns are in the plan's order.
 template <class Solver, class Scalar>
 void solve_in_order(const Solver& solver, const elimination_plan& plan, Scalar* x,
                     std::size_t count) {
@@ -231,7 +231,7 @@ public:
     }
 
 private:
-    /// Eigen does not pass on that CHOLMOD ran out of it.
+    /// Throws if CHOLMOD has run out of memory, which Eigen does not report.
     void require_memory() const {
         [[maybe_unused]] constexpr int out_of_memory = -2;
         if constexpr (is_valid<cholmod_status_t, Solver>)

@@ -24,7 +24,7 @@ public:
     column_matrix entries;
     /// About each unknown's own mass, as a power of two.
     std::vector<double> scales;
-    /// Of its factors.
+    /// The number of entries in the factors of M.
     std::size_t factor_entries = 0;
 };
 

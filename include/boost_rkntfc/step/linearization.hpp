@@ -144,7 +144,7 @@ public:
     [[nodiscard]] const jacobians& jacobian() const { return jacobian_; }
     void correct(double* residual) { store_.get<workspace>().solver->correct(jacobian_, residual); }
 
-    /// Once it is factorised.
+    /// Whether the solver corrects a linear force exactly. The Jacobian must be factorised first.
     [[nodiscard]] bool is_newton() { return store_.get<workspace>().solver->is_newton(); }
 
     /// The step size in units of the fastest motion: (h omega)^2, plus h times the damping.
