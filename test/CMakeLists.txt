@@ -43,7 +43,7 @@ foreach(name accuracy autodiff automatic breakpoints constraints containers cont
              derivatives drop_in edges ending ensembles event_derivatives events factorization failure
              families fixed_step_events fixed_steps handlers memory method odeint_contract overloads packs
              paper_tables recipes rough_forces short_steps small_components stiff stiffness_unasked
-             structures systems tolerances trajectory trigonometric variational)
+             structures systems time_loop tolerances trajectory trigonometric variational)
     add_unit_test(${name})
 endforeach()
 # GCC 12 warns falsely about Eigen's copy of a complex vector.

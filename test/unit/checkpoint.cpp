@@ -228,10 +228,10 @@ BOOST_AUTO_TEST_CASE(seeded_damage_is_refused_in_little_memory) {
         }
     };
     const std::string text = saved(other);
-    check(text, text.rfind(' ', text.find(" 4 rkn_tfc") - 1) + 1,
+    check(text, text.rfind(' ', text.find(" 5 rkn_tfc") - 1) + 1,
           [&](const std::string& bytes) { load(bytes, method); });
     const std::string binary = saved<archive::binary_oarchive>(other);
-    check(binary, binary.find("4 rkn_tfc") - sizeof(std::size_t),
+    check(binary, binary.find("5 rkn_tfc") - sizeof(std::size_t),
           [&](const std::string& bytes) { load<archive::binary_iarchive>(bytes, method); });
     BOOST_TEST(saved(method) == before);
 }

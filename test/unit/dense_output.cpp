@@ -176,10 +176,10 @@ BOOST_AUTO_TEST_CASE(calc_state_gives_the_right_state_or_throws) {
                             on_the_circle{&calls});
     BOOST_TEST(calls == 4);
     BOOST_TEST(refuses("covers only", [&] { stepper.calc_state(1.5, x); }));
-    BOOST_TEST(!refuses("integrate_const", [&] { stepper.calc_state(1.5, x); }));
+
     stepper.initialize(circle(5), 0.9, 0.1);
     BOOST_TEST(refuses("covers only", [&] { stepper.calc_state(0.95, x); }));
-    BOOST_TEST(refuses("integrate_times", [&] { stepper.calc_state(0.9 + 0.1, x); }));
+    BOOST_TEST(refuses("covers only", [&] { stepper.calc_state(0.9 + 0.1, x); }));
 }
 
 BOOST_AUTO_TEST_CASE(a_throwing_step_leaves_the_last_one_readable) {

@@ -130,7 +130,7 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(changed_parameters_cost_no_accuracy, Solver, impli
 BOOST_AUTO_TEST_CASE(a_sliver_spoils_neither_the_start_nor_the_factorisation) {
     stepper method;
     plane_state x = circle(0);
-    odeint::integrate_times(std::ref(method), spring, x, line{0, 10, 20}, 0.1,
+    odeint::integrate_times(std::ref(method), spring, x, line{0, 10, 10 + 2e-14, 20}, 0.1,
                             odeint::null_observer{});
     BOOST_TEST(method.stats().steps > 200U);
     BOOST_TEST(method.stats().iterations < 4 * method.stats().steps);

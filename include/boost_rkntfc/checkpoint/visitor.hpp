@@ -20,7 +20,7 @@
 namespace boost_rkntfc::detail::checkpoint {
 
 /// Raise this with any change to what a `visit_memory` shows, and keep reading the older versions.
-inline constexpr int format_version = 4;
+inline constexpr int format_version = 5;
 
 template <class Solver>
 inline constexpr const char* solver_name = "user";

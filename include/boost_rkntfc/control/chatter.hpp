@@ -47,7 +47,7 @@ private:
             v_[i] = factor * (start_.v[i] + along * at_start_[i] +
                               (back != 0 ? T(back * jump_.after[i]) : T(0)));
         }
-        (*force_)({q_.data(), v_.data(), start_.t}, a.data());
+        (*force_)({q_.data(), v_.data(), start_.delay}, a.data());
     }
 
     BOOST_RKNTFC_COLD T gap(const scalars& a, const scalars& b) {

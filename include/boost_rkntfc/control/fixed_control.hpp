@@ -19,33 +19,36 @@ namespace boost_rkntfc::detail {
 template <class Engine>
 class fixed_control {
     using T = typename Engine::scalar;
+    using time = typename Engine::time;
 
 public:
     /// Leaves the last piece as the engine's trial, for the caller to accept. Each good piece is
     /// shown to `follow(report, is_checked_piece)`, which returns the outcome of any tangents on
     /// it. `keep()` is then called if another piece is to come.
     template <class Dynamics, class Follow, class Keep>
-    BOOST_RKNTFC_INLINE void step(Engine& engine, Dynamics& dynamics, const T& t, const T& dt,
-                                  Follow follow, Keep keep) {
+    BOOST_RKNTFC_INLINE void step(Engine& engine, Dynamics& dynamics, const instant<time>& t,
+                                  const T& dt, Follow follow, Keep keep) {
         summary taken;
         if constexpr (Dynamics::has_breakpoints) {
-            require_finite_times(t, dt);
+            require_finite_times<time>(t.shown, dt);
             // The caller's times are rounded, so a breakpoint this near to an end lies on it.
-            const T blur =
-                std::min<T>(2 * epsilon<T>() * (magnitude(t) + magnitude(dt)), magnitude(dt) / 4);
+            using seen = typename Dynamics::time;
+            const auto blur = std::min<T>(
+                static_cast<T>(blur_of(static_cast<seen>(t.shown), static_cast<seen>(dt))),
+                magnitude(dt) / 4);
             const T nudge = dt > 0 ? blur : T(-blur);
-            for (T from = t;;) {
-                const T to = engine.confine(dynamics, T(from + nudge), dt);
-                const T left = dt - (from - t);
-                const bool is_last = !(magnitude<T>(to - from) < magnitude(left) - blur);
-                smooth_step(engine, dynamics, from, is_last ? left : T(to - from), follow, keep,
-                            taken);
+            for (instant<time> from = t;;) {
+                const time to = engine.confine(dynamics, time(from.shown + nudge), dt);
+                const T left = dt - static_cast<T>(t.until(from));
+                const auto span = static_cast<T>(from.until(to));
+                const bool is_last = !(magnitude(span) < magnitude(left) - blur);
+                smooth_step(engine, dynamics, from, is_last ? left : span, follow, keep, taken);
                 if (is_last)
                     break;
                 keep();
                 engine.advance(dynamics);
                 taken.is_cut = true;
-                from = to;
+                from = {to, 0};
             }
         } else {
             smooth_step(engine, dynamics, t, dt, follow, keep, taken);
@@ -70,14 +73,14 @@ private:
 
     /// The same for a step that holds no breakpoint.
     template <class Dynamics, class Follow, class Keep>
-    BOOST_RKNTFC_INLINE void smooth_step(Engine& engine, Dynamics& dynamics, const T& t,
+    BOOST_RKNTFC_INLINE void smooth_step(Engine& engine, Dynamics& dynamics, const instant<time>& t,
                                          const T& dt, Follow& follow, [[maybe_unused]] Keep& keep,
                                          [[maybe_unused]] summary& taken) {
-        course run{t, dt};
-        for (instant<T> now{t, 0};;
-             now = instant<T>{t, 0}.after(dt * run.pieces.template start<T>())) {
+        course run{t.shown, dt};
+        for (engine.start_at(t);;
+             engine.start_at(t.after(dt * run.pieces.template start<time>()))) {
             attempt_report report;
-            solver_.solve(engine, dynamics, now, run.h, !run.pieces.is_whole(), report,
+            solver_.solve(engine, dynamics, run.h, !run.pieces.is_whole(), report,
                           [&](attempt_report& stuck) {
                               return Engine::is_automatic &&
                                      take_roughly(engine, dynamics, run, stuck);
@@ -107,7 +110,8 @@ private:
 
     /// One step of dt from t, as far as it has come.
     struct course {
-        T t, dt;
+        time t;
+        T dt;
         /// The present piece's length.
         T h = dt;
         piece_walk pieces{};

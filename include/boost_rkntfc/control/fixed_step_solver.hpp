@@ -18,14 +18,13 @@ public:
     /// Leaves the step as the engine's trial. If it is a piece of a longer one, cutting again is
     /// cheaper than patience. When fixed point is stuck, `rescue(report)` may end the search.
     template <class Dynamics, class Rescue>
-    BOOST_RKNTFC_INLINE void solve(Engine& engine, Dynamics& dynamics, const instant<T>& t,
-                                   const T& h, bool is_piece, attempt_report& report,
-                                   Rescue rescue) {
+    BOOST_RKNTFC_INLINE void solve(Engine& engine, Dynamics& dynamics, const T& h, bool is_piece,
+                                   attempt_report& report, Rescue rescue) {
         lease<goal_type> goal(dynamics.store());
         goal->set(dynamics, engine.trial(), h, is_piece);
         step_tries tries({Engine::stages, uses_newton<Dynamics>(engine, choice_)});
         for (;;) {
-            attempt_step(engine, dynamics, t, h, tries.plan, *goal, report);
+            attempt_step(engine, dynamics, h, tries.plan, *goal, report);
             if (BOOST_LIKELY(static_cast<bool>(report)) ||
                 (!report.by_newton && report.is_stuck() && rescue(report)) ||
                 !tries_again<Dynamics>(engine, tries, is_piece, report))

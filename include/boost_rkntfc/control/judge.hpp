@@ -52,11 +52,11 @@ public:
         : engine_(engine), dynamics_(dynamics), step_(engine.trial()), tolerances_(given),
           work_(work) {}
 
-    /// For a step of h from t. A new run's first guess needs the force at t.
-    BOOST_RKNTFC_INLINE const tolerance_goal<scalars>&
-    goal(const instant<T>& t, const T& h, double aim, double contraction, bool is_on_growth) {
+    /// For a step of h. A new run's first guess needs the force at its start.
+    BOOST_RKNTFC_INLINE const tolerance_goal<scalars>& goal(const T& h, double aim,
+                                                            double contraction, bool is_on_growth) {
         if (!engine_.history().guess.knows_start_force())
-            renew_start_force(t, h);
+            renew_start_force(h);
         if (Dynamics::is_distributed || tolerances_.position.needs_largest() ||
             tolerances_.momentum.needs_largest())
             largest_ = largest_sizes(dynamics_, step_, h, engine_.history().guess.start_force());
@@ -88,12 +88,14 @@ public:
             probe_fully();
         }
         measure_fully(report, asked);
+        if (asked.scope == error_scope::whole_step)
+            report.error = std::max(report.error, error_of_surge());
     }
 
     /// For a fixed step, whose errors in the two halves of the state are wanted as they are.
     template <class Store>
     void estimate_errors(bool is_stiff, Store store) {
-        renew_start_force(step_.t, step_.h);
+        renew_start_force(step_.h);
         probe_fully();
         estimate_type estimate = prepare(is_stiff, error_scope::end_point);
         discount_noise(estimate);
@@ -104,7 +106,7 @@ public:
 private:
     [[nodiscard]] BOOST_RKNTFC_INLINE point_view<T> end_point() const {
         const auto& end = engine_.trial_end();
-        return {end.q.data(), end.p.data(), step_.times(T(1 - just_inside<T>()))};
+        return {end.q.data(), end.p.data(), step_.delays(T(1 - just_inside<T>()))};
     }
 
     [[nodiscard]] const scalars& first_force() const {
@@ -117,12 +119,10 @@ private:
     }
     void probe_end() { evaluate(probe_place::end, end_point(), work_.end_force.data()); }
 
-    BOOST_RKNTFC_INLINE void renew_start_force(const instant<T>& t, const T& h) {
+    BOOST_RKNTFC_INLINE void renew_start_force(const T& h) {
         engine_.history().guess.renew_start_force(step_.size(), [&](T* a) {
             evaluate(probe_place::start,
-                     {step_.start.q.data(), step_.velocity(),
-                      step_.window.confine(T(t.shown + (t.residue + h * just_inside<T>())))},
-                     a);
+                     {step_.start.q.data(), step_.velocity(), T(h * just_inside<T>())}, a);
         });
         is_start_renewed_ = true;
     }
@@ -151,7 +151,7 @@ private:
     BOOST_NOINLINE double growth_rate() {
         return growth().rate(engine_.history().guess.start_force(), work_.end_force,
                              [&](const T* q, const T* p, T* a) {
-                                 evaluate(probe_place::end, {q, p, end_point().t}, a);
+                                 evaluate(probe_place::end, {q, p, end_point().delay}, a);
                                  probe_end();
                              });
     }
@@ -205,11 +205,36 @@ private:
         }
     }
 
+    /// Nothing else would reject a step that is exact, as in free fall, however long it is.
+    BOOST_NOINLINE double error_of_surge() {
+        const auto& end = engine_.trial_end();
+        const T length = magnitude(step_.h);
+        values surge(0);
+        const auto add = [&](const block& at, const tolerance<T>& half, const values& reach,
+                             const values& reached, const T& largest) BOOST_RKNTFC_INLINE_LAMBDA {
+            surge = max(surge, abs(reached) / half.size_for(half.allowed(at, reach, largest)));
+        };
+        block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
+            const values gain = length * abs(at.load(engine_.history().guess.start_force()));
+            if constexpr (!Dynamics::has_momentum)
+                add(at, tolerances_.momentum, abs(at.load(step_.start.p)) + gain, at.load(end.p),
+                    largest_[1]);
+            if constexpr (Dynamics::has_positions)
+                add(at, tolerances_.position,
+                    at.gather([&](std::size_t i) { return step_.scale(i); }), at.load(end.q),
+                    largest_[0]);
+        });
+        const double excess =
+            static_cast<double>(dynamics_.agree(lane_max(surge))[0]) / tuning::steepest_surge;
+        // A surge goes at least as the square of the step, and the error as about its eighth power.
+        return squared(squared(std::min(excess, 1e50)));
+    }
+
     BOOST_NOINLINE bool start_force_has_changed() {
         const scalars& force = engine_.history().guess.start_force();
         lease<std::vector<T>> before(dynamics_.store());
         before->assign(force.begin(), force.end());
-        renew_start_force(step_.t, step_.h);
+        renew_start_force(step_.h);
         return dynamics_.agree(
                    std::equal(before->begin(), before->end(), force.begin()) ? 0 : 1)[0] > 0;
     }
@@ -254,7 +279,7 @@ private:
         kernel<Dynamics, segment_type> stages(dynamics_, step_.tables(), engine_.trial(),
                                               engine_.trial().impulses);
         stages.evaluate(samples);
-        const T tick = 2 * epsilon<T>() * magnitude(step_.t.shown);
+        const T tick = 2 * dynamics_.base().tick();
         const T level = shake * epsilon<T>();
         const auto& shaken = stages.noise(samples, level, level, step_.h > 0 ? tick : T(-tick));
         struct measured : scratch_entry {

@@ -141,7 +141,7 @@ private:
                             step.h * (at.place * v + lane_sum(at.position * step.impulses[i]));
             work.v[i] = v + lane_sum(at.velocity * step.impulses[i]);
         }
-        dynamics.probe(place, {work.q.data(), work.v.data(), step.times(at.place)},
+        dynamics.probe(place, {work.q.data(), work.v.data(), step.delays(at.place)},
                        work.defects.data());
         for (std::size_t i = 0; i < step.size(); ++i) {
             const T defect = step.h * work.defects[i] - lane_sum(at.force * step.impulses[i]);
@@ -179,7 +179,8 @@ private:
         kernel<Dynamics, segment_type> stages(dynamics, step.tables(), step, step.impulses);
         stages.evaluate(step.stages);
         const T level = tuning::stage_round_off * epsilon<T>();
-        const T tick = std::min<T>(T(tuning::noise_margin) * level * magnitude(step.times(T(1))),
+        const T tick = std::min<T>(T(tuning::noise_margin * tuning::stage_round_off) *
+                                       (dynamics.base().tick() + epsilon<T>() * magnitude(step.h)),
                                    T(fit_type::near_start) * magnitude(step.h));
         const auto& shaken = stages.noise(step.stages, level, level, step.h > 0 ? T(-tick) : tick);
         for (std::size_t i = 0; i < step.size(); ++i) {

@@ -21,11 +21,12 @@ public:
         overflows_ = 0;
     }
 
-    /// Counts a try. True if the step size has collapsed.
-    bool has_collapsed(bool accepted, const T& size, const instant<T>& t) {
+    /// Counts a try, at a time whose numbers are about `tick` apart. True if the step size has
+    /// collapsed.
+    bool has_collapsed(bool accepted, const T& size, const T& tick) {
         failures_ = accepted ? 0 : failures_ + 1;
         longest_ = accepted ? std::max(longest_, size) : longest_;
-        const T tiny = epsilon<T>() * std::max<T>(longest_, 4 * epsilon<T>() * magnitude(t.shown));
+        const T tiny = epsilon<T>() * std::max<T>(longest_, 4 * tick);
         tiny_tries_ = size > tiny ? 0 : tiny_tries_ + 1;
         // A rejection tells what is wrong, so the run ends on one if it has any.
         return failures_ > most_failures || tiny_tries_ > most_tiny_tries * (accepted ? 2 : 1) ||

@@ -85,8 +85,8 @@ BOOST_NOINLINE void charge_for_age(linearization<T>& jacobian, const price_list&
 
 /// `engine.attempt`, with the account of the Jacobian's age.
 template <class Engine, class Dynamics, class T, class Goal>
-BOOST_RKNTFC_INLINE void attempt_step(Engine& engine, Dynamics& dynamics, const instant<T>& t,
-                                      const T& h, const step_plan& plan, const Goal& goal,
+BOOST_RKNTFC_INLINE void attempt_step(Engine& engine, Dynamics& dynamics, const T& h,
+                                      const step_plan& plan, const Goal& goal,
                                       attempt_report& report) {
     using method = typename Engine::method_type;
     if constexpr (Engine::template has_newton<Dynamics>)
@@ -94,7 +94,7 @@ BOOST_RKNTFC_INLINE void attempt_step(Engine& engine, Dynamics& dynamics, const 
             retire_if_it_pays(*engine.history().jacobian, prices_of(engine, dynamics),
                               static_cast<double>(h),
                               is_radau<method> ? plan.stages : family<method>::terms);
-    engine.attempt(dynamics, t, h, plan, goal, report);
+    engine.attempt(dynamics, h, plan, goal, report);
     if constexpr (Engine::template has_newton<Dynamics>)
         if (report.by_newton && report)
             charge_for_age(*engine.history().jacobian, prices_of(engine, dynamics), report,

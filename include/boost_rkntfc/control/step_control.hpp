@@ -23,6 +23,7 @@ namespace boost_rkntfc::detail {
 template <class Engine>
 class step_control {
     using T = typename Engine::scalar;
+    using time = typename Engine::time;
 
 public:
     using scalar = T;
@@ -36,13 +37,17 @@ public:
     }
 
     /// Tries a step of about dt, and sets dt to the size to try next. If the step is good, it shows
-    /// it to `keep`, writes `out`, advances t and returns true.
+    /// it to `keep`, writes `out`, advances t and returns true. The times are of any real type.
     ///
     /// Any tangents have their say first: `follow(attempt, tolerances)` returns their report, which
     /// it gets from `attempt(engine, dynamics, tolerances, workspace)` on an engine of its own.
-    template <class System, class In, class Out, class Keep, class Follow = std::nullptr_t>
-    bool try_step(System& system, const In& in, T& t, Out& out, T& dt, Keep keep,
+    template <class System, class In, class Time, class Out, class Keep,
+              class Follow = std::nullptr_t>
+    bool try_step(System& system, const In& in, Time& t, Out& out, Time& dt, Keep keep,
                   [[maybe_unused]] Follow follow = nullptr) {
+        static_assert(
+            !std::is_integral_v<Time>,
+            "boost_rkntfc: step control cannot keep whole numbers as times; write 1.0 for 1");
         require_controllable_times(t, dt);
         auto dynamics = engine_.bind(system, in);
         // A caller may project each result onto a constraint.
@@ -52,32 +57,34 @@ public:
         };
         const bool is_same_run =
             engine_.begin(dynamics, in, misfit(in, out), is_near) && (dt < 0) == (wanted_ < 0);
-        if (!is_same_run && !(is_retry_ && dt == proposal_))
+        const bool is_proposal = dt == static_cast<Time>(proposal_);
+        if (!is_same_run && !(is_retry_ && is_proposal))
             start_run();
         is_retry_ = false;
-        if (t != now_.shown)
-            now_ = {t, 0};
-
+        move_to(t);
+        const instant<Time> now = now_.template as<Time>();
         // A caller measures a dt of its own from the shown time, and means to arrive at t + dt.
-        const bool is_callers = dt != proposal_ && magnitude(dt) > 2 * magnitude(now_.residue);
-        T h = is_callers ? T(dt - now_.residue) : dt == proposal_ ? wanted_ : dt;
+        const bool is_callers = !is_proposal && magnitude(dt) > 2 * magnitude(now.residue);
+        T h = is_proposal ? wanted_ : static_cast<T>(is_callers ? Time(dt - now.residue) : dt);
         if (const T limit = std::exchange(insists_, false) ? magnitude(wanted_) : longest_step();
-            limit > 0 && magnitude(h) > limit && dt != proposal_) {
-            dt = propose(h < 0 ? T(-limit) : limit);
+            limit > 0 && magnitude(h) > limit && !is_proposal) {
+            dt = propose<Time>(h < 0 ? T(-limit) : limit);
             return false;
         }
-
         // A step that the caller or a breakpoint cuts short leaves the wanted size as it was.
         const T uncut = is_same_run && is_callers ? wanted_ : h;
-        instant<T> end = is_callers ? now_.after_shown(dt) : now_.after(h);
+        instant<time> end =
+            is_proposal
+                ? now_.after(h)
+                : (is_callers ? now.after_shown(dt) : now.after(dt)).template kept_as<time>();
         if constexpr (decltype(dynamics)::has_breakpoints) {
-            const T breakpoint = engine_.confine(dynamics, t, h);
+            const time breakpoint = engine_.confine(dynamics, now_.shown, h);
             if (h > 0 ? end.shown >= breakpoint : end.shown <= breakpoint) {
-                h = now_.until(breakpoint);
+                h = static_cast<T>(now_.until(breakpoint));
                 end = {breakpoint, 0};
             }
         }
-
+        engine_.start_at(now_);
         const auto size = static_cast<double>(magnitude(h));
         const step_plan plan = controller_.plan(uses_newton<decltype(dynamics)>(engine_, choice_));
         // The force on a tangent by a parameter can be as small as the iteration's residual, as by
@@ -93,9 +100,11 @@ public:
                 report.include(follow(
                     [&](auto&... tangents) { return this->attempt(tangents..., h, plan, false); },
                     std::as_const(tolerances_)));
-        if (!controller_.admits(report, size))
-            return reject(dynamics, report, dt);
-        if (progress_.has_collapsed(true, magnitude(h), now_))
+        if (!controller_.admits(report, size)) {
+            dt = propose<Time>(reject(dynamics, report));
+            return false;
+        }
+        if (progress_.has_collapsed(true, magnitude(h), tick()))
             collapse(report);
 
         keep(engine_.trial());
@@ -105,15 +114,15 @@ public:
         work_.hand_probes_to(engine_);
         const auto wanted = static_cast<double>(magnitude(uncut));
         // A step between two times that differ only by rounding teaches the controller nothing.
-        const bool is_sliver = size < wanted && magnitude(h) <= 4 * epsilon<T>() * magnitude(t);
+        const bool is_sliver = size < wanted && magnitude(h) <= static_cast<T>(blur_of(t));
         const double factor =
             is_sliver ? wanted / size : controller_.accept(report, size, wanted, [&] {
                 return describe(dynamics, report);
             });
         now_ = end;
-        t = now_.shown;
+        t = now_.template as<Time>().shown;
         const T next = h * static_cast<T>(factor);
-        dt = propose(is_finite(T(t + 2 * next)) ? next : h);
+        dt = propose<Time>(is_finite(Time(t + 2 * static_cast<Time>(next))) ? next : h);
         // `integrate_times` ignores a proposal to shrink after a good step. Turning its larger step
         // down unseen, once, is cheaper than rejecting it.
         insists_ = factor < 1;
@@ -123,24 +132,25 @@ public:
     void reset() { *this = step_control(tolerances_, max_dt_, Engine(engine_.settings()), scope_); }
     [[nodiscard]] const Engine& engine() const { return engine_; }
     Engine& engine() { return engine_; }
-    [[nodiscard]] const instant<T>& now() const { return now_; }
+    [[nodiscard]] const instant<time>& now() const { return now_; }
 
     [[nodiscard]] const tolerances<T>& given_tolerances() const { return tolerances_; }
     [[nodiscard]] const T& max_dt() const { return max_dt_; }
 
+    /// To a caller's time. If that is the one shown, what rounding has kept out of it stays.
+    template <class Time>
+    BOOST_RKNTFC_INLINE void move_to(const Time& t) {
+        if (t != now_.template as<Time>().shown)
+            now_ = instant_of<T>(t);
+    }
+
     /// Goes on from another instant, under a force that may have changed. Returns the dt that
     /// stands for a step of h.
-    T resume(const instant<T>& t, const T& h) {
+    time resume(const instant<time>& t, const T& h) {
         engine_.forget();
         is_retry_ = false;
         now_ = t;
-        return propose(h);
-    }
-
-    /// For a caller whose own time holds the residue. Returns the size of the next step.
-    T drop_residue() {
-        now_.residue = 0;
-        return proposal_ = wanted_;
+        return propose<time>(h);
     }
 
     template <class Visitor>
@@ -192,6 +202,8 @@ private:
         insists_ = false;
     }
 
+    [[nodiscard]] T tick() const { return static_cast<T>(epsilon<time>() * magnitude(now_.shown)); }
+
     /// `max_dt` promises that the force is sampled as densely as by all the method's stages, so
     /// that no pulse is missed. A step of fewer is shorter in proportion.
     [[nodiscard]] T longest_step() const {
@@ -204,9 +216,12 @@ private:
 
     /// The dt to give the caller for a next step of size h. Drivers test t + dt against their end
     /// time, so dt includes the residue if that lies ahead of t.
-    T propose(const T& h) {
+    template <class Time>
+    Time propose(const T& h) {
         wanted_ = max_dt_ > 0 ? std::clamp<T>(h, -longest_step(), longest_step()) : h;
-        return proposal_ = (now_.residue > 0) == (h > 0) ? T(wanted_ + now_.residue) : wanted_;
+        const Time residue = now_.template as<Time>().residue;
+        proposal_ = wanted_ + static_cast<time>((residue > 0) == (h > 0) ? residue : Time(0));
+        return static_cast<Time>(proposal_);
     }
 
     /// Solves a step of h, and measures its error.
@@ -218,13 +233,13 @@ private:
         const double contraction =
             controller_.expected_contraction(static_cast<double>(magnitude(h)));
         const auto& goal =
-            verdicts.goal(now_, h, controller_.aim(), contraction, controller_.is_on_growth());
+            verdicts.goal(h, controller_.aim(), contraction, controller_.is_on_growth());
         if (BOOST_UNLIKELY(to_round_off || engine.settings().iterate_to_round_off ||
                            engine.settings().tolerance > 0))
             aim_as_told(engine, dynamics, h, work.goal);
         step_report report;
         for (step_tries tries(plan);;) {
-            attempt_step(engine, dynamics, now_, h, tries.plan, goal, report);
+            attempt_step(engine, dynamics, h, tries.plan, goal, report);
             if (BOOST_LIKELY(static_cast<bool>(report)) || !falls_back<Dynamics>(tries, report))
                 break;
         }
@@ -270,14 +285,14 @@ private:
         report.growth_rate = jacobian.growth_rate();
     }
 
-    /// Returns false.
+    /// Returns the step to try next.
     template <class Dynamics>
-    BOOST_NOINLINE bool reject(Dynamics& dynamics, const step_report& report, T& dt) {
+    BOOST_NOINLINE T reject(Dynamics& dynamics, const step_report& report) {
         const T h = engine_.trial().h;
         ++engine_.stats().rejected_steps;
         if (report.cause == verdict::too_large)
             do_without_jacobian(report);
-        if (progress_.has_collapsed(false, magnitude(h), now_))
+        if (progress_.has_collapsed(false, magnitude(h), tick()))
             collapse(report);
         if (!std::isfinite(report.error) && progress_.is_out_of_range())
             halt(overflowing_step(), report);
@@ -288,13 +303,11 @@ private:
                     point_force_of<Dynamics> force(dynamics, dynamics.size());
                     const auto& step = engine_.trial();
                     return engine_.store().template get<chatter_test<T>>().holds(
-                        force, {step.start.q.data(), step.velocity(), step.times(T(0))}, h);
+                        force, {step.start.q.data(), step.velocity(), step.delays(T(0))}, h);
                 }))
                 halt(chattering_motion(), report);
-        dt = propose(h *
-                     static_cast<T>(controller_.reject(report, static_cast<double>(magnitude(h)))));
         is_retry_ = true;
-        return false;
+        return h * static_cast<T>(controller_.reject(report, static_cast<double>(magnitude(h))));
     }
 
     /// `automatic` goes back to fixed point, for as long as that is not a crawl.
@@ -323,9 +336,10 @@ private:
     solver_choice choice_ = first_choice<Engine>();
     progress<T> progress_;
     tolerance_floors<T> floors_;
-    instant<T> now_;
+    instant<time> now_;
     /// The size of the next step, and the dt that stands for it.
-    T wanted_ = 0, proposal_ = 0;
+    T wanted_ = 0;
+    time proposal_ = 0;
     /// Whether a dt longer than that is to be turned down.
     bool insists_ = false;
     /// Whether the last attempt was rejected. A run's first step has no result to be known by.

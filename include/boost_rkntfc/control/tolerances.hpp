@@ -83,6 +83,12 @@ public:
         return max(absolute + relative_ * sizes, 2 * epsilon<T>() * sizes);
     }
 
+    /// The size that the tolerance of a component of this size stands for.
+    template <class Values>
+    [[nodiscard]] BOOST_RKNTFC_INLINE Values size_for(const Values& allowed) const {
+        return allowed * T(1 / std::max<T>(relative_, 2 * epsilon<T>()));
+    }
+
     template <class Visitor>
     void visit_memory(Visitor& visit) {
         visit(absolute_, relative_, is_uniform_, each_);

@@ -98,6 +98,10 @@ inline constexpr double least_kink = 1e-12;
 inline constexpr double jump_decay = 0.1;
 inline constexpr int starts_at_a_jump = 2;
 
+/// A step that is read inside may take a component to this many times what it would reach at its
+/// first rate. The step's errors and round-off go with its end, and must not swamp its beginning.
+inline constexpr double steepest_surge = 256;
+
 // The number of stages and the solver.
 
 /// Enough for most short steps, and cheap to leave if they are long.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <boost_rkntfc/core/config.hpp>
+
 #include <utility>
 
 namespace boost_rkntfc::detail {
@@ -20,6 +22,37 @@ struct access {
         return stepper.step_showing(std::forward<Arguments>(arguments)...);
     }
 
+    /// The same with nothing to follow the step. True if it was taken.
+    template <class Stepper, class... Arguments>
+    BOOST_RKNTFC_INLINE static bool take_step(Stepper& stepper, Arguments&... arguments) {
+        return stepper.take_step(arguments...);
+    }
+
+    /// One step of a dense stepper, which does not pass the `goal`. Returns the time at its end.
+    template <class Dense, class System, class Goal>
+    static auto step_towards(Dense& stepper, System& system, const Goal& goal) {
+        return stepper.step_towards(system, goal);
+    }
+
+    /// The goal of a dense stepper's step if its caller names none.
+    template <class Dense>
+    static auto own_goal(const Dense& stepper) {
+        return stepper.own_goal();
+    }
+
+    template <class Dense, class Time>
+    static bool is_now(const Dense& stepper, const Time& t) {
+        return stepper.is_now(t);
+    }
+
+    /// Makes a reversible stepper what it was `before`, but for its statistics.
+    template <class Reversible>
+    static void rewind(Reversible& stepper, const Reversible& before) {
+        const auto counts = stepper.stats();
+        stepper = before;
+        stepper.engine().stats() = counts;
+    }
+
     template <class Stepper>
     struct engine_of {
         using type = typename Stepper::engine_type;
@@ -30,6 +63,7 @@ struct access {
         return *stepper.control_;
     }
 
+    /// The stepper of the state, without any tangents.
     template <class Stepper>
     static auto& inner(Stepper& stepper) {
         return stepper.inner();

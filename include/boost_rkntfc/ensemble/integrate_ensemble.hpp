@@ -42,6 +42,12 @@ bool suits_lanes(const Job& job) {
                  given.momentum.fits(size) && settings.tolerance == 0 &&
                  !settings.iterate_to_round_off &&
                  given.relative_at(1) >= lane_tuning::finest * epsilon<typename Job::scalar>();
+    // The lanes keep their times in the state's scalar.
+    if constexpr (!std::is_same_v<typename Job::time, typename Job::scalar>)
+        suits =
+            suits &&
+            magnitude(job.start) <= lane_tuning::farthest_start * magnitude(job.end - job.start) &&
+            is_finite(static_cast<typename Job::scalar>(job.end));
     for (std::size_t i = 0; suits && i < size; ++i)
         suits = given.position.absolute(i) > 0 && given.momentum.absolute(i) > 0;
     if constexpr (!are_generic<typename Job::events_type>) {
@@ -149,8 +155,8 @@ template <class Controlled, class System, class Events = detail::member_events<C
 std::vector<detail::fate_of<Stepper>>
 integrate_ensemble(Controlled stepper, System system,
                    std::vector<typename Stepper::state_type>& members,
-                   typename Stepper::time_type start, typename Stepper::time_type end,
-                   typename Stepper::time_type dt, const Events& events, Observer observer = {}) {
+                   detail::run_time<Stepper> start, detail::run_time<Stepper> end,
+                   detail::run_time<Stepper> dt, const Events& events, Observer observer = {}) {
     const auto run = [&](const auto& list) {
         return detail::run_ensemble(detail::unwrapped(stepper), system, members, start, end, dt,
                                     list, detail::unwrapped(observer));
@@ -166,11 +172,9 @@ integrate_ensemble(Controlled stepper, System system,
 }
 
 template <class Controlled, class System, class Stepper = detail::referent_t<Controlled>>
-std::vector<detail::fate_of<Stepper>>
-integrate_ensemble(Controlled stepper, System system,
-                   std::vector<typename Stepper::state_type>& members,
-                   typename Stepper::time_type start, typename Stepper::time_type end,
-                   typename Stepper::time_type dt) {
+std::vector<detail::fate_of<Stepper>> integrate_ensemble(
+    Controlled stepper, System system, std::vector<typename Stepper::state_type>& members,
+    detail::run_time<Stepper> start, detail::run_time<Stepper> end, detail::run_time<Stepper> dt) {
     return integrate_ensemble(stepper, system, members, start, end, dt, detail::no_events{});
 }
 

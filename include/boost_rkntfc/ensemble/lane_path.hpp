@@ -16,13 +16,15 @@ namespace boost_rkntfc::detail {
 template <class Job, std::size_t S>
 class lane_path {
     using T = typename Job::scalar;
+    using Time = typename Job::time;
     using step_type = lane_step<Job, S>;
     using pack = typename step_type::pack;
 
 public:
     using state_type = typename Job::state_type;
 
-    explicit lane_path(const step_type& step) : step_(step), series_(step.size()) {}
+    lane_path(const Job& job, const step_type& step)
+        : job_(job), step_(step), series_(step.size()) {}
 
     /// Once for each step, before any lane is chosen.
     void expand() {
@@ -44,11 +46,21 @@ public:
         enumerate(momentum(x), [&](std::size_t i, T& v) { v = from.v[i][lane]; });
     }
 
-    [[nodiscard]] T time(const T& place) const {
-        const T t = step_.start.t[lane_] + place * h;
-        return place == 1 || (t - step_.end.t[lane_]) * h > 0 ? step_.end.t[lane_] : t;
+    /// The run's own time for a lane's, which may be rounded.
+    [[nodiscard]] Time unrounded(const T& t) const {
+        return t == static_cast<T>(job_.end)     ? job_.end
+               : t == static_cast<T>(job_.start) ? job_.start
+                                                 : t;
     }
-    [[nodiscard]] T place(const T& t) const { return (t - step_.start.t[lane_]) / h; }
+
+    [[nodiscard]] Time time(const T& place) const {
+        const T t = step_.start.t[lane_] + place * h;
+        return unrounded(place == 1 || (t - step_.end.t[lane_]) * h > 0 ? step_.end.t[lane_] : t);
+    }
+
+    [[nodiscard]] T place(const Time& t) const {
+        return (static_cast<T>(t) - step_.start.t[lane_]) / h;
+    }
 
     void state(const T& place, state_type& x) const {
         if (place == 1)
@@ -70,14 +82,14 @@ public:
     }
 
     /// The rates at the step's start, whatever x and t are, since only those are needed.
-    void rates(const state_type& /*x*/, const T& /*t*/, state_type& out) const {
+    void rates(const state_type& /*x*/, const Time& /*t*/, state_type& out) const {
         enumerate(position(out), [&](std::size_t i, T& v) { v = step_.start.v[i][lane_]; });
         enumerate(momentum(out), [&](std::size_t i, T& a) { a = step_.start.force[i][lane_]; });
     }
 
     [[nodiscard]] const lane_path& piece() const { return *this; }
     [[nodiscard]] T next_step() const { return h; }
-    [[nodiscard]] T end_time() const { return time(1); }
+    [[nodiscard]] Time end_time() const { return time(1); }
     static bool has_arrived() { return true; }
     static bool ends_step() { return true; }
 
@@ -90,7 +102,7 @@ public:
     static void complete(Hit& /*hit*/, Functions& /*functions*/) {}
     template <class Handler>
     static action handle(std::size_t /*index*/, const Handler& /*handler*/, state_type& /*x*/,
-                         const T& /*t*/) {
+                         const Time& /*t*/) {
         return action::stop;
     }
 
@@ -101,6 +113,7 @@ private:
         std::array<pack, S + 2> position, velocity;
     };
 
+    const Job& job_;
     const step_type& step_;
     std::vector<integrals> series_;
     std::size_t lane_ = 0;

@@ -32,7 +32,8 @@ public:
         : job_(job), step_(job, given),
           control_(max_dt > 0 ? max_dt * S / lane_tuning::many_stages : infinity,
                    given.relative_at(1)),
-          path_(step_), screen_(job), way_(job.end > job.start ? 1 : -1),
+          path_(job, step_), screen_(job), start_(static_cast<T>(job.start)),
+          end_(static_cast<T>(job.end)), way_(job.end > job.start ? 1 : -1),
           events_(ordinary_events<event_type>(job.events, own_)) {
         for (event_type& each : events_) {
             has_handler_.push_back(each.handler != nullptr);
@@ -56,7 +57,7 @@ private:
 
     BOOST_RKNTFC_INLINE void advance() {
         const pack reached = step_.start.t + way_ * control_.wanted;
-        const auto report = step_.attempt(select(way_ * (limit_ - reached) > 0, reached, limit_));
+        auto report = step_.attempt(select(way_ * (limit_ - reached) > 0, reached, limit_));
         pack may_hit(Job::has_events ? 1 : 0);
         pack may_handle(0);
         if constexpr (Job::has_events && are_generic<typename Job::events_type>) {
@@ -67,10 +68,14 @@ private:
                 may_handle = has_handler_[n] ? max(may_handle, suspects[n]) : may_handle;
             }
         }
+        if constexpr (Job::has_events || is_on_grid)
+            if (is_on_grid || any_above(may_hit, T(0)))
+                report.error = select(may_hit > 0 || is_on_grid,
+                                      max(report.error, step_.error_of_surge()), report.error);
         // Values inside a step are within the tolerance if its left-out term is at most S.
         const auto accepted = control_.judge(
             report, select(may_hit > 0 || is_on_grid, T(S), infinity), abs(step_.h),
-            step_.end.t == limit_, shortest_at(step_.end.t), abs(job_.end - step_.end.t));
+            step_.end.t == limit_, shortest_at(step_.end.t), abs(end_ - step_.end.t));
         if constexpr (Job::has_events || Job::is_observed) {
             pack is_due = may_hit;
             if constexpr (Job::is_observed)
@@ -85,7 +90,7 @@ private:
     }
 
     [[nodiscard]] BOOST_RKNTFC_INLINE pack shortest_at(const pack& t) const {
-        return lane_tuning::shortest_step * epsilon<T>() * max(abs(t), abs(t - job_.start));
+        return lane_tuning::shortest_step * epsilon<T>() * max(abs(t), abs(t - start_));
     }
 
     BOOST_NOINLINE void look_inside(const pack& is_due, const pack& may_hit,
@@ -97,7 +102,7 @@ private:
             const auto& fate = unload(lane);
             if (may_handle[lane] == 0)
                 pass_step(lane, may_hit[lane] > 0 ? events_ : no_events_);
-            if (fate.error || fate.stopped || fate.time != step_.end.t[lane])
+            if (fate.error || fate.stopped || fate.time != path_.unrounded(step_.end.t[lane]))
                 release(lane);
         }
         needs_refill_ = needs_refill_ || has_idle_lanes_;
@@ -114,13 +119,13 @@ private:
             observed_run(
                 path_, events, x, fate, occupants_[lane]->outputs,
                 [&](const auto& now) { copy_state(now, x); },
-                [&](const T& t) { return job_.roster.show(x, t, index); })
+                [&](const auto& t) { return job_.roster.show(x, t, index); })
                 .pass_step();
         } catch (...) {
             fate.error = std::current_exception();
         }
         if constexpr (is_on_grid)
-            next_output_.set(lane, occupants_[lane]->outputs.next());
+            next_output_.set(lane, static_cast<T>(occupants_[lane]->outputs.next()));
     }
 
     BOOST_NOINLINE void see_to_ends() {
@@ -129,7 +134,7 @@ private:
             const T t = step_.start.t[lane];
             if (!occupants_[lane])
                 continue;
-            if (t == job_.end || leaving[lane] > 0) {
+            if (t == end_ || leaving[lane] > 0) {
                 unload(lane);
                 release(lane);
             } else if (t == limit_[lane]) {
@@ -143,7 +148,7 @@ private:
     auto& unload(std::size_t lane) {
         const std::size_t index = occupants_[lane]->index;
         path_type::read(step_.start, lane, job_.members[index]);
-        job_.fates[index].time = step_.start.t[lane];
+        job_.fates[index].time = path_.unrounded(step_.start.t[lane]);
         return job_.fates[index];
     }
 
@@ -221,14 +226,16 @@ private:
         gather(own_, parameters_);
         enumerate(step_.system.parameters,
                   [&](std::size_t i, pack& each) { each.set(lane, parameters_[i]); });
-        step_.start.t.set(lane, job_.start);
-        control_.admit(lane, std::max(magnitude(job_.dt), 4 * shortest_at(job_.start)[0]));
+        step_.start.t.set(lane, start_);
+        control_.admit(lane, std::max(static_cast<T>(std::min(magnitude(job_.dt),
+                                                              magnitude(job_.end - job_.start))),
+                                      4 * shortest_at(start_)[0]));
         start_span(lane);
         try {
             if constexpr (is_on_grid) {
                 while (!fate.stopped && outputs.next() == job_.start)
                     fate.stopped = job_.roster.show(x, outputs.take(), *index);
-                next_output_.set(lane, outputs.next());
+                next_output_.set(lane, static_cast<T>(outputs.next()));
             } else {
                 static_cast<void>(outputs);
                 fate.stopped = job_.roster.show(x, job_.start, *index);
@@ -244,14 +251,14 @@ private:
     /// Aims a lane at the next breakpoint or the end, with no step behind it.
     void start_span(std::size_t lane) {
         step_.forget(lane);
-        limit_.set(lane, job_.end);
+        limit_.set(lane, end_);
         if constexpr (has_note<breakpoint_topic, typename Job::system_type>) {
             const smooth_span<T> span =
                 find_note<breakpoint_topic>(job_.system)->around(step_.start.t[lane], way_ > 0);
-            const auto [earliest, latest] = span.inside(control_.wanted[lane]);
+            const auto [earliest, latest] = span.template inside<T>(control_.wanted[lane]);
             step_.earliest.set(lane, earliest);
             step_.latest.set(lane, latest);
-            limit_.set(lane, way_ * (span.ahead - job_.end) < 0 ? span.ahead : job_.end);
+            limit_.set(lane, way_ * (span.ahead - end_) < 0 ? span.ahead : end_);
         }
     }
 
@@ -260,6 +267,7 @@ private:
     lane_control<pack> control_;
     path_type path_;
     event_screen<Job, S> screen_;
+    T start_, end_;
     /// 1 forwards, and -1 backwards.
     T way_;
     pack limit_{}, next_output_{};

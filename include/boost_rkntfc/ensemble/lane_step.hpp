@@ -107,6 +107,24 @@ public:
         return report;
     }
 
+    /// As `judge::error_of_surge`, for a solved step that is to be read inside.
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack error_of_surge() const {
+        pack surge(0);
+        const auto add = [&](const tolerance<T>& half, std::size_t i, const pack& from,
+                             const pack& rate, const pack& to) BOOST_RKNTFC_INLINE_LAMBDA {
+            const pack reach = abs(from) + abs(h * rate);
+            surge =
+                max(surge, abs(to) / max(half.size_for(half.absolute(i) + half.relative() * reach),
+                                         reach));
+        };
+        for (std::size_t i = 0; i < size(); ++i) {
+            add(tolerances_.momentum, i, start.v[i], start.force[i], end.v[i]);
+            if constexpr (has_positions)
+                add(tolerances_.position, i, start.q[i], start.v[i], end.q[i]);
+        }
+        return squared(squared(min(surge * T(1 / tuning::steepest_surge), pack(1 / epsilon<T>()))));
+    }
+
     /// Moves the `accepted` lanes on to the end.
     BOOST_RKNTFC_INLINE void commit(const mask& accepted) {
         for (std::size_t i = 0; i < size(); ++i) {

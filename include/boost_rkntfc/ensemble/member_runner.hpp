@@ -35,10 +35,11 @@ struct ensemble_job {
     using coor_type = typename stepper_type::coor_type;
     using state_type = typename stepper_type::state_type;
     using scalar = typename stepper_type::value_type;
+    using time = time_of<scalar>;
     using event_type = event_of<dense_output<stepper_type>>;
     using parameters = member_parameters_t<System, scalar>;
-    using outputs = decltype(outputs_of(std::declval<const typename Roster::observer_type&>(),
-                                        scalar(), scalar()));
+    using outputs =
+        decltype(outputs_of(std::declval<const typename Roster::observer_type&>(), time(), time()));
     static constexpr bool is_observed = Roster::is_observed;
     static constexpr bool has_events = !std::is_same_v<Events, no_events>;
 
@@ -53,16 +54,16 @@ struct ensemble_job {
     const Events& events;
     std::vector<state_type>& members;
     std::vector<fate_of<Controlled>>& fates;
-    scalar start, end, dt;
+    time start, end, dt;
     outputs all_outputs;
     Roster& roster;
 };
 
 /// Takes a member from its fate's time to its end, with the ordinary stepper. It has its own copies
 /// of that, of the system and of the events, so that no member sees what another left in them.
-template <class Job, class T>
-BOOST_NOINLINE void run_member(Job& job, std::size_t index, T dt, typename Job::outputs outputs,
-                               [[maybe_unused]] bool was_shown) {
+template <class Job>
+BOOST_NOINLINE void run_member(Job& job, std::size_t index, const typename Job::time& dt,
+                               typename Job::outputs outputs, [[maybe_unused]] bool was_shown) {
     auto& x = job.members[index];
     auto& fate = job.fates[index];
     try {
@@ -74,16 +75,17 @@ BOOST_NOINLINE void run_member(Job& job, std::size_t index, T dt, typename Job::
             auto dense = with_dense_output(stepper);
             was_shown = was_shown && std::is_same_v<decltype(outputs), every_step>;
             run_events(
-                dense, system, x, fate, job.end, std::optional(dt),
+                dense, system, x, fate, job.end, dt,
                 ordinary_events<typename Job::event_type>(job.events, own), outputs,
                 [&](const auto& now, const auto& /*path*/) { copy_state(now, x); },
-                [&](const T& t, const auto& /*path*/) {
+                [&](const auto& t, const auto& /*path*/) {
                     return !std::exchange(was_shown, false) && job.roster.show(x, t, index);
                 },
                 [](const auto& /*path*/) {});
         } else {
             stepper.reset();
-            run_controlled(stepper, system, x, fate.time, job.end, dt);
+            drive::integrate_adaptive(stepper, system, x, typename Job::time(fate.time), job.end,
+                                      dt, [&](const auto& /*x*/, const auto& t) { fate.time = t; });
         }
     } catch (...) {
         fate.error = std::current_exception();

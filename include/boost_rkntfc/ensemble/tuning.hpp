@@ -17,6 +17,8 @@ inline constexpr double finest_for_few = 1e-9;
 /// The lanes do not compensate their sums, so they leave tolerances under this many epsilons.
 inline constexpr int finest = 64;
 
+/// Times in `float` lose no more than four bits if a run starts within this many of its spans of 0.
+inline constexpr int farthest_start = 16;
 /// Terms of the last step that are continued into the next. More would magnify its errors.
 inline constexpr std::size_t predicting_terms = 6;
 /// Beyond this many steps ahead only the force at the end is trusted.

@@ -3,10 +3,10 @@
 #include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/core/instant.hpp>
+#include <boost_rkntfc/core/time_grid.hpp>
 #include <boost_rkntfc/events/event_functions.hpp>
 #include <boost_rkntfc/events/step_samples.hpp>
 #include <boost_rkntfc/step/piecewise_solution.hpp>
-#include <boost_rkntfc/stepper/arrival.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -16,61 +16,50 @@ namespace boost_rkntfc::detail {
 
 /// A dense stepper and its system, driven towards an end one piece at a time. A step is one piece,
 /// unless it is a fixed step that was cut. It shows the last piece as a function of the place in
-/// it, from 0 to 1, which is finer than any time could be. It compares times exactly, where
-/// odeint's drivers allow an absolute epsilon.
+/// it, from 0 to 1, which is finer than any time could be.
 template <class Dense, class System>
 class dense_path {
     using T = typename Dense::value_type;
+    using Time = time_of<T>;
     using engine_type = typename access::engine_of<Dense>::type;
 
 public:
     using state_type = typename Dense::state_type;
 
     template <class State>
-    dense_path(Dense& dense, System& system, const State& x, const T& start, const T& end,
-               const T& dt)
+    dense_path(Dense& dense, System& system, const State& x, const Time& start, const Time& end,
+               const Time& dt)
         : dense_(dense), system_(system), goal_{end, dt > 0} {
         dense.set_out(x, start, end, dt);
     }
 
-    [[nodiscard]] const T& end_time() const { return goal_.end; }
+    [[nodiscard]] const Time& end_time() const { return goal_.end; }
     [[nodiscard]] bool has_arrived() const { return ends_step() && !goal_.lies_beyond(dense_.t_); }
     [[nodiscard]] bool has_piece() const { return has_piece_; }
     [[nodiscard]] bool ends_step() const { return is_last_piece() && dense_.is_step_complete(); }
 
-    /// For a first step that nobody chose. Nothing rejects a step that is exact, as in free fall,
-    /// however long it is, but its round-off goes with its length. So it ends before the state has
-    /// changed by much more than its own size.
-    void limit_first_step() {
-        off_stack<state_type> change;
-        rates(assign_state(*change, current()), dense_.t_, *change);
-        const auto [size, rate] = bound().agree(largest(current()), largest(*change));
-        const T limit = std::max<T>({rate > 0 ? T(size / rate) : T(0), T(least_first_step),
-                                     epsilon_to_the<T>(0.75) * magnitude(dense_.t_)});
-        dense_.dt_ = std::clamp<T>(dense_.dt_, -limit, limit);
-    }
-
     void step() {
-        next_piece([&] { dense_.do_step(std::ref(system_)); });
+        next_piece([&] { access::step_towards(dense_, system_, goal_); });
     }
 
     [[nodiscard]] const state_type& current() const { return dense_.current_state(); }
 
     [[nodiscard]] const auto& piece() const { return dense_.solution_[piece_]; }
-    [[nodiscard]] T next_step() const { return dense_.dt_; }
+    [[nodiscard]] T next_step() const { return static_cast<T>(dense_.dt_); }
     /// The longest piece so far is the motion's time scale. Those at a jump are far shorter.
     [[nodiscard]] const T& longest_piece() const { return longest_piece_; }
 
-    [[nodiscard]] T time(const T& place) const {
-        T t = is_step_end(place) ? dense_.t_ : moment(place).shown;
+    [[nodiscard]] Time time(const T& place) const {
+        Time t = is_step_end(place) ? dense_.t_ : moment(place).shown;
         // Rounding may put a step's end before places in it, or after the run's end.
-        if (dense_.is_step_complete() && !destination<T>{dense_.t_, goal_.forwards}.lies_beyond(t))
+        if (dense_.is_step_complete() &&
+            !destination<Time>{dense_.t_, goal_.forwards}.lies_beyond(t))
             t = dense_.t_;
         return goal_.lies_beyond(t) ? t : goal_.end;
     }
 
-    [[nodiscard]] T place(const T& t) const {
-        return std::clamp<T>(piece().t.until(t) / piece().h, 0, 1);
+    [[nodiscard]] T place(const Time& t) const {
+        return std::clamp<T>(piece().place_of({t, 0}), 0, 1);
     }
 
     void state(const T& place, state_type& x) const {
@@ -86,14 +75,12 @@ public:
             if (piece().modes)
                 return sample_one_by_one<T>(*this, x, visit);
         constexpr std::size_t last = panel<T>::degree;
-        const T end = time(1);
+        const Time end = time(1);
         samples_->take(piece());
-        auto& times = samples_->times();
-        const plain_t<decltype(times)> limit(end);
-        times = goal_.forwards ? min(times, limit) : max(times, limit);
         for (std::size_t j = 1; j < last; ++j) {
             samples_->read(j - 1, x);
-            visit(j, times[j - 1]);
+            const Time t = piece().template time_after<Time>(Time(samples_->delays()[j - 1]));
+            visit(j, goal_.forwards ? std::min(t, end) : std::max(t, end));
         }
         state(1, x);
         visit(last, end);
@@ -106,8 +93,9 @@ public:
     }
 
     /// The rates of change of the state x.
-    void rates(const state_type& x, const T& t, state_type& out) {
-        dense_.engine().rates(system_, x, t, out);
+    void rates(const state_type& x, const Time& t, state_type& out) {
+        auto&& timed = timed_as<T, Time>(system_);
+        dense_.engine().rates(timed, x, t, out);
     }
 
     /// Whether it holds on any of the processes that share the state.
@@ -120,7 +108,8 @@ public:
     template <class Hit, class Functions>
     static void complete(Hit& /*hit*/, Functions& /*functions*/) {}
     template <class Handler>
-    static action handle(std::size_t /*index*/, const Handler& handler, state_type& x, const T& t) {
+    static action handle(std::size_t /*index*/, const Handler& handler, state_type& x,
+                         const Time& t) {
         return call_on(handler, x, t);
     }
 
@@ -129,7 +118,7 @@ protected:
     template <class TakeStep>
     void next_piece(TakeStep take_step) {
         if (is_last_piece()) {
-            dense_.aim(goal_);
+
             take_step();
             piece_ = 0;
         } else {
@@ -142,32 +131,22 @@ protected:
     [[nodiscard]] std::size_t piece_index() const { return piece_; }
     [[nodiscard]] bool is_step_end(const T& place) const { return place == 1 && ends_step(); }
     System& system() { return system_; }
+    [[nodiscard]] const destination<Time>& goal() const { return goal_; }
 
 private:
-    /// For a state that is zero. Steps grow fivefold, so it costs only a few.
-    static constexpr double least_first_step = 1e-6;
-
     [[nodiscard]] bool is_last_piece() const {
         return !has_piece_ || piece_ + 1 == dense_.solution_.size();
     }
 
     auto bound() { return dense_.engine().bind(system_, current()); }
 
-    static T largest(const state_type& x) {
-        T found = 0;
-        enumerate_state(x, [&](std::size_t /*i*/, const T& number) {
-            found = std::max(found, magnitude(number));
-        });
-        return found;
-    }
-
-    [[nodiscard]] instant<T> moment(const T& place) const {
+    [[nodiscard]] instant<Time> moment(const T& place) const {
         return piece().t.after(place * piece().h);
     }
 
     Dense& dense_;
     System& system_;
-    destination<T> goal_;
+    destination<Time> goal_;
     off_stack<step_samples<typename engine_type::segment_type>> samples_;
     std::size_t piece_ = 0;
     bool has_piece_ = false;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/core/instant.hpp>
 #include <boost_rkntfc/system/coordinates.hpp>
 
 #include <Eigen/Core>
@@ -39,13 +40,14 @@ Event with_handler(Event happening, Handler handler) {
 template <class Coor>
 struct event {
     using value_type = detail::scalar_of<Coor>;
+    using time_type = detail::time_of<value_type>;
 
-    std::function<value_type(const Coor& q, const Coor& v, const value_type& t)> g;
+    std::function<value_type(const Coor& q, const Coor& v, const time_type& t)> g;
     crossing direction = crossing::either;
     action response = action::record;
     /// Called at each hit. It may change the state, or whatever the force reads, and the run goes
     /// on from there unless it returns `action::stop`.
-    std::function<action(Coor& q, Coor& v, const value_type& t)> handler{};
+    std::function<action(Coor& q, Coor& v, const time_type& t)> handler{};
 
     /// This event with a handler, which returns an `action` or nothing.
     template <class Handler>
@@ -58,11 +60,12 @@ struct event {
 template <class State>
 struct first_order_event {
     using value_type = detail::scalar_of<State>;
+    using time_type = detail::time_of<value_type>;
 
-    std::function<value_type(const State& x, const value_type& t)> g;
+    std::function<value_type(const State& x, const time_type& t)> g;
     crossing direction = crossing::either;
     action response = action::record;
-    std::function<action(State& x, const value_type& t)> handler{};
+    std::function<action(State& x, const time_type& t)> handler{};
 
     template <class Handler>
     [[nodiscard]] first_order_event handled_by(Handler given) const {
@@ -76,7 +79,7 @@ struct event_hit {
     std::size_t index;
     /// `rising` or `falling`.
     crossing direction;
-    detail::scalar_of<Coor> time;
+    detail::time_of<detail::scalar_of<Coor>> time;
     /// Before any handler changed it.
     State state;
 };
@@ -94,7 +97,7 @@ struct event_log {
     /// In the order in which they happened.
     std::vector<Hit> hits;
     /// Where the integration ended, and whether an event ended it.
-    detail::scalar_of<Coor> time;
+    detail::time_of<detail::scalar_of<Coor>> time;
     bool stopped;
 };
 

@@ -21,8 +21,8 @@ int sign_of(const T& x) {
 }
 
 /// Calls an event's function or handler on a state's parts and the time.
-template <class Function, class State, class T>
-auto call_on(const Function& function, State& x, const T& t) {
+template <class Function, class State, class Time>
+auto call_on(const Function& function, State& x, const Time& t) {
     if constexpr (has_halves<State>)
         return function(x.first, x.second, t);
     else
@@ -38,10 +38,12 @@ auto call_on(const Function& function, State& x, const T& t) {
 template <class Event, class State>
 class event_functions {
     using T = typename Event::value_type;
+    using Time = time_of<T>;
 
 public:
     /// The functions are called only at times from `start` to `end`, as an ephemeris may demand.
-    event_functions(const std::vector<Event>& events, const State& x, const T& start, const T& end)
+    event_functions(const std::vector<Event>& events, const State& x, const Time& start,
+                    const Time& end)
         : events_(events), times_{std::min(start, end), std::max(start, end)},
           moved_(x), shaken_{x, x, x} {
         for (std::size_t index = 0; index < events.size(); ++index)
@@ -53,7 +55,7 @@ public:
     [[nodiscard]] std::size_t size() const { return events_.size(); }
     const Event& operator[](std::size_t index) const { return events_[index]; }
 
-    [[nodiscard]] T value(std::size_t index, const State& x, const T& t) const {
+    [[nodiscard]] T value(std::size_t index, const State& x, const Time& t) const {
         const T g = unchecked_value(index, x, t);
         if (!is_finite(g))
             refuse_value(index, t);
@@ -61,11 +63,11 @@ public:
     }
 
     [[nodiscard]] BOOST_RKNTFC_INLINE T unchecked_value(std::size_t index, const State& x,
-                                                        const T& t) const {
+                                                        const Time& t) const {
         return call_on(events_[index].g, x, t);
     }
 
-    [[noreturn]] BOOST_RKNTFC_COLD static void refuse_value(std::size_t index, const T& t) {
+    [[noreturn]] BOOST_RKNTFC_COLD static void refuse_value(std::size_t index, const Time& t) {
         refuse("the function of event ", index, " is not finite at t = ", static_cast<double>(t));
     }
 
@@ -101,29 +103,31 @@ public:
     /// The thickness of the surface, where g has this value. The shakes are large and their effects
     /// are scaled down, so that the answer does not flicker from one state to the next, nor depend
     /// on the side to which the time is moved.
-    [[nodiscard]] T noise(std::size_t index, const State& x, const T& t, const T& g) const {
+    [[nodiscard]] T noise(std::size_t index, const State& x, const Time& t, const T& g) const {
         T by_state = 0;
         for (const State& copy : shaken_)
             by_state = std::max(by_state, change(index, copy, t, g));
-        const T shift = epsilon_to_the<T>(0.75) * magnitude(t);
-        const T other =
-            times_.confine(t - times_.earliest > times_.latest - t ? T(t - shift) : T(t + shift));
+        const Time shift = epsilon_to_the<Time>(0.75) * magnitude(t);
+        const Time other = times_.confine(
+            t - times_.earliest > times_.latest - t ? Time(t - shift) : Time(t + shift));
         const T by_time =
-            other != t ? T(change(index, x, other, g) * magnitude<T>(t / (other - t))) : T(0);
-        return epsilon<T>() * (by_state * (thickness / epsilon_to_the<T>(0.5)) + by_time);
+            other != t ? T(change(index, x, other, g) *
+                           static_cast<T>(epsilon<Time>() * magnitude<Time>(t / (other - t))))
+                       : T(0);
+        return epsilon<T>() * by_state * (thickness / epsilon_to_the<T>(0.5)) + by_time;
     }
 
     /// The side to which g first moves along the tangent `rates`, for a step of about h, or 0.
-    int heading(std::size_t index, const State& x, const State& rates, const T& t, const T& h) {
+    int heading(std::size_t index, const State& x, const State& rates, const Time& t, const T& h) {
         const T g = value(index, x, t);
         shake(x);
         const T least = noise(index, x, t, g);
         // The shortest flight that stands out from the noise, lest a curved surface turn it.
         T flight = epsilon<T>() * h;
         for (int n = 0; n < flights; ++n, flight /= epsilon_to_the<T>(2.0 / flights)) {
-            const T moved =
-                call_on(events_[index].g, flown(x, rates, flight), times_.confine(T(t + flight))) -
-                g;
+            const T moved = call_on(events_[index].g, flown(x, rates, flight),
+                                    times_.confine(Time(t + flight))) -
+                            g;
             if (!(magnitude(moved) <= least))
                 return sign_of(moved);
         }
@@ -139,7 +143,7 @@ public:
     /// Moves `past` back onto the surface, or as near as a state can be without leaving its side.
     /// `before` is on `side`, a rounding error of the step away. Otherwise a slow rebound could
     /// start too deep to count as being on the surface.
-    void land(std::size_t index, int side, State& before, State& past, const T& t) {
+    void land(std::size_t index, int side, State& before, State& past, const Time& t) {
         // A number that changes sign between them is zero, which bisection would never reach.
         blend(before, past,
               [](const T& a, const T& b) { return sign_of(a) == sign_of(b) ? b : T(0); });
@@ -163,7 +167,7 @@ private:
     static constexpr int flights = 12;
 
     /// A function may have no value at a state that the motion never takes.
-    [[nodiscard]] T change(std::size_t index, const State& x, const T& t, const T& g) const {
+    [[nodiscard]] T change(std::size_t index, const State& x, const Time& t, const T& g) const {
         const T moved = magnitude<T>(call_on(events_[index].g, x, t) - g);
         return is_finite(moved) ? moved : T(0);
     }
@@ -177,7 +181,7 @@ private:
     }
 
     const std::vector<Event>& events_;
-    time_window<T> times_;
+    time_window<Time> times_;
     State moved_;
     std::array<State, 3> shaken_;
     std::vector<T> numbers_;

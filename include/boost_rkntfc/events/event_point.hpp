@@ -27,7 +27,7 @@ constexpr bool shares_parameters() {
 }
 
 /// All that an event's function or handler may depend on, as one vector: the state, the system's
-/// parameters and the time.
+/// parameters, and the delay from a hit.
 template <class State, class System, class T>
 class event_point {
 public:
@@ -37,13 +37,16 @@ public:
         assign_state(*moved_, shape);
     }
 
-    [[nodiscard]] vector of(const State& x, const T& t) const {
+    /// Sets the time of the hit.
+    void move_to(const time_of<T>& t) { t_ = t; }
+
+    [[nodiscard]] vector of(const State& x, const T& delay) const {
         const auto& parameters = parameters_of<T>(system_);
         vector point(rows_ + static_cast<Eigen::Index>(size_of(parameters)) + 1);
         enumerate_state(x, [&](std::size_t i, const T& number) { point.data()[i] = number; });
         T* const next = point.data() + rows_;
         gather(parameters, next);
-        point(point.size() - 1) = t;
+        point(point.size() - 1) = delay;
         return point;
     }
 
@@ -62,7 +65,7 @@ public:
         enumerate_state(*moved_, [&](std::size_t i, T& number) { number = point.data()[i]; });
         set_parameters(point);
         try {
-            vector result = call(*moved_, point(point.size() - 1));
+            vector result = call(*moved_, time_of<T>(t_ + point(point.size() - 1)));
             set_parameters(before);
             return result;
         } catch (...) {
@@ -79,6 +82,7 @@ private:
 
     System& system_;
     Eigen::Index rows_;
+    time_of<T> t_ = 0;
     off_stack<State> moved_;
 };
 

@@ -16,6 +16,7 @@ namespace boost_rkntfc::detail {
 template <class Path, class Event, class State, class Log>
 class event_run {
     using T = typename Event::value_type;
+    using Time = time_of<T>;
 
 public:
     /// It starts at the `log`'s time, and adds to it.
@@ -43,7 +44,7 @@ public:
             });
         bool is_cut = cut != changes.end();
         T place = is_cut ? cut->place : T(1);
-        T t = path_.time(place);
+        Time t = path_.time(place);
         if (breaks_before(t)) {
             is_cut = true;
             t = log_.time;
@@ -66,9 +67,9 @@ public:
     bool pass_edge(Show show) {
         if (!path_.has_piece())
             return false;
-        const T t = log_.time;
+        const Time t = log_.time;
         const T gap = epsilon_to_the<T>(0.75) * path_.longest_piece() +
-                      least_step_in_ulps * epsilon<T>() * magnitude(t);
+                      static_cast<T>(least_step_in_blurs * blur_of(t));
         const T flight = path_.piece().h > 0 ? gap : T(-gap);
         path_.rates(x_, t, rates_);
         note_sides();
@@ -91,7 +92,7 @@ private:
     /// Handlers that are called this often within the rounding of one time will never be done.
     static constexpr std::size_t most_at_one_time = 100;
     /// Steps collapse before they are this short beside the time.
-    static constexpr int least_step_in_ulps = 64;
+    static constexpr int least_step_in_blurs = 16;
 
     void note_sides() {
         sides_.clear();
@@ -102,7 +103,7 @@ private:
     /// Takes the run to `place`, whose state is x_. The hits there are logged after it is shown,
     /// since their derivatives and handlers must have the tangents that the observer leaves.
     template <class Show>
-    void arrive(std::vector<side_change<T>>& changes, const T& place, const T& t, bool is_cut,
+    void arrive(std::vector<side_change<T>>& changes, const T& place, const Time& t, bool is_cut,
                 Show show) {
         if (is_cut || path_.has_arrived())
             reconcile(changes, place, t);
@@ -137,7 +138,7 @@ private:
             standings_[index].has_heading = headings_[index] != 0;
     }
 
-    [[nodiscard]] standing<T> read(std::size_t index, const T& t) const {
+    [[nodiscard]] standing<T> read(std::size_t index, const Time& t) const {
         const T g = functions_.value(index, x_, t);
         const T noise = functions_.noise(index, x_, t, g);
         return {g, magnitude(g) > noise ? sign_of(g) : 0, noise};
@@ -173,7 +174,7 @@ private:
     }
 
     /// Takes the state at a cut back to the first surface that would interrupt.
-    void land(const std::vector<side_change<T>>& changes, const T& place, const T& t) {
+    void land(const std::vector<side_change<T>>& changes, const T& place, const Time& t) {
         for (std::size_t index = 0; index < sides_.size(); ++index) {
             const auto own = std::find_if(changes.begin(), changes.end(), [&](const auto& change) {
                 return change.index == index && change.is_hit;
@@ -193,7 +194,7 @@ private:
     }
 
     /// Makes the hits up to `place` agree with what the next run will read from the state there.
-    void reconcile(std::vector<side_change<T>>& changes, const T& place, const T& t) {
+    void reconcile(std::vector<side_change<T>>& changes, const T& place, const Time& t) {
         functions_.shake(x_);
         for (std::size_t index = 0; index < standings_.size(); ++index) {
             standings_[index] = read(index, t);
@@ -213,7 +214,7 @@ private:
     }
 
     /// Logs a hit, and notes it if it interrupts.
-    void hit(std::size_t index, int from, const T& t, const State& x) {
+    void hit(std::size_t index, int from, const Time& t, const State& x) {
         auto& logged = log_.hits.emplace_back();
         logged.index = index;
         logged.direction = from < 0 ? crossing::rising : crossing::falling;
@@ -295,8 +296,7 @@ private:
     }
 
     void count_round() {
-        const T resolution = 4 * epsilon<T>() * magnitude<T>(log_.time - start_);
-        if (magnitude<T>(log_.time - last_progress_) > resolution) {
+        if (magnitude<Time>(log_.time - last_progress_) > blur_of(Time(log_.time - start_))) {
             last_progress_ = log_.time;
             rounds_ = 0;
         }
@@ -322,7 +322,7 @@ private:
     /// The interrupting events that have just been hit, each with the side that it came from.
     std::vector<std::pair<std::size_t, int>> due_;
     Log& log_;
-    T start_, last_progress_;
+    Time start_, last_progress_;
     std::size_t rounds_ = 0;
 };
 

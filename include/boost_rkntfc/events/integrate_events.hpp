@@ -14,23 +14,18 @@ namespace boost_rkntfc {
 namespace detail {
 
 /// Runs from the `log`'s time, as an `observed_run` whose `reach` and `observe` get the path too.
-/// `keep(path)` is called on each piece before those. Without a `dt` it chooses one.
+/// `keep(path)` is called on each piece before those.
 template <class Stepper, class System, class State, class T, class Log, class Outputs, class Reach,
           class Observe, class Keep>
 void run_events(Stepper& stepper, System& system, const State& x, Log& log, const T& end,
-                const std::optional<T>& dt, const std::vector<event_of<Stepper>>& events,
-                Outputs& outputs, Reach reach, Observe observe, Keep keep) {
+                const T& dt, const std::vector<event_of<Stepper>>& events, Outputs& outputs,
+                Reach reach, Observe observe, Keep keep) {
     using path_type = typename event_traits<Stepper>::template path<System>;
-    // Steps grow fivefold, so this costs a few at most.
-    constexpr int first_step_in_span = 1024;
-    const T start = log.time;
-    const T first = dt ? *dt : T((end - start) / first_step_in_span);
-    require_way(start, end, first);
-    path_type path(stepper, system, x, start, end, first);
+    require_way(log.time, end, dt);
+    path_type path(stepper, system, x, log.time, end, dt);
     if (path.anywhere(!fits_state(motion_of(x), motion_of(x))))
         refuse("the state's positions and velocities differ in size");
-    if (!dt && end != start)
-        path.limit_first_step();
+
     auto reach_on_path = [&](const auto& now) { reach(now, path); };
     auto observe_on_path = [&](const T& t) { return observe(t, path); };
     // A run holds several states, which may be too large for the stack.
@@ -66,8 +61,8 @@ template <class Dense, class System, class State,
           class Observer = boost::numeric::odeint::null_observer,
           class Stepper = detail::event_stepper_t<Dense, State>>
 detail::log_of<Stepper>
-integrate_events(Dense dense, System system, State&& x, typename Stepper::time_type start,
-                 typename Stepper::time_type end, typename Stepper::time_type dt,
+integrate_events(Dense dense, System system, State&& x, detail::run_time<Stepper> start,
+                 detail::run_time<Stepper> end, detail::run_time<Stepper> dt,
                  const std::vector<detail::event_of<Stepper>>& events, Observer observer = {}) {
     const auto reach = [&](const auto& now, [[maybe_unused]] const auto& path) {
         detail::copy_state(now, detail::motion_of(x));
@@ -87,8 +82,8 @@ integrate_events(Dense dense, System system, State&& x, typename Stepper::time_t
     auto outputs = detail::outputs_of(watcher, start, end);
     auto&& stepper = detail::event_stepper<State>(detail::unwrapped(dense));
     detail::log_of<Stepper> log{{}, start, false};
-    detail::run_events(stepper, system, x, log, end, std::optional(dt), events, outputs, reach,
-                       observe, [](const auto& /*path*/) {});
+    detail::run_events(stepper, system, x, log, end, dt, events, outputs, reach, observe,
+                       [](const auto& /*path*/) {});
     return log;
 }
 

@@ -15,6 +15,7 @@ namespace boost_rkntfc::detail {
 template <class Path, class Event, class Log, class Outputs, class Reach, class Observe>
 class observed_run {
     using T = typename Event::value_type;
+    using Time = time_of<T>;
     using state_type = typename Path::state_type;
     static constexpr bool is_on_grid = !std::is_same_v<Outputs, every_step>;
 
@@ -33,7 +34,7 @@ public:
 
     /// A step's handlers run even if the observer has asked to stop at its end.
     void pass_step() {
-        run_.pass_step([&] { show(); }, [&](const T& t) { return breaks_before(t); });
+        run_.pass_step([&] { show(); }, [&](const Time& t) { return breaks_before(t); });
         log_.stopped = log_.stopped || is_told_to_stop_;
     }
 
@@ -55,7 +56,7 @@ private:
     }
 
     /// Shows the outputs before t, up to one at which the observer stops the run or edits it.
-    bool breaks_before([[maybe_unused]] const T& t) {
+    bool breaks_before([[maybe_unused]] const Time& t) {
         if constexpr (is_on_grid) {
             while (outputs_.is_before(t)) {
                 log_.time = outputs_.take();

@@ -16,6 +16,7 @@ template <class Stepper>
 class piecewise_stepper {
     using engine_type = typename access::engine_of<Stepper>::type;
     using T = typename Stepper::value_type;
+    using Time = time_of<T>;
     static constexpr bool is_on_grid =
         !std::is_same_v<typename Stepper::stepper_category,
                         boost::numeric::odeint::controlled_stepper_tag>;
@@ -27,12 +28,6 @@ public:
     using time_type = T;
 
     explicit piecewise_stepper(Stepper& stepper) : stepper_(&stepper) {}
-
-    template <class System>
-    void do_step(System system) {
-        step_showing(
-            system, [](bool /*is_checked*/) { return outcome{}; }, [] {});
-    }
 
     [[nodiscard]] const state_type& current_state() const { return *current_; }
     /// Nothing reads the state before a step but from its pieces.
@@ -46,27 +41,33 @@ private:
     /// A step of the grid, and the time in it that has passed before a handler.
     struct grid_point {
         std::uint64_t n;
-        T elapsed;
+        Time elapsed;
     };
 
     engine_type& engine() { return access::engine(*stepper_); }
 
     template <class State>
-    void set_out(const State& x, const T& start, const T& end, const T& dt) {
+    void set_out(const State& x, const Time& start, const Time& end, const Time& dt) {
         adopt_state(*current_, x);
         grid_ = {start, end, dt};
         t_ = start;
-        dt_ = dt;
+        end_ = end;
+        dt_ = is_on_grid ? dt : Time(end - start);
     }
 
-    void aim(const destination<T>& goal) { dt_ = is_on_grid ? dt_ : goal.aim(t_, dt_); }
+    template <class System>
+    Time step_towards(System& system, const destination<Time>& goal) {
+        auto&& timed = timed_as<T, Time>(system);
+        return step_showing(
+            timed, goal, [](bool /*is_checked*/) { return outcome{}; }, [] {});
+    }
 
     /// A failure waits until the pieces before it have been seen, since an event may end the run
     /// or change the force in one of them.
     [[nodiscard]] bool is_step_complete() const { return failure_ == nullptr; }
 
     template <class System, class Follow, class Kept>
-    std::pair<T, T> step_showing(System& system, Follow follow, Kept kept) {
+    Time step_showing(System& system, const destination<Time>& goal, Follow follow, Kept kept) {
         if (failure_ != nullptr)
             std::rethrow_exception(failure_);
         next_solution_.clear();
@@ -78,10 +79,10 @@ private:
             next_solution_.append(*solved_);
             kept();
         };
-        const T from = t_;
+        const Time from = t_;
         const grid_point point = next_point_;
         try {
-            advance(system, note, keep);
+            advance(system, goal, note, keep);
             keep();
         } catch (const convergence_error&) {
             if (next_solution_.size() == 0)
@@ -91,25 +92,30 @@ private:
         std::swap(solution_, next_solution_);
         previous_t_ = from;
         point_ = point;
-        return {from, t_};
+        return t_;
     }
 
     template <class System, class Note, class Keep>
-    void advance(System& system, Note note, Keep keep) {
+    void advance(System& system, [[maybe_unused]] const destination<Time>& goal, Note note,
+                 Keep keep) {
         if constexpr (is_on_grid) {
-            const T end = grid_.end_of(next_point_.n);
-            const T left = grid_.length_of(next_point_.n) - next_point_.elapsed;
+            const Time end = grid_.at(next_point_.n + 1);
+            const Time left = grid_.length_of(next_point_.n) - next_point_.elapsed;
             access::step_showing(*stepper_, system, *current_, t_,
-                                 left / dt_ > 0 ? left : T(end - t_), note, keep);
+                                 left / dt_ > 0 ? left : Time(end - t_), note, keep);
             t_ = end;
             next_point_ = {next_point_.n + 1, 0};
         } else {
-            while (!access::step_showing(*stepper_, system, *current_, t_, dt_, note, keep)) {
+            const auto try_step = [&](Time& t, Time& dt) {
+                return access::step_showing(*stepper_, system, *current_, t, dt, note, keep);
+            };
+            while (!goal.approach(t_, dt_, try_step)) {
             }
         }
     }
 
-    void resume(const state_type& x, const T& /*place*/, const instant<T>& at, const T& shown) {
+    void resume(const state_type& x, const T& /*place*/, const instant<Time>& at,
+                const Time& shown) {
         *current_ = x;
         t_ = shown;
         solution_.clear();
@@ -117,11 +123,11 @@ private:
         engine().forget();
         if constexpr (is_on_grid) {
             next_point_ = {point_.n, point_.elapsed - at.until(previous_t_)};
-            if (!destination<T>{grid_.end_of(point_.n), dt_ > 0}.lies_beyond(shown))
+            if (!destination<Time>{grid_.at(point_.n + 1), dt_ > 0}.lies_beyond(shown))
                 next_point_ = {point_.n + 1, next_point_.elapsed - grid_.length_of(point_.n)};
         } else {
             // The stepper cuts this down to its size for the new state.
-            dt_ = grid_.end - shown;
+            dt_ = end_ - shown;
         }
     }
 
@@ -129,10 +135,10 @@ private:
     off_stack<state_type> current_;
     off_stack<typename engine_type::segment_type> solved_;
     piecewise_solution<typename engine_type::segment_type> solution_, next_solution_;
-    time_grid<T> grid_{};
+    time_grid<Time> grid_;
     /// Where the last step began, and where the next one begins.
     grid_point point_{}, next_point_{};
-    T previous_t_ = 0, t_ = 0, dt_ = 0;
+    Time previous_t_ = 0, t_ = 0, dt_ = 0, end_ = 0;
     std::exception_ptr failure_;
 };
 

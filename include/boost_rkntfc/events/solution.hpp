@@ -17,12 +17,13 @@ namespace boost_rkntfc {
 template <class Dense>
 class solution {
     using engine_type = typename detail::access::engine_of<detail::dense_of<Dense>>::type;
+    using scalar = typename Dense::value_type;
     static constexpr bool has_tangents = detail::event_traits<Dense>::has_tangents;
 
 public:
     using state_type = typename engine_type::state_type;
-    using time_type = typename Dense::time_type;
-    using matrix_type = Eigen::Matrix<time_type, Eigen::Dynamic, Eigen::Dynamic>;
+    using time_type = detail::run_time<Dense>;
+    using matrix_type = Eigen::Matrix<scalar, Eigen::Dynamic, Eigen::Dynamic>;
 
     /// The state at t, to the stepper's tolerance. At a hit it is the state that the handlers left.
     /// Throws `std::invalid_argument` unless t is in the run.
@@ -71,7 +72,7 @@ private:
     solution() = default;
 
     /// The step that holds t, and the place in it.
-    [[nodiscard]] std::pair<std::size_t, time_type> locate(const time_type& t) const {
+    [[nodiscard]] std::pair<std::size_t, scalar> locate(const time_type& t) const {
         if (!(std::min(start_, log_.time) <= t && t <= std::max(start_, log_.time)))
             detail::refuse("the solution is asked for t = ", static_cast<double>(t),
                            " but covers only ", static_cast<double>(start_), " to ",
@@ -81,7 +82,7 @@ private:
                 return step.h > 0 ? step.t.shown <= t : step.t.shown >= t;
             }));
         return {static_cast<std::size_t>(piece - steps_.begin()),
-                std::clamp<time_type>(piece->t.until(t) / piece->h, 0, 1)};
+                std::clamp<scalar>(piece->place_of({t, 0}), 0, 1)};
     }
 
     template <class System, class State, class Events, class Observer>
@@ -92,8 +93,11 @@ private:
         made.start_ = start;
         made.log_.time = start;
         auto outputs = detail::outputs_of(observer, start, end);
+        // Steps grow fivefold, so this costs a few at most.
+        constexpr int first_step_in_span = 1024;
         detail::run_events(
-            dense, system, x, made.log_, end, std::optional<time_type>(), events, outputs,
+            dense, system, x, made.log_, end, time_type((end - start) / first_step_in_span), events,
+            outputs,
             [&](const state_type& now, [[maybe_unused]] const auto& path) {
                 if constexpr (has_tangents)
                     made.tangents_.at_end = path.tangents();
@@ -134,8 +138,8 @@ private:
 template <class Dense, class System, class State,
           class Observer = boost::numeric::odeint::null_observer,
           class Stepper = detail::event_stepper_t<Dense, State>>
-solution<Stepper> solve(Dense dense, System system, const State& x,
-                        typename Stepper::time_type start, typename Stepper::time_type end,
+solution<Stepper> solve(Dense dense, System system, const State& x, detail::run_time<Stepper> start,
+                        detail::run_time<Stepper> end,
                         const std::vector<detail::event_of<Stepper>>& events = {},
                         Observer observer = {}, std::uint64_t max_steps = 1000000) {
     constexpr bool chooses_steps = !detail::is_piecewise<detail::dense_of<Stepper>>;

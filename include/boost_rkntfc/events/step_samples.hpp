@@ -39,10 +39,10 @@ public:
             p_[i] =
                 start.p[i] + (start.p_residue[i] + sum(known.velocity, step.second_impulses()[i]));
         }
-        times_ = step.t.shown + (step.t.residue + step.h * known.places);
+        delays_ = step.delays(known.places);
     }
 
-    pack& times() { return times_; }
+    [[nodiscard]] const pack& delays() const { return delays_; }
 
     template <class State>
     BOOST_RKNTFC_INLINE void read(std::size_t lane, State& x) const {
@@ -71,7 +71,7 @@ private:
     };
 
     buffer<pack, extent_of<typename Segment::coor_type>> q_{}, p_{};
-    pack times_{};
+    pack delays_{};
 };
 
 /// Calls `visit(j, t)` with x at each point j of a path's first panel, but for its start.

@@ -42,6 +42,7 @@ struct side_change {
 template <class Event, class State>
 class step_search {
     using T = typename Event::value_type;
+    using Time = time_of<T>;
 
 public:
     step_search(event_functions<Event, State>& functions, const State& x)
@@ -56,11 +57,11 @@ public:
         // All events share the states at the first panel's points.
         const Event* const events = &functions_[0];
         panel<T>* const panels = panels_.data();
-        path.sample(
-            x_, [&, count = panels_.size()](std::size_t j, const T& t) BOOST_RKNTFC_INLINE_LAMBDA {
-                for (std::size_t index = 0; index < count; ++index)
-                    panels[index].values[j] = call_on(events[index].g, std::as_const(x_), t);
-            });
+        path.sample(x_, [&, count = panels_.size()](std::size_t j,
+                                                    const Time& t) BOOST_RKNTFC_INLINE_LAMBDA {
+            for (std::size_t index = 0; index < count; ++index)
+                panels[index].values[j] = call_on(events[index].g, std::as_const(x_), t);
+        });
         for (std::size_t index = 0; index < panels_.size(); ++index) {
             panel<T>& whole = panels_[index];
             standing<T>& now = standings[index];
@@ -131,7 +132,7 @@ private:
     template <class Path>
     T thickness(const Path& path, std::size_t index, const T& place) {
         path.state(place, x_);
-        const T t = path.time(place);
+        const Time t = path.time(place);
         path.state(0, start_);
         functions_.shake(x_, start_);
         return functions_.noise(index, x_, t, functions_.value(index, x_, t));

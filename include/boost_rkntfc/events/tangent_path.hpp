@@ -23,6 +23,7 @@ template <class Variational, class System>
 class tangent_path : public dense_path<typename Variational::inner_type, System> {
     using base = dense_path<typename Variational::inner_type, System>;
     using T = typename Variational::value_type;
+    using Time = time_of<T>;
     using matrix = typename Variational::matrix;
     using vector = Eigen::Matrix<T, Eigen::Dynamic, 1>;
 
@@ -31,8 +32,8 @@ public:
 
     /// A state that has no tangents gets those of a transition matrix.
     template <class State>
-    tangent_path(Variational& stepper, System& system, const State& x, const T& start, const T& end,
-                 const T& dt)
+    tangent_path(Variational& stepper, System& system, const State& x, const Time& start,
+                 const Time& end, const Time& dt)
         : base(stepper.inner(), system, motion_of(x), start, end, dt), stepper_(stepper),
           points_(system, this->current()), rows_(rows_of(this->current())) {
         if constexpr (has_tangents<State>)
@@ -46,7 +47,7 @@ public:
         // An edit inside a step has cut it, so this one was made between two.
         if (std::exchange(edited_at_, std::nullopt))
             stepper_.start_from(edited_);
-        this->next_piece([&] { stepper_.do_step(std::ref(this->system())); });
+        this->next_piece([&] { access::step_towards(stepper_, this->system(), this->goal()); });
     }
 
     /// Where the run is.
@@ -83,15 +84,16 @@ public:
 
     template <class Hit, class Functions>
     void complete(Hit& hit, Functions& functions) {
-        const vector point = points_.of(hit.state, hit.time);
+        points_.move_to(hit.time);
+        const vector point = points_.of(hit.state, 0);
         vector rates = rates_at(point);
         functions.shake(hit.state);
         const T noise = functions.noise(hit.index, hit.state, hit.time,
                                         functions.value(hit.index, hit.state, hit.time));
-        const auto g = [&](const state_type& x, const T& t) -> vector {
+        const auto g = [&](const state_type& x, const Time& t) -> vector {
             return vector::Constant(1, call_on(functions[hit.index].g, x, t));
         };
-        const vector sizes = sizes_at(point, rates);
+        const vector sizes = sizes_at(point, rates, hit.time);
         directional_slope<T> slope([&](const vector& moved) { return points_.at(moved, g); }, point,
                                    sizes, vector::Constant(1, noise));
         const auto along = [&](const vector& direction) {
@@ -120,16 +122,17 @@ public:
     }
 
     template <class Handler>
-    action handle(std::size_t index, const Handler& handler, state_type& x, const T& t) {
+    action handle(std::size_t index, const Handler& handler, state_type& x, const Time& t) {
         const arrival& arrived = arrivals_[index];
-        const vector before = points_.of(x, t);
+        points_.move_to(t);
+        const vector before = points_.of(x, 0);
         // An earlier handler at this time may have changed the rates since the hit.
         const vector rates = arrived.handlers == handlers_++ ? arrived.rates : rates_at(before);
         const Handler unused = handler;
         const action response = call_on(handler, x, t);
         if (rows_of(x) != rows_)
             return response;
-        const vector after = points_.of(x, t);
+        const vector after = points_.of(x, 0);
         const vector new_rates = rates_at(after);
 
         matrix shifted = rates.lazyProduct(arrived.delays.transpose());
@@ -137,7 +140,7 @@ public:
         if (after != before || has_zero_factor(before)) {
             bool repeats = true;
             const auto replay = [&](const vector& moved) {
-                return points_.at(moved, [&](state_type& y, const T& time) {
+                return points_.at(moved, [&](state_type& y, const Time& time) {
                     const Handler copy = unused;
                     const bool agrees = call_on(copy, y, time) == response;
                     repeats = repeats && (agrees || moved != before);
@@ -146,7 +149,7 @@ public:
             };
             // It is called an even number of times more, so a flag that it toggles ends up right.
             const bool is_same_before = replay(before) == after;
-            const vector sizes = sizes_at(before, rates);
+            const vector sizes = sizes_at(before, rates, t);
             directional_slope<T> slope(replay, before, sizes,
                                        8 * epsilon<T>() * (sizes + after.cwiseAbs()));
             for (Eigen::Index column = 0; is_same_before && column < shifted.cols(); ++column)
@@ -177,7 +180,7 @@ private:
     };
 
     static vector required(const std::optional<vector>& slope, const char* what, std::size_t index,
-                           const T& t) {
+                           const Time& t) {
         if (!slope)
             refuse("the ", what, " of event ", index,
                    " is not smooth at t = ", static_cast<double>(t),
@@ -186,7 +189,7 @@ private:
     }
 
     vector rates_at(const vector& point) {
-        vector rates = points_.at(point, [&](state_type& x, const T& t) {
+        vector rates = points_.at(point, [&](state_type& x, const Time& t) {
             this->rates(x, t, x);
             return points_.of(x, 1);
         });
@@ -194,7 +197,7 @@ private:
         return rates;
     }
 
-    [[nodiscard]] vector sizes_at(const vector& point, const vector& rates) const {
+    [[nodiscard]] vector sizes_at(const vector& point, const vector& rates, const Time& t) const {
         vector sizes = point.cwiseAbs() + this->longest_piece() * rates.cwiseAbs();
         const T largest = sizes.head(sizes.size() - 1).maxCoeff();
         for (T& size : sizes)
@@ -202,7 +205,8 @@ private:
         // Only a shift that the time's own rounding can show is of any use.
         const Eigen::Index last = sizes.size() - 1;
         sizes(last) =
-            std::max<T>(this->longest_piece(), epsilon_to_the<T>(0.4) * magnitude(point(last)));
+            std::max<T>(this->longest_piece(),
+                        static_cast<T>(epsilon<Time>() * magnitude(t)) / epsilon_to_the<T>(0.6));
         return sizes;
     }
 

@@ -43,7 +43,7 @@ public:
                 for (std::size_t lane = 0; lane < lanes; ++lane)
                     groups.for_each_row(first + lane,
                                         [&](matrix_index j) { direction[j].set(lane, 1); });
-                derivative({work.q.data(), work.v.data()}, at.t,
+                derivative({work.q.data(), work.v.data()}, at.delay,
                            {work.along_q.data(), work.along_v.data()}, nullptr, work.rates.data(),
                            lanes);
                 dynamics.to_acceleration(work.along_q.data(), work.rates.data(), lanes);

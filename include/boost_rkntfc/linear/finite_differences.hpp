@@ -24,7 +24,7 @@ public:
     BOOST_NOINLINE void move_to(point_force<T>& force, const point_view<T>& at, const T& h,
                                 const T* weights) {
         force_ = &force;
-        t_ = at.t;
+        delay_ = at.delay;
         const std::size_t size = force.size;
         halves_[0].values.assign(at.q, at.q + (force.has_positions ? size : 0));
         halves_[1].values.assign(at.v, at.v + size);
@@ -112,7 +112,7 @@ private:
     static T fraction() { return epsilon_to_the<T>(0.4); }
 
     void evaluate(std::vector<T>& a) {
-        (*force_)({halves_[0].values.data(), halves_[1].values.data(), t_}, a.data());
+        (*force_)({halves_[0].values.data(), halves_[1].values.data(), delay_}, a.data());
     }
 
     /// The sizes of the terms that add up to each row of the force, which may cancel in it.
@@ -200,7 +200,7 @@ private:
     }
 
     point_force<T>* force_ = nullptr;
-    T t_ = 0;
+    T delay_ = 0;
     std::array<half, 2> halves_;
     /// The force at the point and near it, and the summed sizes of each row's terms.
     std::vector<T> base_, moved_, terms_;

@@ -26,7 +26,7 @@ using jacobian_t = std::remove_reference_t<decltype(jacobian_of<Dynamics>(
 template <class Dynamics, class Matrix>
 inline constexpr call_form jacobian_form =
     form_of<!Dynamics::has_positions, jacobian_t<Dynamics>, const typename Dynamics::coor_type&,
-            typename Dynamics::scalar, Matrix, Matrix>();
+            typename Dynamics::time, Matrix, Matrix>();
 
 template <class Dynamics, class Matrix, class... Others>
 auto first_accepted() {
@@ -90,7 +90,8 @@ using jacobian_results = std::array<jacobian_argument<Storage, Dynamics>,
 template <class Storage, class Dynamics, class T>
 jacobian_results<Storage, Dynamics>& call_jacobian(Dynamics& dynamics, const point_view<T>& point,
                                                    std::size_t unknowns) {
-    const auto& [q, v, t] = point;
+    const auto& [q, v, delay] = point;
+    [[maybe_unused]] const auto t = dynamics.time_after(delay);
     auto& jacobian = jacobian_of<Dynamics>(dynamics.system());
     using matrix = jacobian_argument<Storage, Dynamics>;
     constexpr call_form form = jacobian_form<Dynamics, matrix>;

@@ -48,6 +48,18 @@ BOOST_RKNTFC_COLD quadrature_rule<double_word<T>> validated(quadrature_rule<doub
     return rule;
 }
 
+/// Whether each node has a mirror image about 1/2, with the same weight.
+template <class T>
+BOOST_RKNTFC_COLD bool is_mirrored(const quadrature_rule<double_word<T>>& rule) {
+    std::size_t matches = 0;
+    for (std::size_t i = 0; i < rule.nodes.size(); ++i)
+        for (std::size_t j = 0; j < rule.nodes.size(); ++j)
+            if (magnitude((rule.nodes[i] + rule.nodes[j] - 1).rounded()) <= 64 * epsilon<T>() &&
+                magnitude((rule.weights[i] - rule.weights[j]).rounded()) <= 64 * epsilon<T>())
+                ++matches;
+    return matches == rule.nodes.size();
+}
+
 /// A method's matrices in twice the precision of T, under the names of doc/mathematics.md.
 template <class T>
 struct coefficients {
@@ -63,6 +75,8 @@ struct coefficients {
     std::size_t stages = rule.nodes.size();
     std::size_t terms = position_integral.columns();
     std::size_t order = std::min(2 * terms, quadrature_order(rule));
+    /// In time.
+    bool is_symmetric = is_mirrored(rule);
     matrix velocity_integral =
         legendre_padding<real>(terms + 1) * legendre_integration<real>(terms);
 

@@ -172,7 +172,7 @@ private:
         jacobian_source_of<base_type, storage_of<traits>> source(dynamics_.base(),
                                                                  dynamics_.base().size());
         point_view<T> at{step_.start.q.data(), step_.velocity(),
-                         step_.times(at_middle ? T(0.5) : just_inside<T>())};
+                         step_.delays(at_middle ? T(0.5) : just_inside<T>())};
         const T* weights = nullptr;
         if constexpr (!std::is_same_v<Dynamics, base_type>) {
             at = dynamics_.middle();

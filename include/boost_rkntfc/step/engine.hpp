@@ -3,6 +3,7 @@
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/step/attempt.hpp>
+#include <boost_rkntfc/step/coarse_times.hpp>
 #include <boost_rkntfc/step/failure.hpp>
 #include <boost_rkntfc/step/step_end.hpp>
 #include <boost_rkntfc/system/breakpoints.hpp>
@@ -36,6 +37,7 @@ public:
     using method_type = Method;
     using solver_type = Solver;
     using scalar = scalar_of<Coor>;
+    using time = time_of<scalar>;
     using segment_type = segment<Coor, Method, Equation>;
     using point_type = phase_point<Coor, Equation>;
     static constexpr std::size_t stages = family<Method>::stages;
@@ -73,6 +75,12 @@ public:
 
     template <class System, class State>
     BOOST_RKNTFC_INLINE dynamics_for<System> bind(System& system, const State& x) {
+        return bind(system, x, step_);
+    }
+
+    template <class System, class State>
+    BOOST_RKNTFC_INLINE dynamics_for<System> bind(System& system, const State& x,
+                                                  const step_clock<scalar>& clock) {
         static_assert(std::is_same_v<scalar_of<decltype(model_of(x))>, scalar>,
                       "boost_rkntfc: the state's scalar must be that of Coor");
         static_assert(!dynamics_for<System>::is_distributed || is_automatic ||
@@ -82,7 +90,7 @@ public:
             static_assert(solver_traits<Solver>::takes_mass,
                           "boost_rkntfc: with_mass_matrix needs automatic, fixed_point, newton or "
                           "blended, since the Solver concept has no mass matrix");
-        return {system, scratch_, stats_, model_of(x)};
+        return {system, scratch_, stats_, clock, model_of(x)};
     }
 
     /// Returns whether x is the last result: bit for bit, or `is_near(last)`. Only then does the
@@ -117,23 +125,26 @@ public:
     /// Keeps the calls of the force between the breakpoints around t, and returns the one ahead. It
     /// follows `begin` or `advance`, for a system that has breakpoints.
     template <class Dynamics>
-    BOOST_NOINLINE scalar confine(Dynamics& dynamics, const scalar& t, const scalar& h) {
+    BOOST_NOINLINE time confine(Dynamics& dynamics, const time& t, const scalar& h) {
         const auto span = find_note<breakpoint_topic>(dynamics.system())->around(t, h > 0);
-        std::tie(step_.window.earliest, step_.window.latest) = span.inside(h);
+        step_.window = span.template inside<typename Dynamics::time>(h);
         // The last step lay beyond a breakpoint if that is nearer than the step was long.
         if (history_.guess.has_history() &&
-            2 * magnitude<scalar>(t - span.behind) < magnitude(history_.guess.step_size()))
+            2 * magnitude<time>(t - span.behind) < magnitude(history_.guess.step_size()))
             history_.guess.forget();
         return span.ahead;
     }
 
+    /// Sets the time from which the next attempts start.
+    BOOST_RKNTFC_INLINE void start_at(const instant<time>& t) { step_.t = t; }
+
     /// Solves a step as far as `goal` says, and sums its end. It fills a new `report`.
     template <class Dynamics, class Goal>
-    BOOST_RKNTFC_INLINE void attempt(Dynamics& dynamics, const instant<scalar>& t, const scalar& h,
-                                     const step_plan& plan, const Goal& goal,
-                                     attempt_report& report) {
-        if (!aim_at<Dynamics>(t, h, plan.stages))
+    BOOST_RKNTFC_INLINE void attempt(Dynamics& dynamics, const scalar& h, const step_plan& plan,
+                                     const Goal& goal, attempt_report& report) {
+        if (!aim_at<Dynamics>(h, plan.stages))
             return;
+        require_fine_times(dynamics, step_);
         detail::attempt<Dynamics, segment_type, solver_for<Dynamics>, Goal>::solve(
             dynamics, step_, history_, settings_, goal, plan, report);
         if (report)
@@ -198,15 +209,16 @@ public:
 
     /// The rates of change of a state's two halves. The engine's history stays as it is.
     template <class System, class State>
-    BOOST_RKNTFC_COLD void rates(System& system, const State& x, const scalar& t, State& out) {
-        auto dynamics = bind(system, x);
+    BOOST_RKNTFC_COLD void rates(System& system, const State& x, const time& t, State& out) {
+        const step_clock<scalar> clock{{t, 0}, {}};
+        auto dynamics = bind(system, x, clock);
         auto& work = scratch_.get<rate_workspace>();
         for (auto* role : {&work.q, &work.p, &work.v, &work.a})
             fit(*role, size_of(momentum(x)));
         gather(position(x), work.q);
         gather(momentum(x), work.p);
         dynamics.velocity(work.p.data(), work.v.data());
-        dynamics.whole_acceleration({work.q.data(), work.v.data(), t}, work.a.data());
+        dynamics.whole_acceleration({work.q.data(), work.v.data(), 0}, work.a.data());
         dynamics.agree();
         if constexpr (decltype(dynamics)::has_momentum)
             for (std::size_t i = 0; i < work.a.size(); ++i)
@@ -297,9 +309,8 @@ private:
 
     /// False if there is nothing to solve.
     template <class Dynamics>
-    BOOST_RKNTFC_INLINE bool aim_at(const instant<scalar>& t, const scalar& h, std::size_t count) {
-        require_finite_times(t.shown, h);
-        step_.t = t;
+    BOOST_RKNTFC_INLINE bool aim_at(const scalar& h, std::size_t count) {
+        require_finite_times<time>(step_.t.shown, h);
         step_.h = h;
         step_.use_stages(count);
         end_.resize(step_.size());

@@ -39,7 +39,8 @@ public:
     BOOST_RKNTFC_INLINE kernel(Dynamics& dynamics, const tableau<T, K>& table, Segment& step,
                                packs& impulses)
         : dynamics_(dynamics), step_(step), impulses_(impulses), placer_(dynamics, table, step),
-          work_(dynamics.store()), times_(step.times(table.c)), weights_(step.h * table.weights),
+          work_(dynamics.store()), delays_(step.delays(table.c)), times_(dynamics.times(delays_)),
+          weights_(step.h * table.weights),
           stages_(is_radau<typename Segment::method_type> ? table.stages : K) {
         fit(work_->q, Dynamics::has_positions ? size() : 0);
         fit(work_->v, Dynamics::uses_velocity ? size() : 0);
@@ -141,7 +142,7 @@ public:
         fit(shaken, size());
         // The force on tangents also has the round-off of the motion that they follow.
         if constexpr (std::is_same_v<Dynamics, typename Dynamics::base_type>)
-            call(step_.window.confine(times_ + tick), shaken, count);
+            call(dynamics_.times(delays_ + tick), shaken, count);
         else
             dynamics_.while_shaken(amplitude, tick, [&] { call(times_, shaken, count); });
         for (std::size_t i = 0; i < size(); ++i) {
@@ -152,6 +153,8 @@ public:
     }
 
 private:
+    using times_type = decltype(std::declval<Dynamics&>().times(pack()));
+
     struct workspace {
         packs q, v, a;
     };
@@ -161,7 +164,7 @@ private:
 
     [[nodiscard]] BOOST_RKNTFC_INLINE std::size_t size() const { return impulses_.size(); }
 
-    BOOST_NOINLINE void call(const pack& times, packs& a, std::size_t count) {
+    BOOST_NOINLINE void call(const times_type& times, packs& a, std::size_t count) {
         dynamics_(work_->q, work_->v, times, a, count);
     }
 
@@ -199,7 +202,9 @@ private:
     packs& impulses_;
     stage_placer<Dynamics, Segment, K> placer_;
     lease<workspace> work_;
-    pack times_, weights_;
+    pack delays_;
+    times_type times_;
+    pack weights_;
     std::size_t stages_;
 };
 

@@ -33,20 +33,21 @@ public:
     }
 
     /// False if t is outside all the steps by more than the drivers' rounding.
-    template <class State>
-    bool evaluate(const T& t, State& x) const {
+    template <class Time, class State>
+    bool evaluate(const Time& t, State& x) const {
         if (count_ == 0)
             return false;
-        const auto has_started = [&](const Segment& step) {
-            return !(step.t.until(t) / step.h < 0);
-        };
+        const auto exact = instant_of<T>(t);
+        const auto has_started = [&](const Segment& step) { return !(step.place_of(exact) < 0); };
         const Segment& piece =
             *(std::partition_point(steps_.data() + 1, steps_.data() + count_, has_started) - 1);
-        T tau = piece.t.until(t) / piece.h;
+        T tau = piece.place_of(exact);
         if (!(tau >= 0 && tau <= 1)) {
-            // Odeint compares times to within an absolute epsilon.
-            const T blur = 4 * epsilon<T>() / magnitude(piece.h);
-            const T slack = blur * magnitude(t) + std::min(blur, T(1e-3));
+            // Odeint's own drivers compare times to within an absolute epsilon. The polynomial is
+            // still of use up to a step beyond its end.
+            const T length = magnitude(piece.h);
+            const T slack = static_cast<T>(blur_of(t)) / length + blur_of(T(1)) +
+                            std::min<T>(static_cast<T>(epsilon<Time>()) / length, T(1));
             if (!(tau >= -slack && tau <= 1 + slack))
                 return false;
             tau = std::clamp<T>(tau, -1, 2);

@@ -40,7 +40,7 @@ public:
     T start_force() {
         work_->scalars.resize(step_.size());
         dynamics_.acceleration(
-            {step_.start.q.data(), step_.velocity(), step_.times(just_inside<T>())},
+            {step_.start.q.data(), step_.velocity(), step_.delays(just_inside<T>())},
             work_->scalars.data());
         T largest = 0;
         for (const T& each : work_->scalars)

@@ -54,7 +54,7 @@ struct phase_point {
 /// impulses: the force at each stage, times that stage's share of the step. From those and the
 /// start follows the state at any point of the step.
 template <class Coor, class Method, equation Equation>
-struct segment {
+struct segment : step_clock<scalar_of<Coor>> {
     using coor_type = Coor;
     using method_type = Method;
     using scalar = scalar_of<Coor>;
@@ -68,9 +68,9 @@ struct segment {
     packs impulses;
     std::size_t stages = most_stages;
     const step_tables<scalar, most_stages>* table = nullptr;
-    instant<scalar> t;
+
     scalar h = 0;
-    time_window<scalar> window;
+
     phase_point<Coor, Equation> start;
     /// If the state's second half is a momentum: its impulses, and the velocity at the start.
     std::vector<pack> momentum_impulses;
@@ -109,10 +109,15 @@ struct segment {
                magnitude<scalar>(length * velocity()[i]);
     }
 
-    /// For calls of the force at these fractions of the step.
+    /// From the start to these fractions of the step.
     template <class Pack>
-    [[nodiscard]] BOOST_RKNTFC_INLINE Pack times(const Pack& places) const {
-        return window.confine(Pack(t.shown + (t.residue + h * places)));
+    [[nodiscard]] BOOST_RKNTFC_INLINE Pack delays(const Pack& places) const {
+        return h * places;
+    }
+
+    /// The fraction of the step at which it reaches a time.
+    [[nodiscard]] scalar place_of(const instant<time_of<scalar>>& time) const {
+        return static_cast<scalar>(this->t.until(time)) / h;
     }
 
     /// Sets x to the state at the fraction tau of a step that has no `modes`.
@@ -136,9 +141,9 @@ struct segment {
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(t.shown, h, start, start_velocity, impulses, momentum_impulses);
+        visit(this->t.shown, h, start, start_velocity, impulses, momentum_impulses);
         if (visit.version() > 1)
-            visit(t.residue);
+            visit(this->t.residue);
         stages = visit.version() > 2 ? stages : most_stages;
         if (visit.version() > 2)
             visit.stage_count(stages);
@@ -170,7 +175,7 @@ public:
                                                 lane_sum(tables.inner_position * step.impulses[i]));
             v_[i] = step.velocity()[i] + lane_sum(tables.inner_velocity * step.impulses[i]);
         }
-        return {q_.data(), v_.data(), step.times(tau)};
+        return {q_.data(), v_.data(), step.delays(tau)};
     }
 
 private:

@@ -5,15 +5,21 @@
 #include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/core/self_aligned.hpp>
 #include <boost_rkntfc/step/engine.hpp>
+#include <boost_rkntfc/stepper/drivers.hpp>
+#include <boost_rkntfc/stepper/fixed_course.hpp>
 #include <boost_rkntfc/system/state.hpp>
 
 #include <boost/numeric/odeint/stepper/stepper_categories.hpp>
 
 #include <array>
 #include <cstddef>
+#include <type_traits>
 #include <utility>
 
 namespace boost_rkntfc::detail {
+
+template <class Time, class T>
+using if_time = std::enable_if_t<std::is_convertible_v<Time, T>, int>;
 
 /// What `rkn_tfc` and `first_order_tfc` share: odeint's Stepper and Error Stepper, but for the
 /// forms of `do_step`. A step that throws leaves the state as it was and the stepper usable.
@@ -62,8 +68,8 @@ protected:
     explicit basic_stepper(const options& settings) : engine_(std::in_place, settings) {}
 
     /// `error`, if given, receives the magnitudes of the estimated errors.
-    template <class System, class In, class Out, class... Error>
-    void advance(System& system, const In& in, const time_type& t, Out& out, const time_type& dt,
+    template <class System, class In, class Time, class Out, class... Error>
+    void advance(System& system, const In& in, const Time& t, Out& out, const time_type& dt,
                  Error&... error) {
         const char* misfit = nullptr;
         if constexpr (require_state<Engine, In>())
@@ -71,7 +77,8 @@ protected:
                      : (fits_state(error, in) && ...) ? nullptr
                                                       : "the error state";
         if constexpr (require_state<Engine, In>()) {
-            auto dynamics = engine_->bind(system, in);
+            auto&& timed = timed_as<value_type, Time>(system);
+            auto dynamics = engine_->bind(timed, in);
             engine_->begin(dynamics, in, misfit);
             [[maybe_unused]] bool is_first = true;
             const auto add_errors = [&]([[maybe_unused]] const attempt_report& piece,
@@ -80,7 +87,7 @@ protected:
                     add_error(dynamics, piece.is_stiff, std::exchange(is_first, false));
                 return outcome{};
             };
-            fixed_.step(*engine_, dynamics, t, dt, add_errors, [] {});
+            fixed_.step(*engine_, dynamics, instant_of<value_type>(t), dt, add_errors, [] {});
             (this->write_error(error), ...);
             engine_->accept(out);
         }
@@ -93,15 +100,21 @@ private:
     Engine& engine() { return *engine_; }
     [[nodiscard]] const Engine& engine() const { return *engine_; }
 
+    template <class System, class State, class Time>
+    BOOST_RKNTFC_INLINE bool take_step(System& system, State& x, const Time& t, const Time& dt) {
+        advance(system, x, t, x, static_cast<time_type>(dt));
+        return true;
+    }
+
     /// `follow` and `keep` are those of `fixed_control::step`.
-    template <class System, class State, class Follow, class Keep>
-    bool step_showing(System& system, State& x, const time_type& t, const time_type& dt,
-                      Follow follow, Keep keep) {
+    template <class System, class State, class Time, class Follow, class Keep>
+    bool step_showing(System& system, State& x, const Time& t, const Time& dt, Follow follow,
+                      Keep keep) {
         if constexpr (require_state<Engine, State>()) {
             auto dynamics = engine_->bind(system, x);
             engine_->begin(dynamics, x);
             fixed_.step(
-                *engine_, dynamics, t, dt,
+                *engine_, dynamics, instant_of<value_type>(t), static_cast<time_type>(dt),
                 [&](const attempt_report& /*piece*/, bool is_checked) -> outcome {
                     return follow(is_checked);
                 },

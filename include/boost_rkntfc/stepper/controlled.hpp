@@ -4,7 +4,7 @@
 
 #include <boost_rkntfc/control/step_control.hpp>
 #include <boost_rkntfc/core/self_aligned.hpp>
-#include <boost_rkntfc/stepper/callers_time.hpp>
+#include <boost_rkntfc/stepper/controlled_course.hpp>
 #include <boost_rkntfc/stepper/first_order_tfc.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 
@@ -72,6 +72,11 @@ private:
 
     engine_type& engine() { return control_->engine(); }
 
+    template <class System, class State, class Time>
+    BOOST_RKNTFC_INLINE bool take_step(System& system, State& x, Time& t, Time& dt) {
+        return advance(system, x, t, x, dt) == result::success;
+    }
+
     template <class System, class State, class Time, class Follow, class Keep>
     bool step_showing(System& system, State& x, Time& t, Time& dt, Follow follow,
                       Keep /*for_pieces*/) {
@@ -81,11 +86,10 @@ private:
     template <class System, class In, class Out, class Time, class Follow = std::nullptr_t>
     result advance(System& system, const In& in, Time& t, Out& out, Time& dt,
                    Follow follow = nullptr) {
+        auto&& timed = detail::timed_as<value_type, Time>(system);
         if constexpr (detail::require_state<engine_type, In>())
-            if (detail::in_callers_time(*control_, t, dt, [&](time_type& now, time_type& size) {
-                    return control_->try_step(
-                        system, in, now, out, size, [](const auto& /*step*/) {}, follow);
-                }))
+            if (control_->try_step(
+                    timed, in, t, out, dt, [](const auto& /*step*/) {}, follow))
                 return result::success;
         return result::fail;
     }
@@ -97,6 +101,12 @@ private:
     }
 
     detail::self_aligned<detail::step_control<engine_type>> control_;
+};
+
+template <class Stepper>
+struct detail::course_for<controlled<Stepper>> {
+    template <class... Arguments>
+    using type = controlled_course<Arguments...>;
 };
 
 } // namespace boost_rkntfc

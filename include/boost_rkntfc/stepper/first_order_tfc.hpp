@@ -21,28 +21,34 @@ public:
     first_order_tfc() : first_order_tfc(options{}) {}
     explicit first_order_tfc(const options& settings) : first_order_tfc::basic_stepper(settings) {}
 
-    template <class System, class X>
-    void do_step(System system, X&& x, const T& t, const T& dt) {
+    template <class System, class X, class Time, detail::if_time<Time, T> = 0>
+    void do_step(System system, X&& x, const Time& t, const T& dt) {
         this->advance(system, x, t, x, dt);
     }
 
     /// `out` must already have the size of `in`. For a scalar state these arguments would be those
     /// of the next form, which then wins, as in odeint.
-    template <class System, class In, class Out, if_not_time<Out> = 0>
-    void do_step(System system, const In& in, const T& t, Out&& out, const T& dt) {
+    template <class System, class In, class Out, class Time, if_not_time<Out> = 0,
+              detail::if_time<Time, T> = 0>
+    void do_step(System system, const In& in, const Time& t, Out&& out, const T& dt) {
         this->advance(system, in, t, out, dt);
     }
 
     /// `error` receives the magnitudes of the estimated errors.
-    template <class System, class X, class Error>
-    void do_step(System system, X&& x, const T& t, const T& dt, Error&& error) {
+    template <class System, class X, class Error, class Time, detail::if_time<Time, T> = 0>
+    void do_step(System system, X&& x, const Time& t, const T& dt, Error&& error) {
         this->advance(system, x, t, x, dt, error);
     }
 
-    template <class System, class In, class Out, class Error>
-    void do_step(System system, const In& in, const T& t, Out&& out, const T& dt, Error&& error) {
+    template <class System, class In, class Out, class Error, class Time,
+              detail::if_time<Time, T> = 0>
+    void do_step(System system, const In& in, const Time& t, Out&& out, const T& dt,
+                 Error&& error) {
         this->advance(system, in, t, out, dt, error);
     }
 };
+
+template <class State, class Method, class Solver>
+struct detail::course_for<first_order_tfc<State, Method, Solver>> : detail::on_fixed_course {};
 
 } // namespace boost_rkntfc

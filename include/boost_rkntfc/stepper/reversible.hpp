@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/boxed.hpp>
+#include <boost_rkntfc/stepper/reversible_course.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 
 #include <boost/numeric/odeint/stepper/controlled_step_result.hpp>
@@ -20,6 +21,7 @@ class reversible {
     using engine_type = typename detail::access::engine_of<Stepper>::type;
     using coor = typename Stepper::coor_type;
     using T = typename Stepper::value_type;
+    using time = detail::time_of<T>;
     static_assert(
         !engine_type::is_first_order,
         "boost_rkntfc: make_reversible needs positions and velocities apart, as in rkn_tfc");
@@ -41,12 +43,12 @@ public:
     }
 
     /// Fails, at no cost, only to cut dt down to the reversible size. A shorter dt is taken as
-    /// given.
-    template <class System, class State, detail::if_state<State> = 0>
-    boost::numeric::odeint::controlled_step_result try_step(System system, State&& x, T& t, T& dt) {
-        const auto no_tangents = [](bool /*is_checked*/) { return detail::outcome{}; };
-        return step_showing(system, x, t, dt, no_tangents, [] {}) ? boost::numeric::odeint::success
-                                                                  : boost::numeric::odeint::fail;
+    /// given. Throws `std::invalid_argument` if the method is not symmetric in time.
+    template <class System, class State, class Time, detail::if_state<State> = 0>
+    boost::numeric::odeint::controlled_step_result try_step(System system, State&& x, Time& t,
+                                                            Time& dt) {
+        return take_step(system, x, t, dt) ? boost::numeric::odeint::success
+                                           : boost::numeric::odeint::fail;
     }
 
     [[nodiscard]] const statistics& stats() const { return engine_->stats(); }
@@ -56,7 +58,7 @@ public:
         *engine_ = engine_type(options(engine_->settings()));
         fixed_ = {};
         pace_ = {};
-        last_time_ = {};
+        now_ = {};
     }
 
 private:
@@ -70,8 +72,17 @@ private:
 
     engine_type& engine() { return *engine_; }
 
-    template <class System, class State, class Follow, class Keep>
-    bool step_showing(System& system, State& x, T& t, T& dt, Follow follow, Keep keep) {
+    reversible& inner() { return *this; }
+
+    template <class System, class State, class Time>
+    bool take_step(System& system, State& x, Time& t, Time& dt) {
+        auto&& timed = detail::timed_as<T, Time>(system);
+        return step_showing(
+            timed, x, t, dt, [](bool /*is_checked*/) { return detail::outcome{}; }, [] {});
+    }
+
+    template <class System, class State, class Time, class Follow, class Keep>
+    bool step_showing(System& system, State& x, Time& t, Time& dt, Follow follow, Keep keep) {
         detail::require_controllable_times(t, dt);
         auto& q = detail::position(x);
         auto dynamics = engine_->bind(system, x);
@@ -80,6 +91,10 @@ private:
         if (decltype(dynamics)::has_breakpoints)
             detail::refuse("a reversible stepper cannot take breakpoints, since a step that is cut "
                            "short breaks its symmetry; use fixed or controlled steps");
+        if (!detail::coefficients_of<T, typename engine_type::method_type>().is_symmetric)
+            detail::refuse(
+                "reversible steps need a method that is symmetric in time, or the energy "
+                "drifts all the same; take fourier<8, 8> or gauss<8>, not rkn_auto or radau");
         detail::conform(*probe_, q);
         const auto& step = engine_->trial();
         if (!engine_->begin(dynamics, x) || pace_.density == 0) {
@@ -88,12 +103,19 @@ private:
         }
         const T nominal = dt < 0 ? -fraction_ : fraction_;
         const T full = full_step(pace_, nominal, t);
-        if (detail::magnitude(dt) > detail::magnitude(full)) {
-            dt = full;
+        if (detail::magnitude(dt) > detail::magnitude(static_cast<Time>(full))) {
+            dt = static_cast<Time>(full);
             return false;
         }
+        const detail::instant<time> start =
+            t == now_.template as<Time>().shown ? now_ : detail::instant_of<T>(t);
+        // A shorter step is meant to arrive at t + dt.
+        const bool is_full = dt == static_cast<Time>(full);
+        const detail::instant<time> arrival =
+            is_full ? start.after(full) : detail::instant_of<T>(Time(t + dt));
+        const T h = is_full ? full : static_cast<T>(dt - start.template as<Time>().residue);
         fixed_.step(
-            *engine_, dynamics, t, dt,
+            *engine_, dynamics, start, h,
             [&](const detail::attempt_report& /*piece*/, bool is_checked) -> detail::outcome {
                 return follow(is_checked);
             },
@@ -104,16 +126,14 @@ private:
         dynamics.velocity(end.p.data(), end_velocity_.data());
         const T end_trend =
             trend(end.q, end_velocity_.data(), 1 / time_scale_at(end.q, end_velocity_.data(), 0));
-        const pace next{pace_.density + nominal * (dt / full) * (pace_.trend + end_trend) / 2,
+        const pace next{pace_.density + nominal * (h / full) * (pace_.trend + end_trend) / 2,
                         end_trend};
-        const T proposal = full_step(next, nominal, t + dt);
+        const T proposal = full_step(next, nominal, arrival.shown);
         engine_->accept(x);
         pace_ = next;
-        const auto time =
-            detail::two_sum<T>(t, dt + (t == last_time_.value ? last_time_.residue : T(0)));
-        last_time_ = dt == full ? time : detail::exact_sum<T>{t + dt, 0};
-        t = last_time_.value;
-        dt = proposal;
+        now_ = arrival;
+        t = now_.template as<Time>().shown;
+        dt = static_cast<Time>(proposal);
         return true;
     }
 
@@ -132,11 +152,12 @@ private:
         return density * (time_scale_at(q, v, -delay) - time_scale_at(q, v, delay)) / (2 * delay);
     }
 
-    static T full_step(const pace& at, const T& nominal, const T& t) {
+    template <class Time>
+    static T full_step(const pace& at, const T& nominal, const Time& t) {
         const T density = at.density + nominal * at.trend / 2;
         const T size = nominal / density;
         if (!(density > 0 && at.density > 0 &&
-              detail::magnitude(size) > 4 * detail::epsilon<T>() * detail::magnitude(t)))
+              detail::magnitude(size) > static_cast<T>(detail::blur_of(t))))
             throw convergence_error(
                 "the reversible step size collapsed",
                 "look for a collision there, or take a smaller fraction of the time scale",
@@ -147,8 +168,7 @@ private:
     template <class Visitor>
     void visit_memory(Visitor& visit) {
         visit.signature("reversible", *engine_);
-        visit(*engine_, fraction_, pace_.density, pace_.trend, last_time_.value, last_time_.residue,
-              fixed_);
+        visit(*engine_, fraction_, pace_.density, pace_.trend, now_.shown, now_.residue, fixed_);
     }
 
     detail::self_aligned<engine_type> engine_;
@@ -157,9 +177,15 @@ private:
     T fraction_;
     pace pace_;
     /// Steps cannot be rounded to fit the time, so the time is a compensated sum.
-    detail::exact_sum<T> last_time_{};
+    detail::instant<time> now_;
     detail::off_stack<coor> probe_;
     detail::flat<coor> end_velocity_{};
+};
+
+template <class Stepper>
+struct detail::course_for<reversible<Stepper>> {
+    template <class... Arguments>
+    using type = reversible_course<Arguments...>;
 };
 
 template <class Stepper, class TimeScale>

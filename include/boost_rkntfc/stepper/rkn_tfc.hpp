@@ -23,34 +23,36 @@ public:
     rkn_tfc() : rkn_tfc(options{}) {}
     explicit rkn_tfc(const options& settings) : rkn_tfc::basic_stepper(settings) {}
 
-    template <class System, class State>
-    void do_step(System system, State&& x, const T& t, const T& dt) {
+    template <class System, class State, class Time, detail::if_time<Time, T> = 0>
+    void do_step(System system, State&& x, const Time& t, const T& dt) {
         this->advance(system, x, t, x, dt);
     }
 
-    template <class System, class Q, class P, detail::if_not_state<Q> = 0>
-    void do_step(System system, Q&& q, P&& p, const T& t, const T& dt) {
+    template <class System, class Q, class P, class Time, detail::if_not_state<Q> = 0,
+              detail::if_time<Time, T> = 0>
+    void do_step(System system, Q&& q, P&& p, const Time& t, const T& dt) {
         std::pair<Q&, P&> x{q, p};
         this->advance(system, x, t, x, dt);
     }
 
     /// `out` must already have the size of `in`.
-    template <class System, class In, class Out, detail::if_state<In> = 0,
-              detail::if_state<Out> = 0>
-    void do_step(System system, const In& in, const T& t, Out&& out, const T& dt) {
+    template <class System, class In, class Out, class Time, detail::if_state<In> = 0,
+              detail::if_state<Out> = 0, detail::if_time<Time, T> = 0>
+    void do_step(System system, const In& in, const Time& t, Out&& out, const T& dt) {
         this->advance(system, in, t, out, dt);
     }
 
     /// `error` receives the magnitudes of the estimated errors.
-    template <class System, class State, class Error, detail::if_state<State> = 0,
-              detail::if_state<Error> = 0>
-    void do_step(System system, State&& x, const T& t, const T& dt, Error&& error) {
+    template <class System, class State, class Error, class Time, detail::if_state<State> = 0,
+              detail::if_state<Error> = 0, detail::if_time<Time, T> = 0>
+    void do_step(System system, State&& x, const Time& t, const T& dt, Error&& error) {
         this->advance(system, x, t, x, dt, error);
     }
 
-    template <class System, class In, class Out, class Error, detail::if_state<In> = 0,
-              detail::if_state<Out> = 0, detail::if_state<Error> = 0>
-    void do_step(System system, const In& in, const T& t, Out&& out, const T& dt, Error&& error) {
+    template <class System, class In, class Out, class Error, class Time, detail::if_state<In> = 0,
+              detail::if_state<Out> = 0, detail::if_state<Error> = 0, detail::if_time<Time, T> = 0>
+    void do_step(System system, const In& in, const Time& t, Out&& out, const T& dt,
+                 Error&& error) {
         this->advance(system, in, t, out, dt, error);
     }
 };
@@ -59,5 +61,8 @@ public:
 /// or not as the problem is.
 template <class Coor>
 using rkn_auto = rkn_tfc<Coor, radau<8>, automatic>;
+
+template <class Coor, class Method, class Solver>
+struct detail::course_for<rkn_tfc<Coor, Method, Solver>> : detail::on_fixed_course {};
 
 } // namespace boost_rkntfc

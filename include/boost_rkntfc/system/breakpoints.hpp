@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/errors.hpp>
+#include <boost_rkntfc/core/instant.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/system/annotated.hpp>
 
@@ -21,13 +22,13 @@ template <class T>
 struct smooth_span {
     T behind, ahead;
 
-    /// The earliest and latest times at which steps of about h may call the force. Its own
-    /// arithmetic, as in t / spacing, can move a breakpoint by a few roundings.
-    [[nodiscard]] std::pair<T, T> inside(const T& h) const {
-        constexpr int roundings = 4;
+    /// The earliest and latest times at which steps of about h may call a force that takes them as
+    /// `Seen`. Its own arithmetic, as in t / spacing, can move a breakpoint by a few roundings.
+    template <class Seen>
+    [[nodiscard]] time_window<T> inside(const T& h) const {
         const auto margin = [&](const T& at) -> T {
             return is_finite(at)
-                       ? T(roundings * epsilon<T>() * std::max(magnitude(at), magnitude(h)))
+                       ? static_cast<T>(blur_of(static_cast<Seen>(at), static_cast<Seen>(h)))
                        : T(0);
         };
         const T low = std::min(behind, ahead);
@@ -43,7 +44,7 @@ template <class Time>
 struct breakpoint_note {
     using topic = breakpoint_topic;
 
-    /// A breakpoint at t itself lies behind. Times are compared as the stepper's scalar holds them.
+    /// A breakpoint at t itself lies behind. Times are compared as the stepper holds them.
     template <class T>
     [[nodiscard]] smooth_span<T> around(const T& t, bool forwards) const {
         const auto later = std::partition_point(times->begin(), times->end(), [&](const Time& at) {

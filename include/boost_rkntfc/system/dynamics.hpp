@@ -5,6 +5,7 @@
 #include <boost_rkntfc/system/coordinate_function.hpp>
 #include <boost_rkntfc/system/mass_note.hpp>
 #include <boost_rkntfc/system/stage_force.hpp>
+#include <boost_rkntfc/system/time_note.hpp>
 
 #include <algorithm>
 #include <array>
@@ -47,7 +48,7 @@ class dynamics {
     using force_type =
         stage_force<Coor, K, std::remove_reference_t<decltype(force_of(std::declval<System&>()))>,
                     has_note<vectorization, System>, FirstOrder, has_note<scheduling_topic, System>,
-                    Few>;
+                    Few, force_time_t<scalar_of<Coor>, System>>;
 
 public:
     using coor_type = Coor;
@@ -58,6 +59,8 @@ public:
     using pack = simd::stage_pack<scalar, K>;
     using packs = stage_packs<Coor, K>;
     using scalars = flat<Coor>;
+    /// As the force gets it.
+    using time = force_time_t<scalar, System>;
     static constexpr std::size_t points = K;
     static constexpr std::size_t few_points = Few;
     static constexpr bool is_vectorized = has_note<vectorization, System>;
@@ -90,8 +93,9 @@ public:
     /// `shape` is a position, which the containers given to the system are to resemble.
     template <class Shape>
     BOOST_RKNTFC_INLINE dynamics(System& system, scratch& store, statistics& stats,
-                                 const Shape& shape)
-        : system_(system), store_(store), stats_(stats), force_(force_of(system), store, shape),
+                                 const step_clock<scalar>& clock, const Shape& shape)
+        : system_(system), store_(store), stats_(stats), clock_(clock),
+          force_(force_of(system), store, shape),
           coordinate_function_(coordinate_function_of<Coor, K>(system, store, shape)),
           size_(size_of(shape)) {
         if constexpr (has_note<jacobian_topic, System> || has_note<exact_jacobian_topic, System>)
@@ -102,17 +106,42 @@ public:
                        " unknowns");
     }
 
-    /// Only the first `count` lanes of `a` have a meaning afterwards.
-    template <class Packs, class Pack>
-    BOOST_RKNTFC_INLINE void operator()(const Packs& q, const Packs& v, const Pack& t, Packs& a,
+    /// The times after a pack of delays from the start of the step, or the time after one.
+    template <std::size_t Lanes>
+    [[nodiscard]] BOOST_RKNTFC_INLINE simd::pack<time, Lanes>
+    times(const simd::pack<scalar, Lanes>& delays) const {
+        using all = simd::pack<time, Lanes>;
+        if constexpr (has_breakpoints || !std::is_same_v<time, scalar>)
+            return all::generate([&](std::size_t lane) { return time_after(delays[lane]); });
+        else
+            return clock_.template time_after<time>(delays);
+    }
+
+    [[nodiscard]] BOOST_RKNTFC_INLINE time time_after(const scalar& delay) const {
+        const time t = clock_.template time_after<time>(static_cast<time>(delay));
+        if constexpr (has_breakpoints)
+            return std::clamp(t, static_cast<time>(clock_.window.earliest),
+                              static_cast<time>(clock_.window.latest));
+        else
+            return t;
+    }
+
+    /// About the spacing of the times that the force can tell apart, at the start of the step.
+    [[nodiscard]] scalar tick() const {
+        return static_cast<scalar>(epsilon<time>() * magnitude(static_cast<time>(clock_.t.shown)));
+    }
+
+    /// At some `times`. Only the first `count` lanes of `a` have a meaning afterwards.
+    template <class Packs, class Times>
+    BOOST_RKNTFC_INLINE void operator()(const Packs& q, const Packs& v, const Times& t, Packs& a,
                                         std::size_t count) {
         force(q, v, t, a, count);
         divide_by_mass(a, count);
     }
 
     /// The two halves of that. The first gives M times the accelerations.
-    template <class Packs, class Pack>
-    BOOST_RKNTFC_INLINE void force(const Packs& q, const Packs& v, const Pack& t, Packs& a,
+    template <class Packs, class Times>
+    BOOST_RKNTFC_INLINE void force(const Packs& q, const Packs& v, const Times& t, Packs& a,
                                    std::size_t count) {
         stats_.force_evaluations += force_type::calls(count);
         if constexpr (has_momentum) {
@@ -144,7 +173,7 @@ public:
             in_one_call(at, a, at, a, 1);
         } else {
             ++stats_.force_evaluations;
-            force_(at, a, scheduler());
+            force_(at, time_after(at.delay), a, scheduler());
             if constexpr (has_linear_part && !leaves_linear_part)
                 linear_part().subtract(at.q, a);
         }
@@ -276,7 +305,7 @@ private:
                 work->v[i] = lanes(at.v[i], other.v[i]);
         }
         force(has_positions ? work->q : work->v, uses_velocity ? work->v : work->q,
-              lanes(at.t, other.t), work->a, count);
+              times(lanes(at.delay, other.delay)), work->a, count);
         for (std::size_t i = 0; i < work->a.size(); ++i) {
             at_other[i] = work->a[i][count - 1];
             a[i] = work->a[i][0];
@@ -306,6 +335,7 @@ private:
     System& system_;
     scratch& store_;
     statistics& stats_;
+    const step_clock<scalar>& clock_;
     force_type force_;
     decltype(coordinate_function_of<Coor, K>(std::declval<System&>(), std::declval<scratch&>(),
                                              std::declval<const Coor&>())) coordinate_function_;

@@ -72,8 +72,9 @@ class force_derivative {
                              Dynamics::form> {};
 
     /// A vectorised force gets one type for all its numbers. Any other may want a plain time.
-    using time =
-        std::conditional_t<std::conjunction_v<std::bool_constant<!on_packs>, takes<T>>, T, number>;
+    using time = std::conditional_t<
+        std::conjunction_v<std::bool_constant<!on_packs>, takes<typename Dynamics::time>>,
+        typename Dynamics::time, number>;
 
 public:
     /// Whether the force is generic, as far as its signature tells.
@@ -93,9 +94,9 @@ public:
 
     /// Sets the first `count` lanes of `rates` to the slope of the force `at` some points, `along`
     /// a direction from each and `along_parameters`, which is null for none.
-    BOOST_RKNTFC_INLINE void operator()(phase_view<pack> at, const pack& t, phase_view<pack> along,
-                                        const T* along_parameters, pack* rates,
-                                        std::size_t count = Dynamics::points) {
+    BOOST_RKNTFC_INLINE void operator()(phase_view<pack> at, const pack& delays,
+                                        phase_view<pack> along, const T* along_parameters,
+                                        pack* rates, std::size_t count = Dynamics::points) {
         enumerate(work_->parameters, [&](std::size_t k, number& parameter) {
             parameter.slope = along_parameters != nullptr ? along_parameters[k] : T(0);
         });
@@ -106,7 +107,7 @@ public:
                 load(at.q, along.q, lane, work_->q);
             if constexpr (Dynamics::uses_velocity)
                 load(at.v, along.v, lane, work_->v);
-            call(time_in(t, lane));
+            call(time_in(delays, lane));
             enumerate(work_->a, [&](std::size_t i, const number& result) {
                 if constexpr (on_packs)
                     rates[i] = result.slope;
@@ -125,7 +126,7 @@ public:
         if constexpr (Dynamics::uses_velocity)
             scatter(at.v, work_->v);
         ++dynamics_.stats().force_evaluations;
-        call(time_in(pack(at.t), 0));
+        call(time_in(pack(at.delay), 0));
         enumerate(work_->a, [&](std::size_t i, const number& result) {
             f[i] = simd::lane_of(result.value, 0);
         });
@@ -141,11 +142,13 @@ private:
                                                                     work_->a, t);
     }
 
-    BOOST_RKNTFC_INLINE static time time_in(const pack& t, [[maybe_unused]] std::size_t lane) {
+    BOOST_RKNTFC_INLINE time time_in(const pack& delays, [[maybe_unused]] std::size_t lane) const {
         if constexpr (on_packs)
-            return {t, 0};
+            return {dynamics_.times(delays), 0};
+        else if constexpr (std::is_same_v<time, number>)
+            return static_cast<T>(dynamics_.time_after(delays[lane]));
         else
-            return t[lane];
+            return dynamics_.time_after(delays[lane]);
     }
 
     BOOST_RKNTFC_INLINE static void load(const pack* values, const pack* slopes,

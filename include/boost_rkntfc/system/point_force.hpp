@@ -4,12 +4,13 @@
 
 namespace boost_rkntfc::detail {
 
-/// Positions, velocities and a time. A half that the force does not take is not read.
+/// Positions, velocities and a delay from the start of the step. A half that the force does not
+/// take is not read.
 template <class T>
 struct point_view {
     const T* q;
     const T* v;
-    T t;
+    T delay;
 };
 
 /// The points of a step at which its error is probed.

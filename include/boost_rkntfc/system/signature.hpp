@@ -89,6 +89,22 @@ template <std::size_t Index, class Result, class... Parameters>
 type_tag<std::tuple_element_t<Index, std::tuple<Parameters...>>>
 parameter_of(const std::function<Result(Parameters...)>&);
 
+template <class Result, class... Parameters>
+type_tag<std::tuple_element_t<sizeof...(Parameters), std::tuple<void*, Parameters...>>>
+last_parameter_of(const std::function<Result(Parameters...)>&);
+
+template <class Callable>
+auto last_parameter() {
+    if constexpr (is_valid<function_of_t, Callable>)
+        return decltype(last_parameter_of(std::declval<function_of_t<Callable>>())){};
+    else
+        return type_tag<void>{};
+}
+
+/// It is void unless the callable has just one signature.
+template <class Callable>
+using last_parameter_t = plain_t<typename decltype(last_parameter<Callable>())::type>;
+
 /// False if `Callable` takes its output by value or as const, which would read as all zeros.
 template <class Callable, class Out, call_form Form>
 constexpr bool writes_output() {

@@ -73,10 +73,10 @@ BOOST_RKNTFC_INLINE void require_shape(const Container& made, const Shape& shape
 
 /// Evaluates a plain force at the points in a pack's lanes, in one call each. If `InParallel`, the
 /// calls may run at once.
-template <class Coor, class Force, bool FirstOrder, bool InParallel>
+template <class Coor, class Force, bool FirstOrder, bool InParallel, class Time>
 class stagewise_force {
     using T = scalar_of<Coor>;
-    using call = force_call<Force, Coor, T, FirstOrder>;
+    using call = force_call<Force, Coor, Time, FirstOrder>;
 
 public:
     static constexpr call_form form = call::form;
@@ -91,8 +91,8 @@ public:
     }
 
     /// At the first `points` lanes. The others repeat the last of those.
-    template <class Packs, class Pack, class Run>
-    BOOST_RKNTFC_INLINE void operator()(const Packs& q, const Packs& v, const Pack& t, Packs& a,
+    template <class Packs, class Times, class Run>
+    BOOST_RKNTFC_INLINE void operator()(const Packs& q, const Packs& v, const Times& t, Packs& a,
                                         std::size_t points, Run run) {
         if (InParallel || extent_of<Coor> != dynamic_extent || a.size() > most_one_by_one)
             return all_at_once(q, v, t, a, points, run);
@@ -102,14 +102,14 @@ public:
             one_->evaluate(force_, t[j]);
             enumerate(std::as_const(one_->a()), [&](std::size_t i, const T& x) { a[i].set(j, x); });
         });
-        for (std::size_t j = points; j < Pack::lanes; ++j)
+        for (std::size_t j = points; j < Packs::value_type::lanes; ++j)
             enumerate(std::as_const(one_->a()), [&](std::size_t i, const T& x) { a[i].set(j, x); });
     }
 
     template <class Run>
-    BOOST_RKNTFC_INLINE void operator()(const point_view<T>& at, T* a, Run run) {
+    BOOST_RKNTFC_INLINE void operator()(const point_view<T>& at, const Time& t, T* a, Run run) {
         one_->load([&](std::size_t i) { return at.q[i]; }, [&](std::size_t i) { return at.v[i]; });
-        run(1, [&](std::size_t /*j*/) BOOST_RKNTFC_INLINE_LAMBDA { one_->evaluate(force_, at.t); });
+        run(1, [&](std::size_t /*j*/) BOOST_RKNTFC_INLINE_LAMBDA { one_->evaluate(force_, t); });
         gather(one_->a(), a);
     }
 
@@ -139,15 +139,16 @@ private:
                 enumerate(v(), [&](std::size_t i, T& x) { x = velocity(i); });
         }
 
-        BOOST_RKNTFC_INLINE void evaluate(Force& force, const T& t) {
+        BOOST_RKNTFC_INLINE void evaluate(Force& force, const Time& t) {
             set_zero(a());
             call::make(force, q(), v(), a(), t);
         }
     };
 
-    template <class Packs, class Pack, class Run>
-    BOOST_RKNTFC_INLINE void all_at_once(const Packs& q, const Packs& v, const Pack& t, Packs& a,
+    template <class Packs, class Times, class Run>
+    BOOST_RKNTFC_INLINE void all_at_once(const Packs& q, const Packs& v, const Times& t, Packs& a,
                                          std::size_t points, Run run) {
+        using Pack = typename Packs::value_type;
         constexpr std::size_t lanes = Pack::lanes;
         lease<std::array<arguments, lanes>> leased(store_);
         // GCC 12 merges lambdas that index arrays of different lengths, and then warns falsely.
@@ -254,11 +255,11 @@ struct two_packed_forces : packed_force<Coor, K, Force, FirstOrder>,
 };
 
 template <class Coor, std::size_t K, class Force, bool Vectorized, bool FirstOrder = false,
-          bool InParallel = true, std::size_t Few = K>
+          bool InParallel = true, std::size_t Few = K, class Time = scalar_of<Coor>>
 using stage_force =
     std::conditional_t<Vectorized,
                        std::conditional_t<Few == K, packed_force<Coor, K, Force, FirstOrder>,
                                           two_packed_forces<Coor, K, Few, Force, FirstOrder>>,
-                       stagewise_force<Coor, Force, FirstOrder, InParallel>>;
+                       stagewise_force<Coor, Force, FirstOrder, InParallel, Time>>;
 
 } // namespace boost_rkntfc::detail

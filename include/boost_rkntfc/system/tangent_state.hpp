@@ -46,19 +46,6 @@ bool same_tangents(const Matrix& a, const Matrix& b) {
     return a.rows() == b.rows() && a.cols() == b.cols() && a == b;
 }
 
-/// Calls `observe()`, and tells whether that has changed any tangents of x.
-template <class State, class Observe>
-bool changes_tangents([[maybe_unused]] const State& x, Observe observe) {
-    if constexpr (has_tangents<State>) {
-        const auto before = x.tangents;
-        observe();
-        return !same_tangents(x.tangents, before);
-    } else {
-        observe();
-        return false;
-    }
-}
-
 /// Both halves of a state together.
 template <class State>
 Eigen::Index rows_of(const State& x) {

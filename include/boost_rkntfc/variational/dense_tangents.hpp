@@ -22,8 +22,8 @@ public:
     using typename base::state_type;
     using stepper_category = boost::numeric::odeint::dense_output_stepper_tag;
 
-    template <class State>
-    void initialize(const tangent_state<State>& x, const T& t, const T& dt) {
+    template <class State, class Time, class Step>
+    void initialize(const tangent_state<State>& x, const Time& t, const Step& dt) {
         if (static_cast<const void*>(&x) == &*current_)
             return this->inner().initialize(this->inner().current_state(), t, dt);
         this->inner().initialize(x.state, t, dt);
@@ -32,26 +32,16 @@ public:
 
     template <class System>
     std::pair<T, T> do_step(System system) {
-        next_ = current_->tangents;
-        next_steps_.clear();
-        const auto times = access::step_showing(
-            this->inner(), system, this->follower(system, current_->state, next_), [&] {
-                if (const auto* step = this->flow().trial())
-                    next_steps_.append(*step);
-                this->flow().deliver(next_);
-            });
-        std::swap(steps_, next_steps_);
-        previous_->tangents.swap(current_->tangents);
-        current_->tangents.swap(next_);
-        copy_states();
-        return times;
+        step_towards(system, access::own_goal(this->inner()));
+        return {previous_time(), current_time()};
     }
 
-    template <class State>
-    void calc_state(const T& t, tangent_state<State>& x) const {
+    template <class Time, class State>
+    void calc_state(const Time& given, tangent_state<State>& x) const {
+        const auto t = static_cast<finer_of<T, Time>>(given);
         this->inner().calc_state(t, x.state);
         x.tangents = current_->tangents;
-        if (t != current_time() && steps_.size() > 0)
+        if (!access::is_now(this->inner(), t) && steps_.size() > 0)
             read_tangents(steps_.back(), x.tangents,
                           [&](auto& joined) { steps_.evaluate(t, joined); });
     }
@@ -69,6 +59,24 @@ private:
     friend access;
     template <class Variational, class System>
     friend class tangent_path;
+
+    template <class System, class Time>
+    Time step_towards(System& system, const destination<Time>& goal) {
+        auto&& timed = timed_as<T, Time>(system);
+        next_ = current_->tangents;
+        next_steps_.clear();
+        const Time end = access::step_showing(this->inner(), timed, goal,
+                                              this->follower(timed, current_->state, next_), [&] {
+                                                  if (const auto* step = this->flow().trial())
+                                                      next_steps_.append(*step);
+                                                  this->flow().deliver(next_);
+                                              });
+        std::swap(steps_, next_steps_);
+        previous_->tangents.swap(current_->tangents);
+        current_->tangents.swap(next_);
+        copy_states();
+        return end;
+    }
 
     /// After the stepper of the state has started anew.
     void start_from(const matrix& tangents) {

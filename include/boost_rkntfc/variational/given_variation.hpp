@@ -97,7 +97,8 @@ public:
             }
             ++dynamics_.stats().jacobian_evaluations;
             work_.at_stage[lane] = call_jacobian<storage>(
-                dynamics_, point_view<T>{work_.q.data(), work_.v.data(), stages.t[lane]}, size);
+                dynamics_, point_view<T>{work_.q.data(), work_.v.data(), stages.delays[lane]},
+                size);
         }
         if constexpr (Dynamics::has_momentum)
             inverse().update(dynamics_, size);

@@ -25,7 +25,8 @@ struct jump_suspect {
 
 /// Dual numbers see no jump in a force, but a jump that comes a little later leaves the velocity
 /// changed by its height times that delay. This finds a jump by bisection, and its delay by
-/// differences. A point is a vector of the state, the parameters and the time.
+/// differences. A point is a vector of the state, the parameters and the delay from the start of
+/// the step.
 template <class T>
 class jump_search {
 public:
@@ -34,8 +35,9 @@ public:
     using path_type = std::function<vector(const T&)>;
     using force_type = std::function<vector(const vector&)>;
 
-    jump_search(path_type path, force_type force)
-        : path_(std::move(path)), force_(std::move(force)) {}
+    /// The times that the force can tell apart are about `tick` apart.
+    jump_search(path_type path, force_type force, const T& tick)
+        : path_(std::move(path)), force_(std::move(force)), tick_(tick) {}
 
     /// Whether there is a jump, and neither a smooth change nor round-off. Unless `must_be_sharp`,
     /// a change that is far too steep for the stages to see counts as one.
@@ -129,6 +131,7 @@ private:
             for (Eigen::Index k = 0; k < shaken.size(); ++k)
                 shaken(k) *= 1 + (round == 0 ? shake : -shake) * epsilon<T>() *
                                      static_cast<T>(jitter(static_cast<std::size_t>(k) + round));
+            shaken(shaken.size() - 1) += (round == 0 ? shake : -shake) * tick_;
             if (side(shaken) == 0)
                 return true;
         }
@@ -158,6 +161,7 @@ private:
 
     path_type path_;
     force_type force_;
+    T tick_;
     vector point_, before_, after_;
     Eigen::Index component_ = 0;
     bool is_continuous_ = false;

@@ -43,7 +43,7 @@ public:
         gather(given, parameters_);
         const auto force_at = [&](const auto& point, const T& place, std::vector<T>& force) {
             force.resize(step.size());
-            dynamics.force({point.q.data(), point.p.data(), step.times(place)}, parameters_.data(),
+            dynamics.force({point.q.data(), point.p.data(), step.delays(place)}, parameters_.data(),
                            force.data());
         };
         if (start_force_.empty())
@@ -137,7 +137,8 @@ private:
                                   dynamics.force({point.data(), point.data() + second, point(rows)},
                                                  point.data() + second + size, force.data());
                                   return force;
-                              });
+                              },
+                              dynamics.base().tick());
         if (!search.confirm(suspect, !is_controlled))
             return;
 
@@ -153,7 +154,8 @@ private:
             tangent.head(rows) = tangents.col(column);
             const std::optional<T> delay = search.delay(tangent, rates, span_);
             if (!delay || (!is_controlled && *delay != 0))
-                refuse("the force jumps at t = ", static_cast<double>(search.point()(rows)),
+                refuse("the force jumps at t = ",
+                       static_cast<double>(dynamics.base().time_after(search.point()(rows))),
                        delay ? ", at a place that moves with the tangents, and fixed steps cannot "
                                "differentiate that; use step control, or an event"
                              : ", and the place has no derivative; use an event");
@@ -176,7 +178,7 @@ private:
             evaluate(step, place, momenta);
         }
         std::copy(parameters_.begin(), parameters_.end(), second + size);
-        point(point.size() - 1) = step.times(place);
+        point(point.size() - 1) = step.delays(place);
         return point;
     }
 

@@ -84,25 +84,31 @@ public:
         std::conditional_t<is_controlled, boost::numeric::odeint::controlled_stepper_tag,
                            boost::numeric::odeint::stepper_tag>;
 
-    template <class System, class State>
-    void do_step(System system, tangent_state<State>& x, const T& t, const T& dt) {
+    template <class System, class State, class Time>
+    void do_step(System system, tangent_state<State>& x, const Time& t, const T& dt) {
         static_assert(!is_controlled, "boost_rkntfc: a controlled stepper has try_step");
-        advance(system, x, t, dt);
+        using fine = finer_of<T, Time>;
+        const auto start = static_cast<fine>(t);
+        const fine length = dt;
+        take_step(system, x, start, length);
     }
 
     template <class System, class State, class Time = T>
     result try_step(System system, tangent_state<State>& x, Time& t, Time& dt) {
         static_assert(is_controlled, "boost_rkntfc: a fixed-step stepper has do_step");
-        return advance(system, x, t, dt) ? result::success : result::fail;
+        return take_step(system, x, t, dt) ? result::success : result::fail;
     }
 
 protected:
     explicit stepped_tangents(Stepper stepper) : base(std::move(stepper)) {}
 
 private:
+    friend access;
+
     /// The tangents go before the step is accepted, so that a failure leaves all of x as it was.
     template <class System, class State, class Time>
-    bool advance(System& system, tangent_state<State>& x, Time& t, Time& dt) {
+    bool take_step(System& given, tangent_state<State>& x, Time& t, Time& dt) {
+        auto&& system = timed_as<T, plain_t<Time>>(given);
         matrix* tangents = &x.tangents;
         const auto follow = [&](const auto&... control) {
             return this->follower(system, x.state, *tangents)(control...);

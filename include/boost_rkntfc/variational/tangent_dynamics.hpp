@@ -105,6 +105,9 @@ public:
         at_stages_.move_to(work_.stages, tangents_);
     }
 
+    /// The times of the calls are the motion's.
+    static pack times(const pack& delays) { return delays; }
+
     /// The lanes are always those of the stages.
     BOOST_RKNTFC_INLINE void operator()(const packs& q, const packs& v, const pack& /*t*/, packs& a,
                                         std::size_t /*count*/) {
@@ -124,7 +127,7 @@ public:
                 work_.probe.q[i] = has_positions ? motion.q[i] : scalar(0);
                 work_.probe.v[i] = motion.v[i];
             }
-            work_.probe.t = at.t;
+            work_.probe.delays = at.delay;
             work_.probe.count = 1;
             at_probe_.move_to(work_.probe, tangents_);
         }
@@ -146,7 +149,7 @@ public:
             work_.stages.q[i] *= 1 + amplitude * static_cast<scalar>(jitter(2 * i));
             work_.stages.v[i] *= 1 - amplitude * static_cast<scalar>(jitter(2 * i + 1));
         }
-        work_.stages.t = motion_.trial().window.confine(work_.stages.t + tick);
+        work_.stages.delays += tick;
         at_stages_.move_to(work_.stages, tangents_);
         action();
         place_stages();
@@ -185,7 +188,7 @@ public:
             work_.q[i] = work_.stages.q[i][lane];
             work_.v[i] = work_.stages.v[i][lane];
         }
-        return {work_.q.data(), work_.v.data(), work_.stages.t[lane]};
+        return {work_.q.data(), work_.v.data(), work_.stages.delays[lane]};
     }
 
     Base& base() { return base_; }
@@ -215,7 +218,7 @@ private:
             work_.stages.v[i] =
                 uses_velocity ? placer.velocities(i, step.impulses[i]) : pack(step.velocity()[i]);
         }
-        work_.stages.t = step.times(step.tables().c);
+        work_.stages.delays = step.delays(step.tables().c);
         work_.stages.count = step.stages;
     }
 

@@ -55,7 +55,7 @@ public:
             if (tangents.size() == 0 || solved.size() == 0 || solved.h == 0)
                 return nothing_to_do;
             require_in_range(tangents, solved);
-            base_type base(system, engine_.store(), engine_.stats(), model_of(x));
+            base_type base(system, engine_.store(), engine_.stats(), solved, model_of(x));
             tangent_dynamics dynamics(base, std::as_const(motion), model_of(x),
                                       static_cast<std::size_t>(tangents.cols()), along_parameters_);
             const bool is_new_run = !motion.history().guess.has_history();
@@ -65,7 +65,7 @@ public:
                 scales_.forget();
             if (is_new_run)
                 jumps_.forget();
-            engine_.trial().window = solved.window;
+            engine_.start_at(solved.t);
             return solve(dynamics, motion, tangents, control...);
         }
         return nothing_to_do;
@@ -142,7 +142,7 @@ private:
                       [[maybe_unused]] bool is_checked) {
         const auto& solved = motion.trial();
         step_report report;
-        fixed_.solve(engine_, dynamics, solved.t, solved.h, false, report,
+        fixed_.solve(engine_, dynamics, solved.h, false, report,
                      [](const attempt_report& /*stuck*/) { return false; });
         if constexpr (checks_motion<tangent_engine>)
             if (report && is_checked &&
@@ -165,7 +165,7 @@ private:
             guess.renew_start_force(step.size(), [&](T* a) {
                 dynamics.probe(
                     probe_place::start,
-                    {step.start.q.data(), step.velocity(), solved.times(just_inside<T>())}, a);
+                    {step.start.q.data(), step.velocity(), solved.delays(just_inside<T>())}, a);
             });
         T size = 1;
         for (std::size_t i = 0; i < solved.size(); ++i)

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/stepper/arrival.hpp>
 #include <boost_rkntfc/variational/variational.hpp>
 
 #include <type_traits>
@@ -15,8 +14,8 @@ namespace boost_rkntfc {
 template <class Stepper, class System, class State,
           class T = typename variational<Stepper>::value_type>
 Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> transition_matrix(
-    Stepper stepper, System system, State&& x, typename variational<Stepper>::time_type start,
-    typename variational<Stepper>::time_type end, typename variational<Stepper>::time_type dt) {
+    Stepper stepper, System system, State&& x, detail::run_time<variational<Stepper>> start,
+    detail::run_time<variational<Stepper>> end, detail::run_time<variational<Stepper>> dt) {
     using namespace detail;
     constexpr bool has_steps = !is_dense<referent_t<Stepper>>;
     static_assert(has_steps, "boost_rkntfc: transition_matrix takes a fixed-step or controlled "
@@ -31,11 +30,7 @@ Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> transition_matrix(
         require_size(run->state, x, "the stepper's Coor");
         copy_state(x, run->state);
         run->tangents = unit_tangents<T>(system, x);
-        if constexpr (std::is_same_v<typename variational<Stepper>::stepper_category,
-                                     boost::numeric::odeint::stepper_tag>)
-            run_fixed(both, system, *run, start, end, dt);
-        else
-            run_controlled(both, system, *run, start, end, dt);
+        drive::integrate_adaptive(both, system, *run, start, end, dt);
         copy_state(run->state, x);
     }
     return run->tangents.topRows(rows_of(x));

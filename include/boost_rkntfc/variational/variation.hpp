@@ -13,7 +13,7 @@ namespace boost_rkntfc::detail {
 template <class Dynamics>
 struct stage_points {
     typename Dynamics::packs q{}, v{};
-    typename Dynamics::pack t = 0;
+    typename Dynamics::pack delays = 0;
     /// The lanes that are in use.
     std::size_t count = 0;
 };
@@ -104,8 +104,8 @@ private:
 
     BOOST_NOINLINE void differentiate(phase_view<pack> along, const T* along_parameters,
                                       pack* rates) {
-        derivative_({stages_->q.data(), stages_->v.data()}, stages_->t, along, along_parameters,
-                    rates, stages_->count);
+        derivative_({stages_->q.data(), stages_->v.data()}, stages_->delays, along,
+                    along_parameters, rates, stages_->count);
     }
 
     BOOST_RKNTFC_INLINE void multiply(phase_view<pack> along, const T* along_parameters,

@@ -25,4 +25,8 @@ public:
         : detail::tangents_for<Stepper>(std::move(stepper)) {}
 };
 
+template <class Stepper>
+struct detail::course_for<variational<Stepper>> : detail::course_for<detail::referent_t<Stepper>> {
+};
+
 } // namespace boost_rkntfc
