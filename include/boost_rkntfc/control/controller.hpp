@@ -76,9 +76,6 @@ public:
         return report.error <= 1 && follows_growth(report.growth_rate, size, terms());
     }
 
-    /// Whether fixed point is following a mode that grows below its tolerance.
-    [[nodiscard]] bool is_on_growth() const { return follows_growth_; }
-
     /// These two return the next step's size, over this one's. If the caller cut the step short,
     /// `wanted` is what it would have been, and else it is `size`.
     template <class Circumstances>
@@ -87,7 +84,7 @@ public:
         record(report, size, size < wanted);
         // A step that was cut short says little about the right size.
         const bool says_little = size < wanted && report.error <= limiting_error_;
-        if (--steps_to_review_ > 0 && says_little && !report.by_newton && !follows_growth_)
+        if (--steps_to_review_ > 0 && says_little && !report.by_newton)
             return wanted / size;
         return decide(report, size, says_little ? wanted / size : 0, describe());
     }
@@ -120,8 +117,10 @@ public:
         visit.stage_count(stages_);
         use_stages(stages_);
         visit(rule_, jumps_, last_size_, contraction_, contraction_bound_, interval_, since_output_,
-              failed_size_, failures_, steps_to_review_, review_interval_, steps_to_noise_,
-              follows_growth_, has_run_);
+              failed_size_, failures_, steps_to_review_, review_interval_, steps_to_noise_);
+        // Formats 3 and 4 said here whether a small component grew.
+        visit.skip(visit.version() < 5 ? 1 : 0);
+        visit(has_run_);
         if (visit.version() > 3)
             visit(was_easy_, hold_);
     }
@@ -158,7 +157,7 @@ private:
         last_size_ = size;
         was_easy_ = report.error <= limiting_error_;
         failures_ = 0;
-        follows_growth_ = report.growth_rate > 0 && !report.by_newton;
+
         has_run_ = true;
         jumps_.advance(size);
         since_output_ += size;
@@ -290,7 +289,7 @@ private:
     int failures_ = 0;
     /// A stepper that is made for a single step never pays for a review.
     int steps_to_review_ = 2, review_interval_ = 1, steps_to_noise_ = 0;
-    bool follows_growth_ = false, has_run_ = false;
+    bool has_run_ = false;
     /// Whether the last step's error was too small to limit its size.
     bool was_easy_ = true;
 };

@@ -5,6 +5,7 @@
 #include <boost_rkntfc/control/pieces.hpp>
 #include <boost_rkntfc/control/pole_watch.hpp>
 #include <boost_rkntfc/control/rough_policy.hpp>
+#include <boost_rkntfc/control/stability_watch.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -64,6 +65,8 @@ public:
         visit.on_load([&] { *this = {}; });
         if (visit.version() > 3)
             visit(solver_, check_, rough_);
+        if (visit.version() > 4)
+            visit(stability_);
     }
 
 private:
@@ -153,16 +156,56 @@ private:
     BOOST_RKNTFC_INLINE bool
     is_accurate([[maybe_unused]] Engine& engine, [[maybe_unused]] Dynamics& dynamics,
                 [[maybe_unused]] const course& run, [[maybe_unused]] const attempt_report& report) {
+        if (run.h == 0)
+            return true;
+        if constexpr (has_stability_limit<typename Engine::method_type> &&
+                      Dynamics::has_positions && !Dynamics::leaves_linear_part) {
+            const double radians =
+                report.by_newton ? engine.history().jacobian->radians(static_cast<double>(run.h))
+                                 : 0;
+            if (!engine.history().guess.has_history() ||
+                !stability_watch::may_apply(radians, report.iterations))
+                stability_.forget();
+            if (BOOST_UNLIKELY(stability_watch::may_apply(radians, report.iterations)))
+                stability_.check(dynamics, engine.trial());
+        }
+        if constexpr (is_radau<typename Engine::method_type> &&
+                      Engine::template has_newton<Dynamics>)
+            if (report.by_newton && damps_growth(engine, report))
+                return false;
         if constexpr (checks_motion<Engine>) {
             const bool is_piece = !run.pieces.is_whole();
-            return run.h == 0 || check_.looks_smooth(engine, dynamics, is_piece) ||
-                   run.excuses_piece() ||
+            return check_.looks_smooth(engine, dynamics, is_piece) || run.excuses_piece() ||
                    check_.passes(engine, dynamics, report, is_piece,
                                  run.is_rough ? &dynamics.store().template get<roughness>().of_each
                                               : nullptr);
         } else {
             return true;
         }
+    }
+
+    /// Whether the Jacobian has a mode that grows too fast for the step. Under a named solver that
+    /// is an error, if some component also grows that fast at every stage.
+    BOOST_NOINLINE static bool damps_growth(Engine& engine, const attempt_report& report) {
+        const auto& step = engine.trial();
+        const auto h = static_cast<double>(step.h);
+        const double rate = engine.history().jacobian->growth_rate();
+        if (follows_growth(rate, h, Engine::stages))
+            return false;
+        for (std::size_t i = 0; !Engine::is_automatic && i < step.size(); ++i) {
+            const auto speeds = step.velocity()[i] +
+                                mix_apart(step.tables().velocity, step.impulses[i], step.stages);
+            bool grows = true;
+            for (std::size_t j = 0; j < step.stages; ++j)
+                grows = grows && speeds[j] != 0 &&
+                        static_cast<double>(step.impulses[i][j] /
+                                            (step.tables().weights[j] * speeds[j])) >
+                            std::abs(h) * rate / 2;
+            if (grows)
+                throw_convergence_error(damped_growth(std::abs(h) * rate), report,
+                                        static_cast<double>(step.t.shown), h);
+        }
+        return Engine::is_automatic;
     }
 
     /// To the next piece, or to the first half of this one.
@@ -207,6 +250,7 @@ private:
     fixed_step_solver<Engine> solver_;
     motion_check<Engine> check_;
     rough_policy<T> rough_;
+    stability_watch stability_;
 };
 
 } // namespace boost_rkntfc::detail

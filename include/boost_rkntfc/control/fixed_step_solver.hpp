@@ -4,6 +4,7 @@
 #include <boost_rkntfc/control/step_tries.hpp>
 
 #include <cstddef>
+#include <vector>
 
 namespace boost_rkntfc::detail {
 
@@ -12,7 +13,7 @@ namespace boost_rkntfc::detail {
 template <class Engine>
 class fixed_step_solver {
     using T = typename Engine::scalar;
-    using goal_type = round_off_goal<typename Engine::segment_type::scalars>;
+    using goal_type = round_off_goal<typename Engine::segment_type>;
 
 public:
     /// Leaves the step as the engine's trial. If it is a piece of a longer one, cutting again is
@@ -21,7 +22,9 @@ public:
     BOOST_RKNTFC_INLINE void solve(Engine& engine, Dynamics& dynamics, const T& h, bool is_piece,
                                    attempt_report& report, Rescue rescue) {
         lease<goal_type> goal(dynamics.store());
-        goal->set(dynamics, engine.trial(), h, is_piece);
+        if (!engine.history().guess.has_history())
+            noise_.clear();
+        goal->set(dynamics, engine.trial(), h, is_piece, noise_);
         step_tries tries({Engine::stages, uses_newton<Dynamics>(engine, choice_)});
         for (;;) {
             attempt_step(engine, dynamics, h, tries.plan, *goal, report);
@@ -40,6 +43,8 @@ public:
     template <class Visitor>
     void visit_memory(Visitor& visit) {
         visit(choice_);
+        if (visit.version() > 4)
+            visit(noise_);
     }
 
 private:
@@ -79,6 +84,7 @@ private:
     }
 
     solver_choice choice_ = first_choice<Engine>();
+    std::vector<T> noise_;
 };
 
 } // namespace boost_rkntfc::detail

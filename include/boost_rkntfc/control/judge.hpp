@@ -2,7 +2,6 @@
 
 #include <boost_rkntfc/control/error_estimate.hpp>
 #include <boost_rkntfc/control/goal.hpp>
-#include <boost_rkntfc/control/hidden_growth.hpp>
 #include <boost_rkntfc/control/report.hpp>
 #include <boost_rkntfc/control/tolerances.hpp>
 #include <boost_rkntfc/step/engine.hpp>
@@ -53,23 +52,18 @@ public:
           work_(work) {}
 
     /// For a step of h. A new run's first guess needs the force at its start.
-    BOOST_RKNTFC_INLINE const tolerance_goal<scalars>& goal(const T& h, double aim,
-                                                            double contraction, bool is_on_growth) {
+    BOOST_RKNTFC_INLINE tolerance_goal<scalars>& goal(const T& h, double aim, double contraction) {
         if (!engine_.history().guess.knows_start_force())
             renew_start_force(h);
         if (Dynamics::is_distributed || tolerances_.position.needs_largest() ||
             tolerances_.momentum.needs_largest())
             largest_ = largest_sizes(dynamics_, step_, h, engine_.history().guess.start_force());
         tolerance_goal<scalars>& goal = work_.goal;
-        const T size =
-            dynamics_.agree(set_weights<Dynamics>(step_, h, tolerances_, largest_, goal))[0];
+        set_weights<Dynamics>(step_, h, tolerances_, largest_, goal);
         goal.aim = aim;
         goal.stiff_aim = 1 / tuning::iteration_margin;
         goal.contraction = contraction;
-        goal.refinement =
-            is_on_growth ? tuning::full_refinement
-                         : refinement_for(static_cast<double>(size),
-                                          static_cast<double>(tolerances_.momentum.relative()));
+
         return goal;
     }
 
@@ -78,9 +72,7 @@ public:
         report.aim = report.is_stiff ? work_.goal.stiff_aim : work_.goal.aim;
         const bool may_be_bounded = asked.takes_bound && !report.by_newton;
         probe_all(!may_be_bounded);
-        if constexpr (!Dynamics::has_momentum)
-            if (!report.by_newton && growth().is_possible())
-                report.growth_rate = growth_rate();
+
         if (may_be_bounded) {
             report.error = bound();
             if (report.error <= asked.limiting_error)
@@ -142,18 +134,6 @@ private:
         lease<inner_point<segment_type>> inner(dynamics_.store());
         dynamics_.probe_both(inner->of(step_), work_.inner_force.data(), end_point(),
                              work_.end_force.data());
-    }
-
-    BOOST_RKNTFC_INLINE auto growth() {
-        return hidden_growth(dynamics_, step_, engine_.trial_end(), work_.goal.weights);
-    }
-
-    BOOST_NOINLINE double growth_rate() {
-        return growth().rate(engine_.history().guess.start_force(), work_.end_force,
-                             [&](const T* q, const T* p, T* a) {
-                                 evaluate(probe_place::end, {q, p, end_point().delay}, a);
-                                 probe_end();
-                             });
     }
 
     /// An error that the full estimate of a step of few stages never exceeds by much.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/control/own_speeds.hpp>
 #include <boost_rkntfc/control/solver_policy.hpp>
 #include <boost_rkntfc/method/stage_fit.hpp>
 
@@ -33,8 +34,8 @@ public:
     BOOST_RKNTFC_INLINE bool looks_smooth(Engine& engine, Dynamics& dynamics, bool is_piece) {
         const segment_type& step = engine.trial();
         const auto& last = engine.history().guess;
-        if (!last.has_history()) {
-            largest_speed_ = 0;
+        if (!last.has_history() || speeds_.size() != step.size()) {
+            speeds_.start_run(step.size());
             return false;
         }
         const fit_type& table = fit();
@@ -42,18 +43,17 @@ public:
         constexpr std::size_t end = Engine::stages - 1;
         const T per_impulse = table.per_last_weight * (step.h / last.step_size());
         const T limit = part(is_piece) * T(1 / tuning::chance_of_defect);
-        const T least = T(tuning::least_speed) * largest_speed_;
-        T largest = largest_speed_;
+
         T excess = 0;
         for (std::size_t i = 0; i < step.impulses.size(); ++i) {
             const T defect =
                 per_impulse * last.impulses()[i][end] - lane_sum(start.force * step.impulses[i]);
             const T speed = magnitude(step.velocity()[i]);
-            largest = std::max(largest, speed);
+
             excess = std::max<T>(excess, start.term_per_defect * magnitude(defect) -
-                                             limit * (speed + least));
+                                             limit * (speed + speeds_.least_after(i, speed)));
         }
-        largest_speed_ = largest;
+
         return dynamics.agree(excess)[0] == 0;
     }
 
@@ -63,24 +63,23 @@ public:
     BOOST_NOINLINE bool passes(Engine& engine, Dynamics& dynamics, const attempt_report& report,
                                bool is_piece, const std::vector<T>* roughness) {
         segment_type& step = engine.trial();
-        if constexpr (Engine::template has_newton<Dynamics>)
-            if (report.by_newton && !follows_growth(engine.history().jacobian->growth_rate(),
-                                                    static_cast<double>(step.h), Engine::stages))
-                return false;
+
         lease<workspace> work(dynamics.store());
         work->allowed.resize(step.size());
         const std::vector<T>& before_cut = dynamics.store().template get<start_speeds>().of_each;
-        T fastest = largest_speed_;
+
         for (std::size_t i = 0; i < step.size(); ++i) {
             const T& v = step.velocity()[i];
             work->allowed[i] = std::max(magnitude(v), magnitude<T>(v + lane_sum(step.impulses[i])));
             if (is_piece && i < before_cut.size())
                 work->allowed[i] = std::max(work->allowed[i], magnitude(before_cut[i]));
-            fastest = std::max(fastest, work->allowed[i]);
         }
-        const T least = T(tuning::least_speed) * dynamics.agree(fastest)[0];
-        for (T& each : work->allowed)
-            each = part(is_piece) * (each + least);
+        if constexpr (std::is_same_v<Dynamics, typename Dynamics::base_type>)
+            inherit_speeds(dynamics, step, *work);
+        else
+            speeds_.share(work->allowed);
+        for (std::size_t i = 0; i < step.size(); ++i)
+            work->allowed[i] = part(is_piece) * (work->allowed[i] + speeds_.least_after(i, 0));
         work->noise.assign(step.size(), 0);
         if (roughness != nullptr && !roughness->empty())
             work->noise = *roughness;
@@ -91,6 +90,9 @@ public:
                 if (std::exchange(knows_noise, true))
                     return false;
                 add_noise(dynamics, step, work->noise);
+                for (std::size_t i = 0; i < step.size(); ++i)
+                    if (work->noise[i] > work->allowed[i] && !is_piece && roughness == nullptr)
+                        speeds_.give_up_own_scale(i);
             }
         }
         return true;
@@ -106,7 +108,7 @@ public:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(largest_speed_);
+        visit(speeds_);
     }
 
 private:
@@ -118,6 +120,13 @@ private:
     struct start_speeds : scratch_entry {
         std::vector<T> of_each;
     };
+
+    template <class Dynamics>
+    void inherit_speeds(Dynamics& dynamics, const segment_type& step, workspace& work) {
+        lease<inner_point<segment_type>> inner(dynamics.store());
+        point_force_of<Dynamics> force(dynamics, step.size());
+        speeds_.inherit(force, inner->of(step), step.h, work.allowed, dynamics.store());
+    }
 
     static T part(bool is_piece) {
         return T(is_piece ? tuning::part_in_a_piece : tuning::sizeable_part);
@@ -193,8 +202,7 @@ private:
         }
     }
 
-    /// Of any component, since the run began.
-    T largest_speed_ = 0;
+    own_speeds<T> speeds_;
 };
 
 } // namespace boost_rkntfc::detail

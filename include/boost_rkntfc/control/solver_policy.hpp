@@ -86,8 +86,7 @@ BOOST_NOINLINE void charge_for_age(linearization<T>& jacobian, const price_list&
 /// `engine.attempt`, with the account of the Jacobian's age.
 template <class Engine, class Dynamics, class T, class Goal>
 BOOST_RKNTFC_INLINE void attempt_step(Engine& engine, Dynamics& dynamics, const T& h,
-                                      const step_plan& plan, const Goal& goal,
-                                      attempt_report& report) {
+                                      const step_plan& plan, Goal& goal, attempt_report& report) {
     using method = typename Engine::method_type;
     if constexpr (Engine::template has_newton<Dynamics>)
         if (plan.uses_newton)

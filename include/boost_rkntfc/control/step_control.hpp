@@ -4,9 +4,9 @@
 #include <boost_rkntfc/control/controller.hpp>
 #include <boost_rkntfc/control/judge.hpp>
 #include <boost_rkntfc/control/progress.hpp>
+#include <boost_rkntfc/control/small_components.hpp>
 #include <boost_rkntfc/control/solver_policy.hpp>
 #include <boost_rkntfc/control/step_tries.hpp>
-#include <boost_rkntfc/control/tolerance_floors.hpp>
 #include <boost_rkntfc/system/parameters.hpp>
 
 #include <algorithm>
@@ -52,6 +52,7 @@ public:
         auto dynamics = engine_.bind(system, in);
         // A caller may project each result onto a constraint.
         const auto is_near = [&](const auto& last) {
+            small_.note_changes(in, last);
             return tolerances_.position.admits(position(in), last.q) &&
                    tolerances_.momentum.admits(momentum(in), last.p);
         };
@@ -59,7 +60,7 @@ public:
             engine_.begin(dynamics, in, misfit(in, out), is_near) && (dt < 0) == (wanted_ < 0);
         const bool is_proposal = dt == static_cast<Time>(proposal_);
         if (!is_same_run && !(is_retry_ && is_proposal))
-            start_run();
+            start_run(static_cast<T>(dt));
         is_retry_ = false;
         move_to(t);
         const instant<Time> now = now_.template as<Time>();
@@ -90,11 +91,13 @@ public:
         // The force on a tangent by a parameter can be as small as the iteration's residual, as by
         // the rate of a fast relaxation.
         constexpr bool to_round_off = !std::is_null_pointer_v<Follow> && has_parameters<System>;
-        const tolerances<T>& allowed =
-            BOOST_UNLIKELY(floors_.is_active())
-                ? floors_.raise(dynamics, engine_.trial(), tolerances_, h)
-                : tolerances_;
-        step_report report = attempt(engine_, dynamics, allowed, work_, h, plan, to_round_off);
+        step_report report;
+        do
+            report =
+                attempt(engine_, dynamics, small_.adjust(dynamics, engine_.trial(), tolerances_, h),
+                        work_, h, plan, to_round_off);
+        while (report.error <= 1 &&
+               small_.must_repeat(engine_, dynamics, tolerances_, work_.end_force));
         if constexpr (!std::is_null_pointer_v<Follow>)
             if (controller_.admits(report, size))
                 report.include(follow(
@@ -108,8 +111,7 @@ public:
             collapse(report);
 
         keep(engine_.trial());
-        if (BOOST_UNLIKELY(floors_.is_active()))
-            floors_.advance(engine_.trial());
+        small_.advance(engine_.trial());
         engine_.accept(out);
         work_.hand_probes_to(engine_);
         const auto wanted = static_cast<double>(magnitude(uncut));
@@ -170,10 +172,10 @@ public:
         visit.on_load([&] {
             controller_ = controller(range());
             choice_ = first_choice<Engine>();
-            floors_.forget();
+            small_ = {};
         });
         if (visit.version() > 3)
-            visit(choice_, floors_);
+            visit(choice_, small_);
         if (visit.version() > 2)
             return visit(is_retry_, controller_);
         // What an earlier controller had learnt means nothing to this one.
@@ -195,10 +197,10 @@ private:
         return fits_state(out, in) ? nullptr : "the output state";
     }
 
-    void start_run() {
+    void start_run(const T& first_dt) {
         controller_.start_run();
         progress_.forget();
-        floors_.forget();
+        small_.start_run(first_dt);
         insists_ = false;
     }
 
@@ -232,8 +234,7 @@ private:
         judge verdicts(engine, dynamics, given, work);
         const double contraction =
             controller_.expected_contraction(static_cast<double>(magnitude(h)));
-        const auto& goal =
-            verdicts.goal(h, controller_.aim(), contraction, controller_.is_on_growth());
+        auto& goal = verdicts.goal(h, controller_.aim(), contraction);
         if (BOOST_UNLIKELY(to_round_off || engine.settings().iterate_to_round_off ||
                            engine.settings().tolerance > 0))
             aim_as_told(engine, dynamics, h, work.goal);
@@ -297,7 +298,7 @@ private:
         if (!std::isfinite(report.error) && progress_.is_out_of_range())
             halt(overflowing_step(), report);
         if (!report.is_of_tangents)
-            floors_.learn(engine_, dynamics, report, tolerances_, work_.goal.weights);
+            small_.floors.learn(engine_, dynamics, report, tolerances_, work_.goal.weights);
         if constexpr (Dynamics::uses_velocity)
             if (progress_.chatters([&] {
                     point_force_of<Dynamics> force(dynamics, dynamics.size());
@@ -335,7 +336,7 @@ private:
     controller controller_;
     solver_choice choice_ = first_choice<Engine>();
     progress<T> progress_;
-    tolerance_floors<T> floors_;
+    small_components<T> small_;
     instant<time> now_;
     /// The size of the next step, and the dt that stands for it.
     T wanted_ = 0;

@@ -28,25 +28,16 @@ public:
         onset_.clear();
     }
 
-    /// The tolerances for a step from the start of `step`, which last until the next call.
-    template <class Dynamics, class Segment>
-    BOOST_NOINLINE const tolerances<T>& raise(Dynamics& dynamics, const Segment& step,
-                                              const tolerances<T>& given, const T& h) const {
-        auto& raised = dynamics.store().template get<workspace>().raised;
+    /// Raises the absolute tolerances of one half of the state, for a step of h. The `factor` turns
+    /// a velocity into the units of that half.
+    void raise(std::vector<T>& absolute, const T& relative, const T& h, const T& factor) const {
         const bool is_in_vain = magnitude(h) < T(tuning::short_step) * onset_step_;
-        const auto fill = [&](tolerance<T>& half, const tolerance<T>& from, const T& factor) {
-            std::vector<T>& absolute = half.renew(step.size(), from.relative());
-            for (std::size_t i = 0; i < step.size(); ++i) {
-                const T noise =
-                    i >= noise_.size() ? T(0) : T(tuning::noise_floor * magnitude(h) * noise_[i]);
-                const T onset =
-                    i >= onset_.size() || !is_in_vain ? T(0) : T(from.relative() * onset_[i]);
-                absolute[i] = std::max<T>(from.absolute(i), factor * std::max(noise, onset));
-            }
-        };
-        fill(raised.momentum, given.momentum, 1);
-        fill(raised.position, given.position, Dynamics::has_momentum ? T(0) : magnitude(h));
-        return raised;
+        for (std::size_t i = 0; i < absolute.size(); ++i) {
+            const T noise =
+                i >= noise_.size() ? T(0) : T(tuning::noise_floor * magnitude(h) * noise_[i]);
+            const T onset = i >= onset_.size() || !is_in_vain ? T(0) : T(relative * onset_[i]);
+            absolute[i] = std::max<T>(absolute[i], factor * std::max(noise, onset));
+        }
     }
 
     /// After an attempt of the `engine` was rejected. `weights` are one over its tolerances.
@@ -90,10 +81,6 @@ public:
     }
 
 private:
-    struct workspace : scratch_entry {
-        tolerances<T> raised = make_tolerances(T(0), T(0));
-    };
-
     /// A component's largest force at the stages.
     template <class Segment>
     static T force_in(const Segment& step, std::size_t i) {

@@ -72,6 +72,20 @@ public:
         return each_;
     }
 
+    /// Of a block of components.
+    template <class Values, class Block>
+    [[nodiscard]] BOOST_RKNTFC_INLINE Values absolutes(const Block& at) const {
+        return is_uniform_ ? Values(absolute_) : at.load(each_);
+    }
+
+    /// Makes this a copy of `other` with a tolerance for each component, and returns those.
+    std::vector<T>& spell_out(const tolerance& other, std::size_t size) {
+        renew(size, other.relative_);
+        for (std::size_t i = 0; i < size; ++i)
+            each_[i] = other.absolute(i);
+        return each_;
+    }
+
     /// The errors allowed in a block of components of these sizes. They are never below those
     /// components' own round-off.
     template <class Block, class Values>

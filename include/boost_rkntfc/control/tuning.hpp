@@ -19,12 +19,38 @@ inline constexpr double iteration_margin = 50;
 inline constexpr double least_margin = 9;
 inline constexpr double margin_power = -0.14;
 
-/// A state is iterated to its relative tolerance once that is under this part of the absolute one,
-/// unless it is this many tolerances large, and so gets digits enough.
-inline constexpr double faint_part = 0.03;
-inline constexpr double ample_size = 1e5;
-/// An aim that is finer by this factor is never reached before round-off is.
-inline constexpr double full_refinement = 1e30;
+// Components below the absolute tolerance.
+
+/// A component of fewer absolute tolerances than this is small: an error that the tolerance allows
+/// could decide where it goes.
+inline constexpr int largest_seed = 4;
+/// A seed is followed to this part of its size in each step, so that a hundred steps leave its
+/// amplitude and phase about right. A component that has decayed and grows again has lost those
+/// already, and needs only to keep growing.
+inline constexpr double seed_accuracy = 3e-4;
+inline constexpr double growth_accuracy = 1e-2;
+/// The size to which a seed is followed falls by at most the first factor in a step, since the seed
+/// may only be passing through zero. A step that leaves it smaller by the second is solved again.
+inline constexpr int usual_fall = 8;
+inline constexpr int deepest_fall = 64;
+/// A seed is given up once it has moved by this many times its size without doubling, which a swing
+/// does in some two hundred radians. One that is followed only for growing is given up far sooner.
+inline constexpr double seed_patience = 128;
+inline constexpr double patience_after_growth = 4;
+/// Patience runs out this many times as fast if the caller's first dt was this many times as long
+/// as the steps. A caller who makes a new stepper for each dt would else pay again and again.
+inline constexpr double hopeless_haste = 64;
+inline constexpr int hopeless_ratio = 128;
+/// A drive is steady if it changes by less than the first part in a step, and its third difference
+/// is under the second. Round-off often passes the first test, and seldom the second.
+inline constexpr double steady_drive = 0.25;
+inline constexpr double smooth_drive = 2e-3;
+/// Growth is steady if its rate keeps this part through a step. That of a swing falls far faster.
+inline constexpr double steady_growth = 0.8;
+/// The range of `seed_test::response` for the largest component of a mode that moves by itself. The
+/// cells of a front give at most 7/8, and a partner that is 6000 times smaller gives 3.
+inline constexpr double own_response = 0.95;
+inline constexpr double greatest_response = 3;
 
 // Tolerances that cannot be met.
 
@@ -74,9 +100,7 @@ inline constexpr int damped_noise = 4;
 inline constexpr int gathered_noise = 16;
 /// A step follows a growing mode if it spans no more than this many e-foldings for each term.
 inline constexpr double growth_per_term = 0.4;
-/// A component is taken for a growing mode if its rate of growth changes by less than this in a
-/// step.
-inline constexpr double steady_growth = 0.1;
+
 /// Jumps in the force are expected for this many times the least time between two. That sees every
 /// pulse that lasts 2 % of its period.
 inline constexpr double longest_lull = 64;

@@ -47,7 +47,8 @@ public:
             (report.left_out + T(iteration_aim)) / min(kink_margin_ * kink_limit_, most_left_out);
         const pack error =
             select(is_solved, max(report.error, squared(of_a_kink)), T(1 / squared(epsilon<T>())));
-        const mask accepted = error <= 1;
+        const mask loses_seed = error <= 1 && report.lost_seed > 0;
+        const mask accepted = error <= 1 && !loses_seed;
 
         // The error goes about as the sixteenth power of the size, and the contraction as its
         // square. One that is small by chance is believed only in part.
@@ -82,8 +83,7 @@ public:
                           T(trouble_kept) * max(trouble_, pack(0)) +
                               select(looks_stiff, T(stiff_trouble), 0),
                           trouble_ + 1);
-        trouble_ = select(wanted < shortest || (accepted && report.growth > 0), T(2 * most_trouble),
-                          trouble_);
+        trouble_ = select(wanted < shortest || loses_seed, T(2 * most_trouble), trouble_);
         return accepted;
     }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/control/decay.hpp>
+#include <boost_rkntfc/control/tolerances.hpp>
 #include <boost_rkntfc/control/tuning.hpp>
 #include <boost_rkntfc/ensemble/tuning.hpp>
 #include <boost_rkntfc/simd/pack_math.hpp>
@@ -20,19 +21,43 @@ struct lane_report {
     Pack term_1, term_2, left_out;
     /// Of the slowest sweep.
     Pack squared_contraction;
-    /// Above 0 if a component has grown steadily below its tolerance, in this step and the last.
-    Pack growth;
+    /// Above 0 if the step has lost a small component that `seed_watch` might follow.
+    Pack lost_seed;
 };
 
+/// Sets `lost` in the lanes where `seed_watch` might follow component i, and the step's `defect` is
+/// too large for that. It also notes at the step's end whether the component is still new.
+template <class Step, class Pack, class T>
+BOOST_RKNTFC_INLINE void note_seed(Step& step, std::size_t i, const Pack& defect, const T& absolute,
+                                   Pack& lost) {
+    const auto& start = step.start;
+    auto& end = step.end;
+    const Pack before = abs(Step::has_positions ? start.q[i] : start.v[i]);
+    const Pack size = max(before, abs(Step::has_positions ? end.q[i] : end.v[i]));
+    const T small = tuning::largest_seed * absolute;
+    const Pack watched = select(start.is_new[i] > 0, T(absolute / T(tuning::seed_accuracy)), small);
+    end.is_new[i] = select(size < watched, start.is_new[i], 0);
+    if (BOOST_LIKELY(!any_above(min(size, watched - size), T(0))))
+        return;
+    // A mode that grows has the same rate at both ends.
+    const Pack first = step.h * start.force[i] / select(start.v[i] == 0, 1, start.v[i]);
+    const Pack last = step.h * end.force[i] / select(end.v[i] == 0, 1, end.v[i]);
+    const auto grows = T(tuning::steady_growth) * max(first, last) < min(first, last);
+    end.is_new[i] = select(before < small || (grows && step.last_h != 0), end.is_new[i], 0);
+    const Pack error = defect * (Step::has_positions ? step.h * step.h : abs(step.h));
+    const auto is_seed = (size < small && grows) || (end.is_new[i] > 0 && (size < small || grows));
+    lost = select(is_seed && error > T(tuning::seed_accuracy) * size, 1, lost);
+}
+
 /// Estimates the errors of a solved `lane_step` of S stages as `error_estimate` does, from the
-/// defects at both ends. A weight turns a component's force into tolerances. It also notes at the
-/// step's end which components grow.
+/// defects at both ends. A weight turns a component's force into tolerances.
 template <std::size_t S, class Step, class Pack>
 BOOST_NOINLINE void estimate_lanes(Step& step, const typename Step::packs& weights,
+                                   const tolerances<typename Pack::scalar_type>& given,
                                    lane_report<Pack>& report) {
     using T = typename Pack::scalar_type;
     const auto& start = step.start;
-    auto& end = step.end;
+    const auto& end = step.end;
     const T term_per_defect = 1 / std::sqrt(T(2 * S + 1));
     Pack zero_if_finite(0);
     for (std::size_t i = 0; i < step.size(); ++i) {
@@ -54,13 +79,9 @@ BOOST_NOINLINE void estimate_lanes(Step& step, const typename Step::packs& weigh
         report.term_1 = max(report.term_1, term_1);
         report.term_2 = max(report.term_2, term_2);
         zero_if_finite += 0 * (end.force[i] + end.v[i] + end.q[i]);
-        // A mode that grows has the same rate at both ends.
-        const Pack rate = start.force[i] * end.v[i];
-        const Pack slack = min(abs(step.h) - abs(start.v[i]) * weight,
-                               abs(end.v[i]) - T(1 + tuning::growth_per_term) * abs(start.v[i]));
-        end.growth[i] = min(slack, T(tuning::steady_growth) * abs(rate) -
-                                       abs(rate - end.force[i] * start.v[i]));
-        report.growth = max(report.growth, min(start.growth[i], end.growth[i]));
+        note_seed(step, i, defect,
+                  (Step::has_positions ? given.position : given.momentum).absolute(i),
+                  report.lost_seed);
     }
     report.error = select(zero_if_finite == 0, report.error, std::numeric_limits<T>::infinity());
 }

@@ -227,6 +227,8 @@ private:
         enumerate(step_.system.parameters,
                   [&](std::size_t i, pack& each) { each.set(lane, parameters_[i]); });
         step_.start.t.set(lane, start_);
+        for (pack& each : step_.start.is_new)
+            each.set(lane, 1);
         control_.admit(lane, std::max(static_cast<T>(std::min(magnitude(job_.dt),
                                                               magnitude(job_.end - job_.start))),
                                       4 * shortest_at(start_)[0]));

@@ -31,15 +31,15 @@ public:
 
     struct point {
         packs q, v, force;
-        /// Above 0 where a component grew steadily below its tolerance in the step to here.
-        packs growth;
+        /// 1 where a component began below its tolerance, and has stayed there or grown steadily.
+        packs is_new;
         pack t;
     };
 
     lane_step(const Job& job, const tolerances<T>& given)
         : system(job), tolerances_(given), size_(size_of(model_of(job.members[0]))) {
         for (point* each : {&start, &end})
-            for (packs* part : {&each->q, &each->v, &each->force, &each->growth})
+            for (packs* part : {&each->q, &each->v, &each->force, &each->is_new})
                 fit(*part, size_);
         for (packs& each : stages_)
             fit(each, size_);
@@ -51,7 +51,7 @@ public:
     /// Calls `visit` on each pack that outlives a step.
     template <class Visit>
     void for_each_kept(Visit visit) {
-        for (packs* each : {&start.q, &start.v, &start.force, &start.growth})
+        for (packs* each : {&start.q, &start.v, &start.force, &start.is_new})
             for_each_scalar(*each, visit);
         for (packs& each : series_)
             for_each_scalar(each, visit);
@@ -77,8 +77,6 @@ public:
         for (packs& terms : series_)
             for (pack& each : terms)
                 each.set(lane, 0);
-        for (pack& each : start.growth)
-            each.set(lane, 0);
     }
 
     /// Finds the force at the start, in the lanes that have no last step. Returns 0 where it is
@@ -102,7 +100,7 @@ public:
         lane_report<pack> report{};
         const pack failed = iterate(state_size, report);
         sum_end(failed);
-        estimate_lanes<S>(*this, weights_, report);
+        estimate_lanes<S>(*this, weights_, tolerances_, report);
         report.error = select(failed == 0, report.error, infinity);
         return report;
     }
@@ -132,7 +130,7 @@ public:
                 start.q[i] = select(accepted, end.q[i], start.q[i]);
             start.v[i] = select(accepted, end.v[i], start.v[i]);
             start.force[i] = select(accepted, end.force[i], start.force[i]);
-            start.growth[i] = select(accepted, end.growth[i], start.growth[i]);
+            start.is_new[i] = select(accepted, end.is_new[i], start.is_new[i]);
             BOOST_RKNTFC_UNROLL
             for (std::size_t k = 1; k < kept; ++k)
                 series_[k - 1][i] =
@@ -278,13 +276,9 @@ private:
         return sum * (T(1) / S);
     }
 
-    /// Sweeps until each lane has converged or failed, and returns 1 for those that failed. A state
-    /// far below its tolerance may yet grow, and gets more sweeps, as from the ordinary stepper.
+    /// Sweeps until each lane has converged or failed, and returns 1 for those that failed.
     BOOST_RKNTFC_INLINE pack iterate(const pack& state_size, lane_report<pack>& report) {
-        const T relative =
-            std::max(tolerances_.momentum.relative(), T(tuning::faint_part / tuning::ample_size));
-        const pack fewest =
-            select(state_size * relative < T(tuning::faint_part), tuning::refining_iterations, 2);
+
         const pack round_off = squared(tuning::noise_margin * epsilon<T>() * state_size) +
                                std::numeric_limits<T>::min();
         const T aim = squared(T(lane_tuning::iteration_aim));
@@ -298,7 +292,7 @@ private:
             // What is left is about the next change, but no more than twice this one.
             const pack left =
                 change * clamp(2 * ratio, pack(squared(T(tuning::least_contraction))), pack(4));
-            const mask is_done = left <= aim && fewest <= count;
+            const mask is_done = left <= aim;
             const mask is_lost = !(change < T(squared(tuning::clear_divergence)) * (last + aim)) ||
                                  (!is_done && count >= lane_tuning::most_sweeps);
             report.squared_contraction =

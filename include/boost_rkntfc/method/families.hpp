@@ -108,6 +108,10 @@ struct family<radau<S>> : family_shape<S, S, gauss_radau> {
     }
 };
 
+/// The families that cut the velocity back are stable at any step.
+template <class Method>
+inline constexpr bool has_stability_limit = !family<Method>::truncates_velocity;
+
 template <class Method>
 inline constexpr bool is_radau = false;
 template <std::size_t S>

@@ -38,7 +38,7 @@ public:
     /// It fills a new `report` in place, since a copy would stall on the stores just made.
     BOOST_RKNTFC_INLINE static void solve(Dynamics& dynamics, Segment& step,
                                           solver_history<Segment>& history, const options& settings,
-                                          const Goal& goal, const step_plan& plan,
+                                          Goal& goal, const step_plan& plan,
                                           attempt_report& report) {
         attempt self(dynamics, step, history, settings, goal,
                      plan.is_warm && settings.warm_start && history.guess.has_history());
@@ -53,7 +53,7 @@ public:
 
 private:
     BOOST_RKNTFC_INLINE attempt(Dynamics& dynamics, Segment& step, solver_history<Segment>& history,
-                                const options& settings, const Goal& goal, bool is_warm)
+                                const options& settings, Goal& goal, bool is_warm)
         : dynamics_(dynamics), step_(step), history_(history), settings_(settings), goal_(goal),
           is_warm_(is_warm) {}
 
@@ -67,8 +67,8 @@ private:
             result = kernel<Dynamics, Segment>(dynamics_, step_.tables(), step_, step_.impulses)
                          .template iterate<most>(rule, history_.links);
             // A copy keeps the members of this object in registers.
-            if (BOOST_UNLIKELY(!result))
-                result = attempt(*this).excuse(result, rule);
+            if (BOOST_UNLIKELY(!result || rule.has_left_small(dynamics_, step_)))
+                result = attempt(*this).settle(result, rule, nullptr);
         } else {
             if constexpr (few < most) {
                 if (step_.stages == few - 1)
@@ -219,6 +219,9 @@ private:
             newton().skip_first();
         rule_type rule(goal_, settings_, corrected);
         outcome result = iterate_wide(rule, &newton());
+        if constexpr (Goal::is_round_off)
+            if (result && rule.has_left_small(dynamics_, step_))
+                result = settle_small(result, rule, &newton());
         if (result && report.is_stiff && !is_confirmed(rule)) {
             // The iteration may have stopped too soon for the test, or near a kink in the force.
             rule.restart();
@@ -251,6 +254,26 @@ private:
         }
     }
 
+    BOOST_NOINLINE outcome settle(outcome result, rule_type rule, corrector_type* corrector) {
+        if (result)
+            result = settle_small(result, rule, corrector);
+        return result ? result : excuse(result, rule);
+    }
+
+    /// The large components have converged, and some small one has not. Unless that is its noise,
+    /// the iteration goes on.
+    BOOST_NOINLINE outcome settle_small(const outcome& result, rule_type& rule,
+                                        corrector_type* corrector) {
+        if (residual_is_noise(dynamics_, step_, rule)) {
+            rule.note_noise(step_);
+            return result;
+        }
+        rule.insist(step_);
+        outcome more = iterate_wide(rule, corrector);
+        more.iterations += result.iterations;
+        return more;
+    }
+
     /// An iteration that is stuck counts as converged if it is stuck on noise.
     BOOST_NOINLINE outcome excuse(outcome result, rule_type rule) {
         result.residual = rule.relative_change(dynamics_, step_);
@@ -264,7 +287,7 @@ private:
     Segment& step_;
     solver_history<Segment>& history_;
     const options& settings_;
-    const Goal& goal_;
+    Goal& goal_;
     bool is_warm_;
 };
 

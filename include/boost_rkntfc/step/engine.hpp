@@ -141,7 +141,7 @@ public:
     /// Solves a step as far as `goal` says, and sums its end. It fills a new `report`.
     template <class Dynamics, class Goal>
     BOOST_RKNTFC_INLINE void attempt(Dynamics& dynamics, const scalar& h, const step_plan& plan,
-                                     const Goal& goal, attempt_report& report) {
+                                     Goal& goal, attempt_report& report) {
         if (!aim_at<Dynamics>(h, plan.stages))
             return;
         require_fine_times(dynamics, step_);
@@ -232,7 +232,7 @@ public:
             refuse_dense_size(unknowns, settings_.max_dense_size);
         const char* const remedy = takes_linear_part ? "a linear part that holds more of the force"
                                    : std::is_same_v<Solver, fixed_point>
-                                       ? "the blended or newton solver"
+                                       ? "gauss or radau with the newton or blended solver"
                                        : "a check of the Jacobian";
         throw_convergence_error(unsolved_step(result.cause, remedy), result,
                                 static_cast<double>(step_.t.shown), static_cast<double>(step_.h));

@@ -91,6 +91,20 @@ inline diagnosis unsolved_step(verdict cause, const std::string& remedy) {
     }
 }
 
+/// A fixed step of `fourier` spans this many `radians` of a mode that it makes grow.
+inline diagnosis unstable_step(double radians, double limit) {
+    return {text_of("the method is unstable, as a mode grows that has h omega = ",
+                    std::round(100 * radians) / 100, " where the limit is ", limit, ","),
+            "take a shorter step, or rkn_auto, gauss, hbvm or radau, which have no limit"};
+}
+
+/// A fixed step of `radau` spans this many e-foldings.
+inline diagnosis damped_growth(double foldings) {
+    return {text_of("the step would damp a mode that grows by ", std::round(foldings),
+                    " e-foldings in it,"),
+            "take a shorter step, or the solver automatic, which cuts it"};
+}
+
 /// A fixed step was cut into pieces, which got no further than the time `reached`.
 inline diagnosis blocked_pieces(const outcome& result, double reached, bool has_too_many,
                                 bool nears_a_pole) {

@@ -3,6 +3,7 @@
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/linear/finite_differences.hpp>
+#include <boost_rkntfc/linear/growing_modes.hpp>
 #include <boost_rkntfc/linear/jacobian_source.hpp>
 #include <boost_rkntfc/linear/rates.hpp>
 #include <boost_rkntfc/solver/linear_solver.hpp>
@@ -162,9 +163,8 @@ public:
     BOOST_NOINLINE double growth_rate() {
         workspace& work = store_.get<workspace>();
         const bool is_small = size_ <= tuning::small_system;
-        if (growth_h_ != 0 &&
-            (is_small ? growth_h_ * h_ > 0
-                      : growth_h_ == h_ || (growth_rate_ == 0 && h_ / growth_h_ < 2)))
+        if (growth_h_ != 0 && (growth_h_ > 0) == (h_ > 0) &&
+            (is_small || growth_h_ == h_ || (growth_rate_ == 0 && h_ / growth_h_ < 2)))
             return growth_rate_;
         growth_h_ = h_;
         // Gershgorin's discs say nothing under a mass matrix.
@@ -172,11 +172,12 @@ public:
                                  ? 2 * radians(1)
                                  : std::sqrt(growth_bound(jacobian_.by_position, 1)) +
                                        growth_bound(jacobian_.by_velocity, h_ < 0 ? -1 : 1);
-        if (is_small)
-            return growth_rate_ =
-                       bound > 0 ? fastest_growing_rate(jacobian_, h_ < 0, work.eigenvalues, work.x)
-                                 : 0;
-        return growth_rate_ = bound * std::abs(h_) > 1 ? std::min(bound, amplified_rate(work)) : 0;
+        if (!(bound * std::abs(h_) > (is_small ? 0 : 1)))
+            return growth_rate_ = 0;
+        const auto [fastest, has_large_block] =
+            work.modes.find(jacobian_, h_, tuning::small_system);
+        return growth_rate_ =
+                   std::max(fastest, has_large_block ? std::min(bound, amplified_rate(work)) : 0);
     }
 
     /// Of the Jacobian and of one factorisation, and the calls that it took. All are 0 at first.
@@ -199,7 +200,7 @@ private:
         finite_differences<T> differences;
         /// Of the pattern's columns; empty until they are needed.
         sparsity_pattern groups;
-        real_schur eigenvalues;
+        growing_modes modes;
         std::vector<double> x, image;
     };
 
@@ -246,7 +247,7 @@ private:
         pattern_ = std::move(pattern);
     }
 
-    /// For a system too large for its eigenvalues. The step's response to a constant force is about
+    /// For a block too large for its eigenvalues. The step's response to a constant force is about
     /// exp(h lambda / 2) times that force, and is smaller than the force unless the mode grows. The
     /// rate is looked at whenever the step has doubled, and so before it is out of the step's
     /// reach.

@@ -30,8 +30,8 @@ BOOST_NOINLINE bool residual_is_noise(Dynamics& dynamics, Segment& step, const R
         const T left = lane_max(abs(mix_apart(tables.moments, stages.residual(i), step.stages)));
         const T noise =
             lane_sum(abs(step.h * tables.weights * shaken[i]) + level * abs(step.impulses[i]));
-        is_settled = is_settled &&
-                     (rule.is_harmless(i, left, step.h) || left <= tuning::noise_margin * noise);
+        is_settled =
+            is_settled && (rule.is_harmless(step, i, left) || left <= tuning::noise_margin * noise);
     }
     return dynamics.agree(is_settled ? 0 : 1)[0] == 0;
 }

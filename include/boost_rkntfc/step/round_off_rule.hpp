@@ -6,25 +6,29 @@
 #include <algorithm>
 #include <cstddef>
 #include <limits>
+#include <vector>
 
 namespace boost_rkntfc::detail {
 
-template <class Scalars>
+template <class Segment>
 class round_off_rule;
 
 /// The iteration of a fixed step goes on to round-off, each component at its own scale.
-template <class Scalars>
+template <class Segment>
 struct round_off_goal {
-    using T = typename Scalars::value_type;
-    using rule = round_off_rule<Scalars>;
+    using T = typename Segment::scalar;
+    using rule = round_off_rule<Segment>;
     static constexpr bool is_round_off = true;
     /// A Jacobian of up to this many radians a step can hide only a few digits of round-off, so
     /// such a step does not count as stiff, however few its terms.
     static constexpr std::size_t mild_radians = 10;
 
     /// For a step of h from the start of `step`, which may be a `piece` of the caller's.
-    template <class Dynamics, class Segment>
-    BOOST_RKNTFC_INLINE void set(Dynamics& dynamics, const Segment& step, const T& h, bool piece) {
+    template <class Dynamics>
+    BOOST_RKNTFC_INLINE void set(Dynamics& dynamics, const Segment& step, const T& h, bool piece,
+                                 std::vector<T>& known_noise) {
+        noise = &known_noise;
+        fit(changes, step.size());
         fit(inverse_scales, step.size());
         T largest = 0;
         for (std::size_t i = 0; i < step.size(); ++i) {
@@ -38,8 +42,12 @@ struct round_off_goal {
     }
 
     /// One over each component's scale, and the largest scale.
-    Scalars inverse_scales;
+    typename Segment::scalars inverse_scales;
     T size;
+    /// How far the last iteration moved each component's stages.
+    typename Segment::packs changes;
+    /// For each component, if any has one: a change that this run has found to be only noise.
+    std::vector<T>* noise;
     bool is_distributed;
     /// A piece can be so short that its velocities swing wildly within the round-off of its
     /// positions. It is also cheaper to cut again than to wait. So its iteration ends at any pause,
@@ -51,14 +59,15 @@ struct round_off_goal {
 /// improving. Any fixed tolerance would leave an error of one sign in every step, and the energy
 /// would drift. The hard part is to tell a pause at round-off, which is success, from a pause far
 /// above it, which may pass or may be failure.
-template <class Scalars>
+template <class Segment>
 class round_off_rule {
-    using T = typename Scalars::value_type;
+    using T = typename Segment::scalar;
 
 public:
-    BOOST_RKNTFC_INLINE round_off_rule(const round_off_goal<Scalars>& goal, const options& settings,
+    BOOST_RKNTFC_INLINE round_off_rule(round_off_goal<Segment>& goal, const options& settings,
                                        const iteration_kind& kind)
-        : inverse_scales_(goal.inverse_scales.data()), is_piece_(goal.is_piece),
+        : goal_(&goal), inverse_scales_(goal.inverse_scales.data()), changes_(goal.changes.data()),
+          is_piece_(goal.is_piece),
           // Momenta are summed from the forces as they are, which in a stiff step must be exact.
           tolerance_(kind.is_stiff && kind.has_momentum ? T(0)
                                                         : static_cast<T>(settings.tolerance)),
@@ -87,6 +96,7 @@ public:
                                  const Pack& of_stages) const {
         moved.absolute = max(moved.absolute, of_stages);
         moved.relative += of_stages * inverse_scales_[i];
+        changes_[i] = of_stages;
     }
 
     template <class Pack>
@@ -108,20 +118,47 @@ public:
         return {cause, iterations_};
     }
 
-    template <class Dynamics, class Segment>
+    template <class Dynamics>
     [[nodiscard]] double relative_change(Dynamics& /*dynamics*/, const Segment& /*step*/) const {
         return static_cast<double>(
             is_finite(last_.absolute) && size_ > 0 ? T(last_.absolute / size_) : last_.absolute);
+    }
+
+    /// Whether the iteration has stopped at the round-off of the largest components while some
+    /// small one still moves by much of its own size, and by more than its known noise.
+    template <class Dynamics>
+    [[nodiscard]] BOOST_RKNTFC_INLINE bool has_left_small(Dynamics& dynamics,
+                                                          const Segment& step) const {
+        return BOOST_UNLIKELY(last_.relative > own_ceiling() && tolerance_ == 0) &&
+               any_unsettled(dynamics, step);
+    }
+
+    /// Those components' changes are noise.
+    void note_noise(const Segment& step) const {
+        goal_->noise->resize(step.size());
+        for (std::size_t i = 0; i < step.size(); ++i)
+            if (is_unsettled(step, i, lane_max(changes_[i])))
+                (*goal_->noise)[i] = lane_max(changes_[i]);
+    }
+
+    /// To iterate on until they have settled too, at the sizes that they reach in the step.
+    void insist(const Segment& step) {
+        for (std::size_t i = 0; i < step.size(); ++i)
+            goal_->inverse_scales[i] = inverse_scales_[i] > 0 ? T(1 / reach_of(step, i)) : T(0);
+        insists_ = true;
+        restart();
     }
 
     /// These two are for `residual_is_noise`.
     [[nodiscard]] T stage_error() const {
         return std::max<T>(tuning::stage_round_off * epsilon<T>(), tolerance_);
     }
-    [[nodiscard]] bool is_harmless(std::size_t /*i*/, const T& residual, const T& h) const {
+    [[nodiscard]] bool is_harmless(const Segment& step, std::size_t i, const T& residual) const {
         // In a piece that is only a component which has died away, and may underflow.
         const T part = is_piece_ ? epsilon<T>() : T(tuning::noise_margin);
-        return magnitude(h) * residual <= part * stage_error() * size_;
+        const T change = magnitude(step.h) * residual;
+        return change <= part * stage_error() * size_ &&
+               (tolerance_ > 0 || !is_unsettled(step, i, change));
     }
 
 private:
@@ -143,6 +180,34 @@ private:
     /// The iteration's matrix is far from normal, so its error can grow for about two iterations a
     /// term before it falls.
     static int longest_pause(std::size_t terms) { return 2 * static_cast<int>(terms) + 16; }
+
+    /// A component is solved on its own scale once it moves by less than this part of that.
+    static T own_ceiling() { return noise_ceiling<T>(true); }
+
+    static T reach_of(const Segment& step, std::size_t i) {
+        return step.scale(i) + magnitude(step.h) * lane_max(abs(step.impulses[i]));
+    }
+
+    /// A component that a front is just setting in motion has no scale yet, and one that underflows
+    /// has none left.
+    [[nodiscard]] bool is_unsettled(const Segment& step, std::size_t i, const T& change) const {
+        const std::vector<T>& noise = *goal_->noise;
+        const bool is_starting =
+            step.scale(i) == 0 || (reach_of(step, i) > 2 * step.scale(i) &&
+                                   change < tuning::noise_margin * squared(epsilon<T>()) * size_);
+        return !is_starting &&
+               epsilon<T>() * step.scale(i) > std::numeric_limits<T>::min() / epsilon<T>() &&
+               !(change <= own_ceiling() * reach_of(step, i)) &&
+               !(i < noise.size() && change <= tuning::noise_margin * noise[i]);
+    }
+
+    template <class Dynamics>
+    [[nodiscard]] BOOST_NOINLINE bool any_unsettled(Dynamics& dynamics, const Segment& step) const {
+        bool found = false;
+        for (std::size_t i = 0; i < step.size() && !found; ++i)
+            found = is_unsettled(step, i, lane_max(changes_[i]));
+        return dynamics.agree(found ? 1 : 0)[0] > 0;
+    }
 
     static movement unbeaten() {
         return {std::numeric_limits<T>::max(), std::numeric_limits<T>::max()};
@@ -182,14 +247,15 @@ private:
             // A small component can diverge under the round-off of a large one.
             const bool growing = moved.relative > T(clear_growth) * previous_relative &&
                                  moved.relative > tuning::noise_margin * epsilon<T>();
-            if (!growing && (moved.absolute <= round_off || has_met_noise(round_off)))
+            if (!growing && !(insists_ && moved.relative > own_ceiling()) &&
+                (moved.absolute <= round_off || has_met_noise(round_off)))
                 return verdict::converged;
             if (pause_ > longest_pause_)
                 return verdict::stalled;
         }
         if (iterations_ < max_iterations_)
             return verdict::go_on;
-        return moved.absolute <= round_off ? verdict::converged : verdict::too_slow;
+        return moved.absolute <= round_off && !insists_ ? verdict::converged : verdict::too_slow;
     }
 
     BOOST_RKNTFC_INLINE bool improves(const movement& moved, const T& round_off) {
@@ -217,8 +283,10 @@ private:
         return binary_exponent(from) - binary_exponent(to);
     }
 
+    round_off_goal<Segment>* goal_;
     const T* inverse_scales_;
-    bool is_piece_;
+    typename Segment::pack* changes_;
+    bool is_piece_, insists_ = false;
     T tolerance_;
     int max_iterations_, longest_pause_, skippable_;
     bool is_stiff_;

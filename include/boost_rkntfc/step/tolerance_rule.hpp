@@ -30,8 +30,6 @@ struct tolerance_goal {
     double aim = 1, stiff_aim = 1;
     /// A bound on the contraction, from the steps before. With it one iteration can be enough.
     double contraction = 1;
-    /// Fixed point goes this many times further than the aim, as far as a few iterations take it.
-    double refinement = 1;
 };
 
 /// Says when an iteration under step control may stop. From how fast the changes shrink it
@@ -45,7 +43,7 @@ public:
     BOOST_RKNTFC_INLINE tolerance_rule(const tolerance_goal<Scalars>& goal, const options& settings,
                                        const iteration_kind& kind)
         : goal_(&goal), per_aim_(1 / aim_of(goal, kind)),
-          refinement_(kind.corrects ? 1 : goal.refinement),
+
           least_contraction_(kind.is_stiff ? tuning::least_newton_contraction
                                            : tuning::least_contraction),
           most_iterations_(
@@ -101,10 +99,10 @@ public:
         if (++iterations_ == 1) {
             first_ = least_ = change;
             if (change * std::max(2 * goal_->contraction, least_contraction_) <= 1)
-                return enough();
+                return verdict::converged;
         } else if ((change * least_contraction_ <= 1 && change * change <= last - change) ||
                    2 * change <= 1) {
-            return enough();
+            return verdict::converged;
         } else if (change < least_) {
             least_ = change;
             pause_ = 0;
@@ -148,13 +146,14 @@ public:
     /// These two are for `residual_is_noise`. This rule may give up early, and so excuses less than
     /// a fixed step does: what it leaves sets stiff modes swinging.
     [[nodiscard]] static T stage_error() { return epsilon<T>(); }
-    [[nodiscard]] bool is_harmless(std::size_t i, const T& residual, const T& /*h*/) const {
+    template <class Segment>
+    [[nodiscard]] bool is_harmless(const Segment& /*step*/, std::size_t i,
+                                   const T& residual) const {
         return residual * goal_->weights[i] <= static_cast<T>(goal_->aim);
     }
 
     [[nodiscard]] BOOST_RKNTFC_INLINE outcome result(verdict cause) const {
-        if (BOOST_UNLIKELY(at_aim_.iterations > 0) && cause == verdict::converged)
-            return at_aim_;
+
         const double fall = iterations_ > 1 && first_ > 0 ? last_ / first_ : 0;
         return {cause, iterations_, 0,
                 iterations_ > 2 && fall > 0 && is_finite(fall)
@@ -172,26 +171,12 @@ private:
         return kind.corrects ? goal.aim / (1 + kind.stiffness) : goal.aim;
     }
 
-    /// The aim is met. What goes beyond that tells nothing of the step size that the aim allows.
-    [[nodiscard]] verdict enough() {
-        if (refinement_ == 1)
-            return verdict::converged;
-        if (at_aim_.iterations == 0)
-            at_aim_ = result(verdict::converged);
-        return iterations_ >= std::min(tuning::refining_iterations, most_iterations_) ||
-                       last_ * refinement_ * std::max(2 * goal_->contraction, least_contraction_) <=
-                           1
-                   ? verdict::converged
-                   : verdict::go_on;
-    }
-
     const tolerance_goal<Scalars>* goal_;
-    double per_aim_, refinement_, least_contraction_;
+    double per_aim_, least_contraction_;
     int most_iterations_, longest_pause_;
     /// Changes, in units of the aim.
     double first_ = 0, last_ = 0, least_ = 0;
     int iterations_ = 0, pause_ = 0;
-    outcome at_aim_;
 };
 
 } // namespace boost_rkntfc::detail

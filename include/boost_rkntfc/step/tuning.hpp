@@ -16,8 +16,7 @@ inline constexpr double least_newton_contraction = 1e-3;
 inline constexpr double least_contraction = 0.03;
 /// At the contraction that the step size aims for, this many iterations gain 13 digits.
 inline constexpr int most_iterations = 30;
-/// What lies below the tolerance gets up to this many, which gives it at least the order of dopri5.
-inline constexpr int refining_iterations = 4;
+
 /// A shorter step or a new Jacobian is cheaper than more of Newton's iterations.
 inline constexpr int most_newton_iterations = 12;
 /// The changes of a long step can grow for this many iterations before they fall.

@@ -56,4 +56,20 @@ protected:
     Dynamics& dynamics;
 };
 
+/// The same without a linear part that the method takes exactly, as a step's stages see the force.
+template <class Dynamics>
+class remainder_of : public point_force_of<Dynamics> {
+    using T = typename Dynamics::scalar;
+
+public:
+    using point_force_of<Dynamics>::point_force_of;
+
+    void operator()(const point_view<T>& at, T* a) override {
+        if constexpr (Dynamics::leaves_linear_part)
+            this->dynamics.acceleration(at, a);
+        else
+            this->dynamics.whole_acceleration(at, a);
+    }
+};
+
 } // namespace boost_rkntfc::detail
