@@ -64,11 +64,14 @@ public:
     /// holds it back.
     [[nodiscard]] inquiry ask(bool by_newton) const {
         const bool is_rough = jumps_.is_expected();
-        return {scope_, by_newton ? limiting_error_ * rough_exp2(-law_.exponent) : limiting_error_,
+        return {scope_,
+                by_newton ? limiting_error_ * rough_exp2(-law_.exponent) : limiting_error_,
                 (is_rough ? tuning::expected_kink : tuning::hidden_kink) * range_.kink_margin,
+                (is_rough ? tuning::expected_kink : tuning::unprobed_kink) * range_.kink_margin,
                 scope_ == error_scope::bounded_end_point && was_easy_ && !is_rough &&
                     steps_to_review_ > 1,
-                steps_to_noise_ <= 0 || rule_.has_just_rejected()};
+                steps_to_noise_ <= 0 || rule_.has_just_rejected(),
+                is_rough || rule_.is_before_obstacle()};
     }
 
     /// Whether a step met the tolerance, and was short enough to follow any mode that grows.
@@ -96,7 +99,10 @@ public:
         hold_ = {};
         double factor = rough_exp2(rule_.reject(law_, report.error, size));
         factor = std::min(factor, longest_for(report) / size);
-        if (!report || report.is_rough)
+        // A pulse that one probe has felt must not slip between those of a slightly shorter step.
+        if (report.has_tail)
+            factor = std::min(factor, rough_exp2(tuning::repeated_cut));
+        if (!report || report.roughness > 1)
             jumps_.bracket(size);
         if (!report) {
             ++failures_;
@@ -173,6 +179,11 @@ private:
         double factor = kept > 0 ? kept : rough_exp2(rule_.accept(law_, report.error, size, [&] {
             return report.early_decay(1);
         }));
+        // Noise, or a kink that is now behind, leaves an error that a shorter step would not mend.
+        if (kept == 0 && report.error < tuning::safe_error &&
+            report.roughness > tuning::rough_share * report.error && !rule_.is_before_obstacle() &&
+            report.early_decay(1) < tuning::decay_of_short_step)
+            factor = std::max(factor, rough_exp2(tuning::recovery));
         // A slow iteration shortens the step, unless a new Jacobian would mend it. Two iterations
         // show no contraction, so then the last one that was measured limits the step, but for a
         // slow growth that will bring a new measurement.

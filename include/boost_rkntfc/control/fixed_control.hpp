@@ -3,12 +3,14 @@
 #include <boost_rkntfc/control/fixed_step_solver.hpp>
 #include <boost_rkntfc/control/motion_check.hpp>
 #include <boost_rkntfc/control/pieces.hpp>
+#include <boost_rkntfc/control/pole_alarm.hpp>
 #include <boost_rkntfc/control/pole_watch.hpp>
 #include <boost_rkntfc/control/rough_policy.hpp>
 #include <boost_rkntfc/control/stability_watch.hpp>
 
 #include <algorithm>
 #include <cstddef>
+#include <type_traits>
 #include <vector>
 
 namespace boost_rkntfc::detail {
@@ -66,7 +68,7 @@ public:
         if (visit.version() > 3)
             visit(solver_, check_, rough_);
         if (visit.version() > 4)
-            visit(stability_);
+            visit(stability_, alarm_);
     }
 
 private:
@@ -88,7 +90,8 @@ private:
                               return Engine::is_automatic &&
                                      take_roughly(engine, dynamics, run, stuck);
                           });
-            bool is_good = report && is_accurate(engine, dynamics, run, report);
+            bool is_good = report && is_accurate(engine, dynamics, run, report) &&
+                           is_free_of_poles(engine, dynamics, run, report);
             const outcome tangents = is_good ? follow(report, run.is_checked_piece()) : outcome{};
             is_good = is_good && tangents;
             if (BOOST_LIKELY(is_good && run.pieces.is_last()))
@@ -184,6 +187,26 @@ private:
         }
     }
 
+    /// `automatic` cuts a step whose path leads through a pole, since the motion may not.
+    template <class Dynamics>
+    BOOST_RKNTFC_INLINE bool is_free_of_poles([[maybe_unused]] Engine& engine,
+                                              [[maybe_unused]] Dynamics& dynamics,
+                                              [[maybe_unused]] const course& run,
+                                              [[maybe_unused]] const attempt_report& report) {
+        if constexpr (std::is_same_v<Dynamics, typename Dynamics::base_type>) {
+            const pole found =
+                run.h == 0 ? pole::none : alarm_.check(engine, dynamics, !run.pieces.is_whole());
+            if (BOOST_LIKELY(found == pole::none))
+                return true;
+            if (found == pole::certain || !Engine::is_automatic || run.pieces.is_shortest())
+                throw_convergence_error(crossed_pole(), report, static_cast<double>(run.t),
+                                        static_cast<double>(run.dt));
+            return false;
+        } else {
+            return true;
+        }
+    }
+
     /// Whether the Jacobian has a mode that grows too fast for the step. Under a named solver that
     /// is an error, if some component also grows that fast at every stage.
     BOOST_NOINLINE static bool damps_growth(Engine& engine, const attempt_report& report) {
@@ -251,6 +274,7 @@ private:
     motion_check<Engine> check_;
     rough_policy<T> rough_;
     stability_watch stability_;
+    pole_alarm<T> alarm_;
 };
 
 } // namespace boost_rkntfc::detail

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <boost_rkntfc/control/error_estimate.hpp>
+#include <boost_rkntfc/control/gap_check.hpp>
 #include <boost_rkntfc/control/goal.hpp>
+#include <boost_rkntfc/control/pole_search.hpp>
 #include <boost_rkntfc/control/report.hpp>
 #include <boost_rkntfc/control/tolerances.hpp>
 #include <boost_rkntfc/step/engine.hpp>
@@ -21,6 +23,8 @@ struct judge_workspace {
     tolerance_goal<Scalars> goal;
     /// The accelerations at the step's end, and at its inner point if that is probed.
     Scalars end_force, inner_force;
+    /// As `gap_check` leaves them.
+    std::array<Scalars, 2> tails;
 
     /// After the engine has accepted the step.
     template <class Engine>
@@ -71,7 +75,15 @@ public:
     BOOST_RKNTFC_INLINE void measure(step_report& report, const inquiry& asked) {
         report.aim = report.is_stiff ? work_.goal.stiff_aim : work_.goal.aim;
         const bool may_be_bounded = asked.takes_bound && !report.by_newton;
-        probe_all(!may_be_bounded);
+        const bool has_gaps =
+            probes_gaps<Dynamics, typename Engine::method_type> && step_.stages > few_stages;
+        // A stiff force magnifies whatever the path lacks between the stages.
+        has_tails_ =
+            has_gaps && !report.is_stiff && report.iterations >= tuning::iterations_to_probe;
+        if (has_tails_)
+            probe_gaps();
+        else
+            probe_all(!may_be_bounded);
 
         if (may_be_bounded) {
             report.error = bound();
@@ -79,7 +91,8 @@ public:
                 return;
             probe_fully();
         }
-        measure_fully(report, asked);
+        measure_fully(report, asked,
+                      has_gaps && !has_tails_ ? asked.most_unprobed : asked.most_left_out);
         if (asked.scope == error_scope::whole_step)
             report.error = std::max(report.error, error_of_surge());
     }
@@ -129,6 +142,13 @@ private:
     }
     BOOST_NOINLINE void probe_fully() { probe_all(true); }
 
+    BOOST_NOINLINE void probe_gaps() {
+        if constexpr (probes_gaps<Dynamics, typename Engine::method_type>)
+            gap_check<Dynamics, segment_type>(dynamics_, step_)
+                .probe(engine_.history().guess.start_force(), end_point(), work_.inner_force,
+                       work_.end_force, work_.tails);
+    }
+
     BOOST_NOINLINE void probe_inside_and_end() {
         fit(work_.inner_force, step_.size());
         lease<inner_point<segment_type>> inner(dynamics_.store());
@@ -157,21 +177,23 @@ private:
                static_cast<double>(step_.stages);
     }
 
-    BOOST_NOINLINE void measure_fully(step_report& report, const inquiry& asked) {
+    BOOST_NOINLINE void measure_fully(step_report& report, const inquiry& asked,
+                                      double most_left_out) {
         estimate_type estimate = prepare(report.is_stiff, asked.scope);
-        scale(estimate, asked.most_left_out, report);
+        scale(estimate, most_left_out, report);
         bool has_left_end = false;
         // The remembered force is that of the last step's system and side of a jump.
         if (!(report.error <= 1) && !is_start_renewed_ && start_force_has_changed()) {
             has_left_end = true;
             if (report.is_stiff)
                 estimate.stiff = prepare(true, asked.scope).stiff;
-            scale(estimate, asked.most_left_out, report);
+            scale(estimate, most_left_out, report);
         }
+        const double roughness = report.roughness;
         if (asked.wants_noise && report.error > asked.limiting_error && is_finite(report.error)) {
             const double with_noise = report.error;
             discount_noise(estimate);
-            scale(estimate, asked.most_left_out, report);
+            scale(estimate, most_left_out, report);
             report.noise =
                 report.error < with_noise / 2 ? noise_finding::matters : noise_finding::negligible;
             // A stiff force's noise can lie so far above the tolerance that no kink would show.
@@ -179,9 +201,31 @@ private:
                 scale(estimate, std::numeric_limits<double>::infinity(), report);
             has_left_end = true;
         }
+        // By chance a step across a pole can seem good. So can one whose times are too coarse to
+        // place the pole, since its whole force then passes for noise.
+        if (report.error <= 1 && roughness > tuning::hint_of_pole &&
+            (asked.expects_obstacle ||
+             (report.noise == noise_finding::matters &&
+              magnitude(step_.h) * epsilon_to_the<T>(0.4) < dynamics_.base().tick()))) {
+            look_for_pole(report);
+            has_left_end = true;
+        }
         if (has_left_end && report.error <= 1) {
             probe_end();
             dynamics_.agree();
+        }
+    }
+
+    BOOST_RKNTFC_COLD void look_for_pole([[maybe_unused]] step_report& report) {
+        if constexpr (std::is_same_v<Dynamics, typename Dynamics::base_type>) {
+            const pole found = find_pole(dynamics_, step_, work_.goal.weights.data());
+            if (found == pole::certain)
+                throw_convergence_error(crossed_pole(), report, static_cast<double>(step_.t.shown),
+                                        static_cast<double>(step_.h));
+            if (found == pole::on_path) {
+                report.error = 1 / epsilon<double>();
+                report.roughness = report.error;
+            }
         }
     }
 
@@ -294,7 +338,7 @@ private:
                 ? T(0)
                 : static_cast<T>(report.aim *
                                  static_cast<double>(tables.order % 2 == 1 ? tables.terms : 1));
-        values worst(0), sum(0), term_0(0), term_1(0), term_2(0), left_out(0), rough(0);
+        values worst(0), sum(0), term_0(0), term_1(0), term_2(0), left_out(0), rough(0), tail(0);
         block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
             const values weights = at.load(work_.goal.weights);
             const auto found =
@@ -321,18 +365,43 @@ private:
             left_out = max(left_out, found.left_out * of_impulse);
             rough =
                 max(rough, (found.left_out - T(tuning::jump_decay) * found.last_two) * of_impulse);
+            if constexpr (probes_gaps<Dynamics, typename Engine::method_type>)
+                if (has_tails_)
+                    tail =
+                        max(tail, tail_of(at, estimate, found.term_0 + found.term_1) * of_impulse);
         });
         // The maximum may have dropped a NaN on its way, but the sum is NaN if any term was.
         if (!(lane_sum(sum) >= 0))
             worst = std::numeric_limits<T>::infinity();
-        const auto all = dynamics_.agree(lane_max(worst), lane_max(term_0), lane_max(term_1),
-                                         lane_max(term_2), lane_max(rough), lane_max(left_out));
+        const auto all =
+            dynamics_.agree(lane_max(worst), lane_max(term_0), lane_max(term_1), lane_max(term_2),
+                            lane_max(rough), lane_max(left_out), lane_max(tail));
         // The square of this follows the step size about as an extrapolated error does.
         const double of_a_kink = std::min(static_cast<double>(all[5]) / most_left_out, 1e100);
         report.error = std::max(static_cast<double>(all[0]), of_a_kink * of_a_kink);
         report.terms = {static_cast<double>(all[1]), static_cast<double>(all[2]),
                         static_cast<double>(all[3])};
-        report.is_rough = all[4] > 1;
+        report.roughness = static_cast<double>(all[4]);
+        // The iteration's error adds to the tail. A smooth force's is too small to steer the step
+        // by.
+        const double excess = static_cast<double>(all[6]) /
+                              (tuning::longest_tail + tuning::gain_of_tail * report.aim);
+        report.has_tail = excess > 1;
+        if (report.has_tail)
+            report.error = std::max(report.error, excess);
+    }
+
+    /// Without the round-off of a force of this `size`, and without any noise.
+    BOOST_RKNTFC_INLINE values tail_of(const block& at, const estimate_type& estimate,
+                                       const values& size) const {
+        const values start = step_.h * at.load(engine_.history().guess.start_force());
+        const auto& shares = gap_check<Dynamics, segment_type>::table(step_).fitted;
+        values blur = 16 * epsilon<T>() * size;
+        if (BOOST_UNLIKELY(estimate.noise != nullptr))
+            blur += at.gather([&](std::size_t i) { return estimate.noise[i]; });
+        return abs(at.load(work_.tails[0]) + shares[0].start * start) +
+               abs(at.load(work_.tails[1]) + shares[1].start * start) -
+               T(tuning::gain_of_tail) * blur;
     }
 
     Engine& engine_;
@@ -342,7 +411,7 @@ private:
     judge_workspace<scalars>& work_;
     /// The largest position and momentum, if a tolerance needs them.
     std::array<T, 2> largest_{};
-    bool is_start_renewed_ = false;
+    bool is_start_renewed_ = false, has_tails_ = false;
 };
 
 } // namespace boost_rkntfc::detail

@@ -21,6 +21,8 @@ public:
         overflows_ = 0;
     }
 
+    [[nodiscard]] const T& longest() const { return longest_; }
+
     /// Counts a try, at a time whose numbers are about `tick` apart. True if the step size has
     /// collapsed.
     bool has_collapsed(bool accepted, const T& size, const T& tick) {

@@ -20,10 +20,14 @@ struct inquiry {
     /// A kink can hide in the left-out coefficient, and errs by up to about twice that. So however
     /// small the estimate, that coefficient must stay under this many tolerances.
     double most_left_out;
+    /// The same for a step of many stages that is not probed between them.
+    double most_unprobed;
     /// Whether a cheap bound will do, if that is below the limiting error. It gives no `terms`.
     bool takes_bound;
     /// Whether a limiting error is to be cleared of the force's noise.
     bool wants_noise;
+    /// Whether a longer step has been rejected here, or the force has lately jumped.
+    bool expects_obstacle;
 };
 
 enum class noise_finding { unmeasured, negligible, matters };
@@ -39,8 +43,10 @@ struct step_report : attempt_report {
     double error = std::numeric_limits<double>::infinity();
     /// The first Legendre coefficients of the force, times the step size.
     std::array<double, 3> terms{};
-    /// Whether the coefficients fail to decay, as across a jump.
-    bool is_rough = false;
+    /// Above 1 if the coefficients fail to decay by a margin that matters, as across a jump.
+    double roughness = 0;
+    /// Whether the probes between the stages have found more than a smooth force leaves.
+    bool has_tail = false;
     noise_finding noise = noise_finding::unmeasured;
     /// Of the fastest mode that is known to grow.
     double growth_rate = 0;

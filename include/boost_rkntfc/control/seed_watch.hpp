@@ -161,21 +161,24 @@ private:
             const kind found = kind_of(each);
             leaders += found == kind::leading ? 1U : 0U;
             others += found == kind::fed || found == kind::driven ? 1U : 0U;
-            largest_driven = std::max(largest_driven, found == kind::driven ? each.size : T(0));
+            largest_driven =
+                std::max(largest_driven,
+                         found == kind::driven && !is_followed(each.index) ? each.size : T(0));
         }
         const bool has_front = force.agree(others > leaders ? 1 : 0) > 0;
         bool must_repeat = false;
+        bool is_in_doubt = false;
         for (std::size_t n = 0; n < seeds_.size(); ++n) {
             seed& each = seeds_[n];
             const kind found = kind_of(test.candidates[n]);
-            // Any drive looks steady in a step that is short enough to follow it.
-            if (each.is_followed() || (found == kind::zero && !has_front) ||
-                (found == kind::pushed && !step.loses(each.index)))
+            if (each.is_followed() || (found == kind::zero && !has_front))
                 continue;
-            if ((found == kind::alone || found == kind::pushed ||
-                 (found == kind::leading && !has_front &&
-                  test.candidates[n].size > tuning::deepest_fall * largest_driven)) &&
-                step.smallness(step.end, each.index) < 1) {
+            const bool leads = found == kind::leading && !has_front;
+            // Whether a driven component feeds this one shows once that has left the list.
+            if (leads && test.candidates[n].size <= tuning::deepest_fall * largest_driven) {
+                is_in_doubt = true;
+            } else if ((leads || found == kind::alone || found == kind::pushed) &&
+                       step.smallness(step.end, each.index) < 1) {
                 must_repeat = must_repeat || step.loses(each.index);
                 follow(each, step, true);
                 follows_any_ = true;
@@ -187,7 +190,7 @@ private:
         if (force.agree(must_repeat ? 1 : 0) > 0)
             return true;
         test.evaluate_last(force, step.end);
-        return false;
+        return force.agree(is_in_doubt ? 1 : 0) > 0 && examine_new(force, step, test);
     }
 
     /// Follows the small components that grow by themselves and that the step has lost. True if

@@ -293,12 +293,17 @@ private:
         ++engine_.stats().rejected_steps;
         if (report.cause == verdict::too_large)
             do_without_jacobian(report);
+        // Only the Jacobian speaks against this step, and its pattern may be another problem's.
+        if constexpr (Engine::template has_newton<Dynamics>)
+            if (report.error <= 1 && report.by_newton && !report.is_of_tangents)
+                engine_.history().jacobian->suspect();
         if (progress_.has_collapsed(false, magnitude(h), tick()))
             collapse(report);
         if (!std::isfinite(report.error) && progress_.is_out_of_range())
             halt(overflowing_step(), report);
         if (!report.is_of_tangents)
-            small_.floors.learn(engine_, dynamics, report, tolerances_, work_.goal.weights);
+            small_.floors.learn(engine_, dynamics, report, tolerances_, work_.goal.weights,
+                                progress_.longest());
         if constexpr (Dynamics::uses_velocity)
             if (progress_.chatters([&] {
                     point_force_of<Dynamics> force(dynamics, dynamics.size());

@@ -68,6 +68,8 @@ public:
 
     [[nodiscard]] bool has_just_rejected() const { return just_rejected_; }
 
+    [[nodiscard]] bool is_before_obstacle() const { return to_obstacle_ > 0; }
+
     template <class Visitor>
     void visit_memory(Visitor& visit) {
         visit(last_size_, last_allowed_, unmeasured_growth_, to_obstacle_, just_rejected_);

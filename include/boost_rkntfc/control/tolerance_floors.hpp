@@ -40,13 +40,15 @@ public:
         }
     }
 
-    /// After an attempt of the `engine` was rejected. `weights` are one over its tolerances.
+    /// After an attempt of the `engine` was rejected. `weights` are one over its tolerances, and
+    /// `longest` is the run's longest step.
     template <class Engine, class Dynamics, class Weights>
     BOOST_NOINLINE void learn(Engine& engine, Dynamics& dynamics, const step_report& report,
-                              const tolerances<T>& given, const Weights& weights) {
+                              const tolerances<T>& given, const Weights& weights,
+                              const T& longest) {
         if (report || report.is_stuck())
             find_noise<Engine::template has_newton<Dynamics>>(dynamics, engine.trial(),
-                                                              report.by_newton, weights);
+                                                              report.by_newton, weights, longest);
         if (report && given.momentum.needs_largest())
             find_onset(engine.trial(), engine.trial_end());
     }
@@ -92,11 +94,13 @@ private:
     /// Only a force that is tiny beside the largest numbers, and yet matters, is worth the calls.
     template <bool HasNewton, class Dynamics, class Segment, class Weights>
     void find_noise(Dynamics& dynamics, Segment& step, [[maybe_unused]] bool by_newton,
-                    const Weights& weights) {
+                    const Weights& weights, const T& longest) {
         const auto impulse = [&](std::size_t i) { return lane_sum(abs(step.impulses[i])); };
+        // Steps that collapse at a collision would come to make any force seem tiny.
+        const T length = std::max<T>(magnitude(step.h), epsilon_to_the<T>(0.5) * longest);
         T largest = 0;
         for (std::size_t i = 0; i < step.size(); ++i)
-            largest = std::max<T>(largest, step.scale(i) / magnitude(step.h) + impulse(i));
+            largest = std::max<T>(largest, step.scale(i, length) / length + impulse(i));
         const T tiny = tuning::noise_margin * epsilon<T>() * dynamics.agree(largest)[0];
         const auto is_suspect = [&](std::size_t i) {
             // Round-off has as much in the last Legendre coefficients as in the first.

@@ -94,6 +94,10 @@ inline constexpr double slowest_decay = 0.35;
 inline constexpr double deepest_cut = 1e-3;
 /// A stiff step's error often stays as it is when the step shrinks, so up to this one it is kept.
 inline constexpr double safe_error = 0.5;
+/// Such an error does not shorten the step either if this share of it is roughness, and the step is
+/// so short that the force's first terms fall by the second number of binary digits each.
+inline constexpr double rough_share = 0.7;
+inline constexpr double decay_of_short_step = -5;
 /// A stiff step's error is excused up to this many times its response to one sample of noise. Where
 /// fast modes are not damped, round-off gathers in them, and a lower margin would resolve them.
 inline constexpr int damped_noise = 4;
@@ -111,12 +115,22 @@ inline constexpr double rough_decay = 0.3;
 /// The first coefficient that a step leaves out is held under this many tolerances, since a kink
 /// could hide in it. A lower limit costs smooth problems 1.5 % more calls for each halving.
 inline constexpr double hidden_kink = 100;
+/// The same in a step of many stages that is not probed between them.
+inline constexpr double unprobed_kink = 20;
 /// The same where the force has shown kinks, whose errors would add up. At 8 terms this is the
 /// bound that extrapolates nothing.
 inline constexpr double expected_kink = 8;
-/// Those two limits stop falling at this relative tolerance. Below it they would cost ever more,
+/// Those limits stop falling at this relative tolerance. Below it they would cost ever more,
 /// since that coefficient is of only half the method's order.
 inline constexpr double least_kink = 1e-12;
+/// A step of fewer iterations is not probed between its stages. It is short, and has spent its
+/// calls on as many different times as an explicit method would.
+inline constexpr int iterations_to_probe = 3;
+/// A step is rejected if the tail that `gap_check` finds exceeds this. A kink errs by a third of
+/// its tail as a rule, and by some twenty times it at worst. An error in the forces, such as noise,
+/// shows in the tail up to the second number of times.
+inline constexpr double longest_tail = 1;
+inline constexpr double gain_of_tail = 3;
 /// A force is taken to jump where the coefficients fall no further than this, in steps that are
 /// rejected from this many starts.
 inline constexpr double jump_decay = 0.1;
@@ -125,6 +139,21 @@ inline constexpr int starts_at_a_jump = 2;
 /// A step that is read inside may take a component to this many times what it would reach at its
 /// first rate. The step's errors and round-off go with its end, and must not swamp its beginning.
 inline constexpr double steepest_surge = 256;
+
+// Poles.
+
+/// Near an obstacle, a good step is searched for a pole if it has this roughness.
+inline constexpr double hint_of_pole = 0.05;
+/// The search gives up a feature that holds less of an impulse. A call of the force seldom comes so
+/// near a weaker pole that it feels a whole tolerance.
+inline constexpr double faintest_pole = 1.0 / 256;
+/// Twice as far from a pole the force differs by at least this many times less. That is 2 for 1 /
+/// x, less a margin for the rounding of x, and 1.41 for the inverse root, which can be integrated.
+inline constexpr double fall_from_pole = 1.7;
+/// A fixed step is searched if its force starts off by this part from where the last one's ended,
+/// and if that is twice what steps have lately shown. Each step forgets the second part of that.
+inline constexpr double sudden_change = 0.02;
+inline constexpr double fading_of_changes = 1.0 / 64;
 
 // The number of stages and the solver.
 

@@ -61,6 +61,8 @@ public:
         const matrix shares = rows * method.P.transposed();
         summaries = packed_columns<summary, K>(shares, spare_lanes::zero);
         at_probes = packed_columns<pair, K>(shares, spare_lanes::zero);
+        at_ends = packed_columns<simd::stage_pack<T, K>, 2>(
+            method.P * legendre_values(std::vector<real>{0, 1}, R).transposed(), spare_lanes::zero);
     }
 
     /// Takes the impulses, and h times the force at the two probes, to the Legendre coefficients of
@@ -89,6 +91,8 @@ public:
     /// mix(summaries, F) is the summary of the impulses F, and mix(at_probes, F) its first lanes.
     std::array<summary, K> summaries;
     std::array<pair, K> at_probes;
+    /// lane_sum(at_ends[n] * F) is h times the polynomial at the start, or at the end.
+    std::array<simd::stage_pack<T, K>, 2> at_ends;
     /// The coefficient of P_R in a force whose defect at a place is 1.
     std::array<T, 3> term_per_defect{};
     /// With K = R the polynomial meets the force at every node, so a defect there shows only what

@@ -105,6 +105,11 @@ inline diagnosis damped_growth(double foldings) {
             "take a shorter step, or the solver automatic, which cuts it"};
 }
 
+inline diagnosis crossed_pole() {
+    return {"the force has a pole that cannot be integrated in the step",
+            "look for a collision or a division by zero there"};
+}
+
 /// A fixed step was cut into pieces, which got no further than the time `reached`.
 inline diagnosis blocked_pieces(const outcome& result, double reached, bool has_too_many,
                                 bool nears_a_pole) {

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <boost_rkntfc/control/pole_search.hpp>
+#include <boost_rkntfc/control/tuning.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <utility>
+#include <vector>
+
+namespace boost_rkntfc::detail {
+
+/// A fixed step has no probes. But across a pole its force starts far from where the last step's
+/// ended, and such a step is searched. A stiff mode or a front does the same in every step, so
+/// only a change that is larger than those of late raises the alarm.
+template <class T>
+class pole_alarm {
+public:
+    /// For the engine's solved trial. A piece of a step is searched whatever came before.
+    template <class Engine, class Dynamics>
+    BOOST_RKNTFC_INLINE pole check(Engine& engine, Dynamics& dynamics, bool is_piece) {
+        const auto& step = engine.trial();
+        const auto& last = engine.history().guess;
+        const auto& ends = step.tables().probe.at_ends;
+        const auto at_last_end =
+            last.has_history() ? T(step.h / last.step_size()) * ends[1] : ends[1];
+        // Pieces close in on a pole until they hold next to nothing.
+        const T part = is_piece ? T(0) : T(tuning::sizeable_part);
+        T largest = 0;
+        std::size_t suspect = 0;
+        for (std::size_t i = 0; i < step.impulses.size(); ++i) {
+            const T change = BOOST_LIKELY(last.has_history())
+                                 ? magnitude(lane_sum(ends[0] * step.impulses[i] -
+                                                      at_last_end * last.impulses()[i]))
+                                 : last_term(step, i);
+            if (BOOST_UNLIKELY(change > part * magnitude(step.velocity()[i])) &&
+                change > std::max<T>(largest,
+                                     T(tuning::sudden_change) * lane_sum(abs(step.impulses[i])))) {
+                largest = change;
+                suspect = i;
+            }
+        }
+        largest = dynamics.agree(largest)[0];
+        if (!last.has_history())
+            *this = {};
+        const bool is_sudden = largest > (is_piece ? T(0) : T(2 * usual_));
+        usual_ = std::max<T>(T(1 - tuning::fading_of_changes) * usual_, largest);
+        // The step before a pole feels it, and must not make it seem usual.
+        const bool was_sudden = std::exchange(was_sudden_, is_sudden);
+        suspect_ = largest > 0 ? suspect : suspect_;
+        return BOOST_UNLIKELY(is_sudden || was_sudden) ? search(dynamics, step, suspect_)
+                                                       : pole::none;
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(usual_, suspect_, was_sudden_);
+    }
+
+private:
+    template <class Segment>
+    BOOST_NOINLINE static T last_term(const Segment& step, std::size_t i) {
+        return magnitude(mix_apart(step.tables().moments, step.impulses[i],
+                                   step.stages)[step.tables().terms - 1]);
+    }
+
+    template <class Dynamics, class Segment>
+    BOOST_RKNTFC_COLD static pole search(Dynamics& dynamics, const Segment& step,
+                                         std::size_t suspect) {
+        lease<std::vector<T>> weights(dynamics.store());
+        weights->assign(step.size(), 0);
+        if (suspect < step.size())
+            if (const T speed =
+                    magnitude(step.velocity()[suspect]) + lane_sum(abs(step.impulses[suspect]));
+                speed > 0)
+                (*weights)[suspect] = 1 / (T(tuning::sizeable_part) * speed);
+        return find_pole(dynamics, step, weights->data());
+    }
+
+    /// The largest change so far, which fades, and the component that last had one.
+    T usual_ = 0;
+    std::size_t suspect_ = 0;
+    bool was_sudden_ = false;
+};
+
+} // namespace boost_rkntfc::detail
