@@ -64,10 +64,14 @@ public:
     /// holds it back.
     [[nodiscard]] inquiry ask(bool by_newton) const {
         const bool is_rough = jumps_.is_expected();
+        const auto limit = [&](double usual) {
+            return (is_rough ? tuning::expected_kink : usual) * range_.kink_margin;
+        };
         return {scope_,
                 by_newton ? limiting_error_ * rough_exp2(-law_.exponent) : limiting_error_,
-                (is_rough ? tuning::expected_kink : tuning::hidden_kink) * range_.kink_margin,
-                (is_rough ? tuning::expected_kink : tuning::unprobed_kink) * range_.kink_margin,
+                limit(tuning::hidden_kink),
+                limit(range_.probed_kink),
+                limit(tuning::unprobed_kink),
                 scope_ == error_scope::bounded_end_point && was_easy_ && !is_rough &&
                     steps_to_review_ > 1,
                 steps_to_noise_ <= 0 || rule_.has_just_rejected(),

@@ -78,8 +78,10 @@ public:
         const bool has_gaps =
             probes_gaps<Dynamics, typename Engine::method_type> && step_.stages > few_stages;
         // A stiff force magnifies whatever the path lacks between the stages.
-        has_tails_ =
-            has_gaps && !report.is_stiff && report.iterations >= tuning::iterations_to_probe;
+        has_tails_ = has_gaps && !report.is_stiff &&
+                     report.iterations >= (asked.scope == error_scope::whole_step
+                                               ? tuning::iterations_to_probe_dense
+                                               : tuning::iterations_to_probe);
         if (has_tails_)
             probe_gaps();
         else
@@ -92,7 +94,9 @@ public:
             probe_fully();
         }
         measure_fully(report, asked,
-                      has_gaps && !has_tails_ ? asked.most_unprobed : asked.most_left_out);
+                      has_tails_ ? asked.most_probed
+                      : has_gaps ? asked.most_unprobed
+                                 : asked.most_left_out);
         if (asked.scope == error_scope::whole_step)
             report.error = std::max(report.error, error_of_surge());
     }

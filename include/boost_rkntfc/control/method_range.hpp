@@ -21,6 +21,8 @@ struct method_range {
     double margin;
     /// A factor on the limits of the left-out coefficient.
     double kink_margin;
+    /// That limit in a step that is probed between its stages.
+    double probed_kink;
 
     [[nodiscard]] std::size_t terms_at(std::size_t stages) const {
         return varies_stages ? stages : terms;
@@ -64,7 +66,10 @@ method_range range_of(const T& relative, error_scope scope) {
             is_radau<method> ? 1 : extrapolation_reach(terms, coefficients_of<T, method>().order),
             scope,
             std::clamp(margin, least_margin, iteration_margin),
-            surplus * surplus * std::max(least_kink / std::max(finest, 1e-100), 1.0)};
+            surplus * surplus * std::max(least_kink / std::max(finest, 1e-100), 1.0),
+            hidden_kink * rough_exp2(probed_power *
+                                     rough_log2(std::max(
+                                         probed_tolerance / std::max(finest, least_kink), 1.0)))};
 }
 
 } // namespace boost_rkntfc::detail

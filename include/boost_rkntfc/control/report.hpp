@@ -20,8 +20,8 @@ struct inquiry {
     /// A kink can hide in the left-out coefficient, and errs by up to about twice that. So however
     /// small the estimate, that coefficient must stay under this many tolerances.
     double most_left_out;
-    /// The same for a step of many stages that is not probed between them.
-    double most_unprobed;
+    /// The same for a step of many stages that is probed between them, and for one that is not.
+    double most_probed, most_unprobed;
     /// Whether a cheap bound will do, if that is below the limiting error. It gives no `terms`.
     bool takes_bound;
     /// Whether a limiting error is to be cleared of the force's noise.

@@ -120,12 +120,9 @@ private:
                 filter(dynamics.store().template get<corrector<T, Segment::most_stages>>(),
                        changes);
         noise_.resize(step.size());
-        for (std::size_t i = 0; i < step.size(); ++i) {
-            // One stage alone may have met a jump, so the widest change does not count.
-            const T change = lane_sum(abs(changes[i])) - lane_max(abs(changes[i]));
-            if (is_suspect(i) && tuning::scatter_of_noise * change > impulse(i))
+        for (std::size_t i = 0; i < step.size(); ++i)
+            if (is_suspect(i) && tuning::scatter_of_noise * lane_sum(abs(changes[i])) > impulse(i))
                 noise_[i] = std::max(noise_[i], force_in(step, i));
-        }
     }
 
     /// How the impulses change when the force is rounded anew. A force of the time alone can keep
@@ -144,8 +141,15 @@ private:
         const auto& later = stages.noise(step.stages, level, level, tick);
         changes.assign(later.begin(), later.end());
         const auto& earlier = stages.noise(step.stages, level, level, T(-tick));
-        for (std::size_t i = 0; i < step.size(); ++i)
-            changes[i] = step.h * step.tables().weights * (changes[i] + earlier[i]);
+        for (std::size_t i = 0; i < step.size(); ++i) {
+            const auto change = step.h * step.tables().weights * (changes[i] + earlier[i]);
+            // One stage alone may have met a jump, so the widest change does not count.
+            std::size_t widest = 0;
+            for (std::size_t j = 1; j < step.stages; ++j)
+                widest = magnitude(change[j]) > magnitude(change[widest]) ? j : widest;
+            changes[i] = change;
+            changes[i].set(widest, 0);
+        }
         return changes;
     }
 

@@ -115,7 +115,11 @@ inline constexpr double rough_decay = 0.3;
 /// The first coefficient that a step leaves out is held under this many tolerances, since a kink
 /// could hide in it. A lower limit costs smooth problems 1.5 % more calls for each halving.
 inline constexpr double hidden_kink = 100;
-/// The same in a step of many stages that is not probed between them.
+/// Probes between the stages show a kink, and then the limit only keeps them close together. Below
+/// this relative tolerance a pulse is felt from further off, and the limit grows as this power.
+inline constexpr double probed_tolerance = 1e-6;
+inline constexpr double probed_power = 0.4;
+/// The limit in a step of many stages that is not probed between them.
 inline constexpr double unprobed_kink = 20;
 /// The same where the force has shown kinks, whose errors would add up. At 8 terms this is the
 /// bound that extrapolates nothing.
@@ -126,6 +130,8 @@ inline constexpr double least_kink = 1e-12;
 /// A step of fewer iterations is not probed between its stages. It is short, and has spent its
 /// calls on as many different times as an explicit method would.
 inline constexpr int iterations_to_probe = 3;
+/// A step that is read inside is shorter, and its estimate bounds any kink.
+inline constexpr int iterations_to_probe_dense = 5;
 /// A step is rejected if the tail that `gap_check` finds exceeds this. A kink errs by a third of
 /// its tail as a rule, and by some twenty times it at worst. An error in the forces, such as noise,
 /// shows in the tail up to the second number of times.
