@@ -15,6 +15,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 inline void require_success(const char* call, int status) {
@@ -138,4 +139,5 @@ detail::annotated<detail::mpi_note, System> distributed(System system,
     return {{communicator, nullptr}, std::move(system)};
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -11,6 +11,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 struct openmp_note {
@@ -67,4 +68,5 @@ detail::annotated<detail::openmp_note, System> parallel_stages(System system) {
     return {{}, std::move(system)};
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -10,6 +10,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 /// Boost's bar, over a span of time. It ends its line even if the run stops short.
@@ -70,4 +71,5 @@ template <class Observer = boost::numeric::odeint::null_observer>
     }
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -11,6 +11,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail::checkpoint {
 
 /// The memory is one string of the archive, so that every kind of archive keeps every bit.
@@ -73,4 +74,5 @@ void serialize(Archive& archive, tangent_state<State>& x, unsigned /*version*/) 
     detail::checkpoint::transfer(archive, x);
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -161,6 +161,7 @@ BOOST_RKNTFC_INLINE simd::unanimous_mask<Pack, dual<Pack>> operator>(dual<simd::
 } // namespace boost_rkntfc::detail::autodiff
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 template <class Value>
 inline constexpr bool detail::stands_for_scalar<detail::autodiff::dual<Value>> = true;
@@ -175,6 +176,7 @@ select(const detail::simd::mask<Pack, detail::autodiff::dual<Pack>>& condition, 
     return {condition.choose(x.value, y.value), condition.choose(x.slope, y.slope)};
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc
 
 template <class Value>

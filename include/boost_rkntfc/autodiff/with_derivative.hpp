@@ -10,6 +10,7 @@
 
 /// Differentiating through `lanewise`, whose function sees only plain scalars.
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail::autodiff {
 
 template <class Function, class... Partials>
@@ -81,4 +82,5 @@ detail::autodiff::differentiable<Function, Partials...> with_derivative(Function
     return {std::move(function), {std::move(partials)...}};
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

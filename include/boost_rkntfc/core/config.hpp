@@ -45,3 +45,29 @@
 #else
 #define BOOST_RKNTFC_COLD
 #endif
+
+// The size of a pack, and so of nearly every type, depends on the instruction set. With that in
+// their names, files that are compiled with different flags can be linked.
+#if !defined(__GNUC__) || defined(BOOST_RKNTFC_NO_SIMD)
+#define BOOST_RKNTFC_ISA portable
+#elif defined(__AVX512F__)
+#define BOOST_RKNTFC_ISA avx512
+#elif defined(__AVX2__) && defined(__FMA__)
+#define BOOST_RKNTFC_ISA avx2_fma
+#elif defined(__AVX2__)
+#define BOOST_RKNTFC_ISA avx2
+#elif defined(__FMA__)
+#define BOOST_RKNTFC_ISA avx_fma
+#elif defined(__AVX__)
+#define BOOST_RKNTFC_ISA avx
+#else
+#define BOOST_RKNTFC_ISA baseline
+#endif
+
+// Every later `namespace boost_rkntfc::detail` reopens this one. Only the options, the statistics
+// and the errors lie outside, so that such files can share them.
+namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
+namespace detail {}
+} // namespace BOOST_RKNTFC_ISA
+} // namespace boost_rkntfc

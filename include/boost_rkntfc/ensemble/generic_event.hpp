@@ -11,6 +11,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// An event of `integrate_ensemble` whose g is generic, as a vectorised force is, and so is
 /// evaluated for all lanes at once. Both g and the handler may take the member's parameters before
@@ -89,4 +90,5 @@ std::vector<Event> ordinary_events(const Events& events, [[maybe_unused]] Parame
 }
 
 } // namespace detail
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

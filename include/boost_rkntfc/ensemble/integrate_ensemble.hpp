@@ -11,6 +11,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 template <class Stepper>
@@ -178,4 +179,5 @@ std::vector<detail::fate_of<Stepper>> integrate_ensemble(
     return integrate_ensemble(stepper, system, members, start, end, dt, detail::no_events{});
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

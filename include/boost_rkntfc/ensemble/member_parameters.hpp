@@ -9,6 +9,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 struct member_parameter_topic;
@@ -51,4 +52,5 @@ with_member_parameters(System system, std::vector<Parameters> parameters) {
             std::move(system)};
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -13,6 +13,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// How a member of an ensemble ended: at which `time`, whether it was `stopped`, with what `hits`,
 /// and by what `error`, if any.
@@ -102,4 +103,5 @@ void run_one_by_one(Job& job) {
 }
 
 } // namespace detail
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

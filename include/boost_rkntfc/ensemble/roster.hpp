@@ -13,6 +13,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 /// Notes with `on_each_thread(work)`.
@@ -112,4 +113,5 @@ detail::watchers<Progress, Observer> with_progress(Progress progress, Observer o
     return {std::move(progress), std::move(observer)};
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

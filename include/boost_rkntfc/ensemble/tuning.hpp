@@ -1,5 +1,7 @@
 #pragma once
 
+#include <boost_rkntfc/core/config.hpp>
+
 #include <cstddef>
 
 /// The constants of an ensemble's lanes. Errors are in units of the tolerance.

@@ -12,6 +12,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// The way in which g passes through zero, as the integration proceeds.
 enum class crossing { either, rising, falling };
@@ -101,4 +102,5 @@ struct event_log {
     bool stopped;
 };
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -11,6 +11,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 /// Runs from the `log`'s time, as an `observed_run` whose `reach` and `observe` get the path too.
@@ -87,4 +88,5 @@ integrate_events(Dense dense, System system, State&& x, detail::run_time<Stepper
     return log;
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -12,6 +12,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 /// An observer, and its times in ascending order.
@@ -92,4 +93,5 @@ detail::grid_observer<detail::time_in_t<Times>, Observer> observe_at(const Times
     return {detail::sorted_times(times, "output times"), std::move(observer)};
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -12,6 +12,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// A whole run of a dense stepper, which gives the state at any time. `solve` makes one.
 template <class Dense>
@@ -151,4 +152,5 @@ solution<Stepper> solve(Dense dense, System system, const State& x, detail::run_
                                                        detail::unwrapped(observer), max_steps);
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

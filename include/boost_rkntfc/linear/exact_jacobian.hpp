@@ -8,6 +8,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 struct exact_jacobian_note {
@@ -73,4 +74,5 @@ detail::annotated<detail::exact_jacobian_note, System> with_exact_jacobian(Syste
     return {{}, std::move(system)};
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -10,6 +10,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 /// Notes with `pattern(size)`, which has every entry that can be non-zero.
@@ -64,4 +65,5 @@ detail::annotated<detail::band_note, System> with_bandwidth(System system, std::
     return {{bandwidth}, std::move(system)};
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <boost_rkntfc/core/config.hpp>
+
 #include <Eigen/Core>
 #include <Eigen/SparseCore>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// Jacobians as dense matrices: for up to a few hundred unknowns, or when all of them interact.
 struct dense {
@@ -22,4 +25,5 @@ struct sparse {
 template <class EigenSolver>
 struct sparse_by : sparse {};
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -9,6 +9,7 @@
 #include <cstddef>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// What a solver may know of the method. With the unknown gamma (d x R), the stage positions are
 /// q + h c v + h^2 gamma L^T, and the equation is gamma = f(stages) G^T.
@@ -73,4 +74,5 @@ const method_matrices& matrices_of(std::size_t stages = family<Method>::stages) 
 }
 
 } // namespace detail
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

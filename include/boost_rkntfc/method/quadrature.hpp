@@ -8,6 +8,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// Nodes in [0, 1] and their weights. A Quadrature is any class with `template <class Real> static
 /// quadrature_rule<Real> rule(std::size_t k)`.
@@ -109,4 +110,5 @@ struct gauss_lobatto {
     }
 };
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -10,6 +10,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail::simd {
 
 /// The result of comparing packs: true or false in each lane. In arithmetic it is 1 or 0, as a bool
@@ -135,4 +136,5 @@ auto lanewise(Function&& function, const Arguments&... arguments) {
     }
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -7,6 +7,7 @@
 #include <type_traits>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// Fixed point while that is cheapest, and Newton while the problem is stiff. A large system's
 /// Jacobian is sparse if it can be, and blended stands in where Newton's factors would be too
@@ -61,4 +62,5 @@ struct solver_traits<automatic> : solver_traits<newton<dense>> {
 };
 
 } // namespace detail
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -12,6 +12,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 /// The blended iteration, under the names of the paper's Tables 2 and 3. The lines that are not
@@ -166,4 +167,5 @@ struct detail::solver_traits<blended<Storage>> {
     static constexpr bool takes_mass = true;
 };
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

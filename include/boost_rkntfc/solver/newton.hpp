@@ -11,6 +11,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 /// Solves the paper's simplified Newton system, (I - h^2 X (x) J_0) Delta = eta_1, with any mass
@@ -166,4 +167,5 @@ struct detail::solver_traits<newton<Storage>> {
     static constexpr bool takes_mass = true;
 };
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

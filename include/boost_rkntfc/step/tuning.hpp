@@ -1,5 +1,7 @@
 #pragma once
 
+#include <boost_rkntfc/core/config.hpp>
+
 #include <cstddef>
 
 /// The constants by which a step's equations are solved. Errors are in units of the tolerance.

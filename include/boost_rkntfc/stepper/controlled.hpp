@@ -12,6 +12,7 @@
 #include <boost/numeric/odeint/stepper/generation/make_controlled.hpp>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// What `odeint::make_controlled` makes of our steppers: a model of odeint's Controlled Stepper.
 template <class Stepper>
@@ -109,6 +110,7 @@ struct detail::course_for<controlled<Stepper>> {
     using type = controlled_course<Arguments...>;
 };
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc
 
 template <class Coor, class Method, class Solver>

@@ -15,6 +15,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 template <class Dense, class System>
 class dense_path;
@@ -312,6 +313,7 @@ struct course_for<dense_output<Stepper>> {
 };
 
 } // namespace detail
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc
 
 template <class Coor, class Method, class Solver>

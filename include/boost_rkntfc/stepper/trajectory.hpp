@@ -19,6 +19,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// An observer that keeps every `stride`-th time and state, starting with the first. The state is a
 /// pair, a flat container or a `tangent_state`. Copies share one record, since odeint takes
@@ -143,4 +144,5 @@ public:
     explicit trajectory(std::size_t stride = 1) : recorder<std::pair<Coor, Coor>>(stride) {}
 };
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

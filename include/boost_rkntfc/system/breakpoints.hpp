@@ -15,6 +15,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 /// The breakpoints on either side of a time, in the direction of a run. They may be infinite.
@@ -95,4 +96,5 @@ with_breakpoints(System system, const Times& times) {
     return {{std::make_shared<const std::vector<Time>>(std::move(all))}, std::move(system)};
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

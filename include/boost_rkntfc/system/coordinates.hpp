@@ -16,6 +16,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// Specialise this to admit any copyable, default-constructible container. It needs `using
 /// scalar_type = ...;` and a static `for_each(coor, visit)` that calls `visit` on a reference to
@@ -244,4 +245,5 @@ BOOST_RKNTFC_INLINE void set_zero(C& coor) {
 }
 
 } // namespace detail
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

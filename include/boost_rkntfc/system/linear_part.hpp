@@ -14,6 +14,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 /// The M of q'' = g - M q. It is a copy that never changes, and is shared, because odeint copies
@@ -148,4 +149,5 @@ with_linear_part(System g, const Eigen::DiagonalBase<Diagonal>& M) {
     return detail::with_linear_note(std::move(g), detail::diagonal_note<T>(M.diagonal()));
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -17,6 +17,7 @@
 #include <vector>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 /// `Factors` are made from the matrix as if it were a Jacobian, and say whether they exist.
@@ -190,4 +191,5 @@ with_mass_matrix(System system, const Masses& M) {
     return {detail::mass_note_of(M), std::move(system)};
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

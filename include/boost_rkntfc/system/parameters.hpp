@@ -5,6 +5,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 /// A force whose first argument is bound to its parameters. They are kept apart from it so that a
@@ -60,4 +61,5 @@ auto with_parameters(System system, Parameters parameters) {
     }
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

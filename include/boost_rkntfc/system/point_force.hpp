@@ -1,5 +1,7 @@
 #pragma once
 
+#include <boost_rkntfc/core/config.hpp>
+
 #include <cstddef>
 
 namespace boost_rkntfc::detail {

@@ -10,6 +10,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// A state, and any number of tangent vectors at it.
 template <class State>
@@ -82,4 +83,5 @@ void read_tangents(const Segment& step, Matrix& tangents, Evaluate evaluate) {
 }
 
 } // namespace detail
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

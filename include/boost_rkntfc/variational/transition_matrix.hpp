@@ -6,6 +6,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 
 /// Advances x from `start` to `end`, and returns its derivative by its value at the start. Rows and
 /// columns count the positions first. A system `with_parameters` adds a column for each of those.
@@ -36,4 +37,5 @@ Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> transition_matrix(
     return run->tangents.topRows(rows_of(x));
 }
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc

@@ -7,6 +7,7 @@
 #include <utility>
 
 namespace boost_rkntfc {
+inline namespace BOOST_RKNTFC_ISA {
 namespace detail {
 
 template <class Stepper>
@@ -29,4 +30,5 @@ template <class Stepper>
 struct detail::course_for<variational<Stepper>> : detail::course_for<detail::referent_t<Stepper>> {
 };
 
+} // namespace BOOST_RKNTFC_ISA
 } // namespace boost_rkntfc
