@@ -117,15 +117,16 @@ BOOST_AUTO_TEST_CASE(a_random_matrix_has_a_schur_form_with_its_eigenvalues) {
 }
 
 BOOST_AUTO_TEST_CASE(every_methods_matrices_have_a_schur_form) {
-    const auto check = [](const rk::method_matrices& method) {
+    using rk::detail::to_eigen;
+    const auto check = [](const rk::detail::solver_tables& method) {
         for (const auto& [a, schur] :
              {std::pair{method.X, method.X_schur}, std::pair{method.Y, method.Y_schur}}) {
             BOOST_TEST_REQUIRE(schur.is_found());
             const auto& basis = schur.basis();
             const auto& triangle = schur.triangle();
-            BOOST_TEST((rk::detail::to_eigen(basis * triangle * basis.transposed()) - a).norm() <
-                       1e-13 * a.norm());
-            BOOST_TEST(rk::detail::to_eigen(basis * basis.transposed()).isIdentity(1e-13));
+            BOOST_TEST((to_eigen(basis * triangle * basis.transposed()) - to_eigen(a)).norm() <
+                       1e-13 * to_eigen(a).norm());
+            BOOST_TEST(to_eigen(basis * basis.transposed()).isIdentity(1e-13));
             for (std::size_t i = 2; i < triangle.rows(); ++i) {
                 BOOST_TEST(triangle(i, i - 1) * triangle(i - 1, i - 2) == 0);
                 for (std::size_t j = 0; j + 1 < i; ++j)
@@ -135,7 +136,7 @@ BOOST_AUTO_TEST_CASE(every_methods_matrices_have_a_schur_form) {
     };
     std::apply(
         [&](auto... methods) {
-            (check(rk::detail::matrices_of<double, decltype(methods)>()), ...);
+            (check(rk::detail::solver_tables_of<double, decltype(methods)>()), ...);
         },
         std::tuple<rk::fourier<4, 2>, rk::fourier<2, 2, rk::gauss_lobatto>,
                    rk::fourier<5, 5, rk::gauss_lobatto>, rk::gauss<3>, rk::radau<8>,

@@ -10,10 +10,8 @@ using stepper = rk::rkn_tfc<plane, Method, Solver>;
 /// The factor by which a step can multiply the solution of q'' = -omega^2 q, at h omega = z.
 template <class Method>
 double growth(double z) {
-    const plane_state x =
-        advanced(stepper<Method>{}, any_force<plane>(oscillator{}), circle(0), z, 1);
-    const double half_trace = std::abs(x.first[0] + x.second[1]) / 2;
-    return half_trace <= 1 ? 1 : half_trace + std::sqrt(half_trace * half_trace - 1);
+    const double factor = rk::detail::amplification<double, Method>(z);
+    return factor < 1 + 1e-12 ? 1 : factor;
 }
 
 /// How far the derivative of one long step is from preserving the symplectic form.
@@ -89,6 +87,20 @@ BOOST_AUTO_TEST_CASE(fourier_has_the_stability_limits_of_the_manual) {
         BOOST_TEST(growth<high>(tenths / 10.0) == 1, "h omega = " << tenths / 10.0);
     BOOST_TEST(growth<high>(9.425) > 1.001);
     BOOST_TEST(std::abs(growth<high>(1e4) - 146) < 0.5);
+}
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(fourier_throws_beyond_its_limit_and_lets_a_real_mode_grow, Solver,
+                              implicit_solvers) {
+    const auto run = [](const any_force<plane>& force, double dt, int steps) {
+        return advanced(stepper<rk::fourier<4, 2>, Solver>{}, force, circle(0), dt * steps, steps);
+    };
+    for (const double omega : {3.3, 10.0, 1e3})
+        BOOST_TEST(throws_with<rk::convergence_error>("the limit is 3.16",
+                                                      [&] { run(oscillator{omega}, 1, 100); }));
+    for (const double omega : {3.1, 5.0})
+        BOOST_TEST(std::abs(run(oscillator{omega}, 1, 100).first[0]) < 10);
+    const any_force<plane> repelling = [](const plane& q, plane& a) { a = q; };
+    BOOST_TEST(std::abs(std::log(run(repelling, 0.1, 300).first[0] / std::cosh(30))) < 1e-4);
 }
 
 BOOST_AUTO_TEST_CASE(newton_converges_to_round_off_at_sixteen_terms) {

@@ -10,7 +10,9 @@ namespace {
 
 template <std::size_t K, std::size_t R>
 const rk::method_matrices& matrices() {
-    return rk::detail::matrices_of<double, rk::fourier<K, R>>();
+    static const rk::method_matrices made =
+        rk::detail::to_eigen(rk::detail::solver_tables_of<double, rk::fourier<K, R>>());
+    return made;
 }
 
 /// fourier<R + 2, R> for R = 2 ... 8.

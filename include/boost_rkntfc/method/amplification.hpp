@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/method/method_matrices.hpp>
+#include <boost_rkntfc/method/solver_tables.hpp>
 
 #include <cmath>
 #include <complex>
@@ -14,7 +14,7 @@ namespace boost_rkntfc::detail {
 template <class T, class Method>
 BOOST_RKNTFC_COLD double amplification(double radians) {
     const coefficients<T>& method = coefficients_of<T, Method>();
-    static const small_matrix<double> X = in_double(method.G * method.L);
+    const small_matrix<double>& X = solver_tables_of<T, Method>().X;
     const std::size_t terms = method.terms;
     // In the unit h, the columns are the flights from a position of 1 and from a velocity of 1.
     small_matrix<double> flights(terms, 2);

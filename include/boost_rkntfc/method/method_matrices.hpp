@@ -1,8 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/method/coefficients.hpp>
-#include <boost_rkntfc/method/schur.hpp>
-#include <boost_rkntfc/method/spectrum.hpp>
+#include <boost_rkntfc/method/solver_tables.hpp>
 
 #include <Eigen/Core>
 
@@ -26,21 +24,11 @@ struct method_matrices {
     double rho_squared = 0;
     /// Inverses, with any zero eigenvalue first moved to the least modulus of the others.
     Eigen::MatrixXd X_inverse, Y_inverse;
-    /// For `newton`; not part of the public interface.
-    detail::real_schur X_schur{}, Y_schur{};
+    /// For a solver that is built on one of ours; not part of the public interface.
+    const detail::solver_tables* source = nullptr;
 };
 
 namespace detail {
-
-/// Solvers only steer the iteration, so double serves them whatever the state's scalar is.
-template <class T>
-BOOST_RKNTFC_COLD small_matrix<double> in_double(const small_matrix<double_word<T>>& matrix) {
-    small_matrix<double> result(matrix.rows(), matrix.columns());
-    for (std::size_t i = 0; i < matrix.rows(); ++i)
-        for (std::size_t j = 0; j < matrix.columns(); ++j)
-            result(i, j) = static_cast<double>(matrix(i, j).rounded());
-    return result;
-}
 
 BOOST_RKNTFC_COLD inline Eigen::MatrixXd to_eigen(const small_matrix<double>& matrix) {
     Eigen::MatrixXd result(matrix.rows(), matrix.columns());
@@ -50,27 +38,11 @@ BOOST_RKNTFC_COLD inline Eigen::MatrixXd to_eigen(const small_matrix<double>& ma
     return result;
 }
 
-template <class T>
-struct matrices_table : method_matrices {
-    BOOST_RKNTFC_COLD explicit matrices_table(const coefficients<T>& method) {
-        const small_matrix<double> x = in_double(method.G * method.L);
-        const small_matrix<double> y = in_double(method.G * method.L_velocity);
-        const regular_inverse of_x(x);
-        L = to_eigen(in_double(method.L));
-        G = to_eigen(in_double(method.G));
-        X = to_eigen(x);
-        Y = to_eigen(y);
-        rho_squared = of_x.least_modulus;
-        X_inverse = to_eigen(of_x.inverse);
-        Y_inverse = to_eigen(regular_inverse(y).inverse);
-        X_schur = real_schur(x);
-        Y_schur = real_schur(y);
-    }
-};
-
-template <class T, class Method>
-const method_matrices& matrices_of(std::size_t stages = family<Method>::stages) {
-    return tables_by_stages<matrices_table<T>, T, Method>::get(stages);
+BOOST_RKNTFC_COLD inline method_matrices to_eigen(const solver_tables& method) {
+    return {to_eigen(method.L),         to_eigen(method.G),
+            to_eigen(method.X),         to_eigen(method.Y),
+            method.rho_squared,         to_eigen(method.X_inverse),
+            to_eigen(method.Y_inverse), &method};
 }
 
 } // namespace detail

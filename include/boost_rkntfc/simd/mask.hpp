@@ -47,14 +47,16 @@ public:
                          ones_, Pack(0), a, b);
     }
 
+    /// These are arithmetic on the ones, since GCC 12 crashes at -O1 on a comparison of
+    /// comparisons.
     BOOST_RKNTFC_INLINE friend mask operator!(const mask& a) {
-        return {std::equal_to<>{}, a.ones_, 0};
+        return {std::in_place, 1 - a.ones_};
     }
     BOOST_RKNTFC_INLINE friend mask operator&&(const mask& a, const mask& b) {
-        return {std::greater<>{}, a.ones_ * b.ones_, 0};
+        return {std::in_place, a.ones_ * b.ones_};
     }
     BOOST_RKNTFC_INLINE friend mask operator||(const mask& a, const mask& b) {
-        return {std::greater<>{}, a.ones_ + b.ones_, 0};
+        return {std::in_place, max(a.ones_, b.ones_)};
     }
     BOOST_RKNTFC_INLINE friend mask operator&&(const mask& a, bool b) { return a && mask(b); }
     BOOST_RKNTFC_INLINE friend mask operator&&(bool a, const mask& b) { return mask(a) && b; }
@@ -62,6 +64,8 @@ public:
     BOOST_RKNTFC_INLINE friend mask operator||(bool a, const mask& b) { return mask(a) || b; }
 
 private:
+    BOOST_RKNTFC_INLINE mask(std::in_place_t /*tag*/, const Pack& ones) : ones_(ones) {}
+
     Pack ones_;
 };
 

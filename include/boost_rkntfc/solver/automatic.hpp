@@ -25,7 +25,7 @@ public:
         : newton_(settings), blended_(settings),
           dense_size_(static_cast<double>(settings.max_dense_size)) {}
 
-    bool factorize(const method_matrices& method, const jacobians& jacobian, double h) override {
+    bool factorize(const solver_tables& method, const jacobians& jacobian, double h) override {
         is_newton_ = static_cast<double>(newton_.planned_entries(jacobian)) <=
                      most_over_dense * dense_size_ * dense_size_;
         return chosen().factorize(method, jacobian, h);

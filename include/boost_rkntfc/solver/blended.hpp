@@ -31,12 +31,12 @@ public:
     explicit blended_solver(const options& settings)
         : inner_iterations_(settings.inner_iterations) {}
 
-    bool factorize(const method_matrices& method, const jacobians& jacobian, double h) override {
+    bool factorize(const solver_tables& method, const jacobians& jacobian, double h) override {
         method_ = &method;
         h_ = h;
         rho_ = std::sqrt(method.rho_squared);
         size_ = jacobian.size();
-        terms_ = static_cast<std::size_t>(method.X.rows());
+        terms_ = method.X.rows();
         eta_2_.resize(size_ * terms_);
         mixed_.resize(is_extended(jacobian) || inner_iterations_ > 1 ? size_ * terms_ : 0);
         lambda_u_.resize(mixed_.size());
@@ -114,13 +114,10 @@ private:
     }
 
     /// result = factor (A (x) I) x
-    void mix_terms(double factor, const Eigen::MatrixXd& A, const double* x,
+    void mix_terms(double factor, const small_matrix<double>& A, const double* x,
                    columns& result) const {
         multiply_columns(
-            x, size_, terms_,
-            [&](std::size_t k, std::size_t j) {
-                return factor * A(static_cast<Eigen::Index>(j), static_cast<Eigen::Index>(k));
-            },
+            x, size_, terms_, [&](std::size_t k, std::size_t j) { return factor * A(j, k); },
             result.data());
     }
 
@@ -137,7 +134,7 @@ private:
             sums[n] += factor * x[n];
     }
 
-    const method_matrices* method_ = nullptr;
+    const solver_tables* method_ = nullptr;
     int inner_iterations_;
     double h_ = 0, rho_ = 0;
     std::size_t size_ = 0, terms_ = 0;

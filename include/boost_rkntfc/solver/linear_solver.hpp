@@ -21,7 +21,7 @@ public:
     virtual ~linear_solver() = default;
 
     /// False if the matrix is singular.
-    virtual bool factorize(const method_matrices& method, const jacobians& jacobian, double h) = 0;
+    virtual bool factorize(const solver_tables& method, const jacobians& jacobian, double h) = 0;
 
     /// With the Jacobians that were factorised.
     virtual void correct(const jacobians& jacobian, double* residual) = 0;
@@ -53,12 +53,14 @@ class users_solver final : public linear_solver {
 public:
     explicit users_solver(const options& settings) : settings_(settings) {}
 
-    bool factorize(const method_matrices& method, const jacobians& jacobian, double h) override {
-        if (!solver_)
-            solver_.emplace(method, settings_);
+    bool factorize(const solver_tables& method, const jacobians& jacobian, double h) override {
+        if (!solver_) {
+            matrices_ = to_eigen(method);
+            solver_.emplace(std::as_const(matrices_), settings_);
+        }
         scaled_to_eigen(h * h, jacobian.by_position, jacobian.size(), h2_Jq_);
         scaled_to_eigen(h, jacobian.by_velocity, jacobian.by_velocity.size, h_Jv_);
-        residual_.setZero(h2_Jq_.rows(), method.X.rows());
+        residual_.setZero(h2_Jq_.rows(), matrices_.X.rows());
         return solver_->factorize(std::as_const(h2_Jq_), std::as_const(h_Jv_));
     }
 
@@ -70,6 +72,7 @@ public:
 
 private:
     options settings_;
+    method_matrices matrices_;
     std::optional<Solver> solver_;
     typename Solver::storage::template matrix<double> h2_Jq_, h_Jv_;
     Eigen::MatrixXd residual_;
@@ -84,7 +87,7 @@ public:
     using storage = Storage;
 
     solver_model(const method_matrices& method, const options& settings)
-        : method_(&method), solver_(settings) {}
+        : method_(method.source), solver_(settings) {}
 
     bool factorize(const matrix& h2_Jq, const matrix& h_Jv) {
         from_eigen(h2_Jq, jacobian_.by_position);
@@ -100,7 +103,7 @@ public:
     }
 
 private:
-    const method_matrices* method_;
+    const solver_tables* method_;
     LinearSolver solver_;
     jacobians jacobian_;
     std::vector<double> columns_;

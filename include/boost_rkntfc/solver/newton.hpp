@@ -25,7 +25,7 @@ class newton_solver final : public linear_solver {
 public:
     explicit newton_solver(const options& /*settings*/) {}
 
-    bool factorize(const method_matrices& method, const jacobians& jacobian, double h) override {
+    bool factorize(const solver_tables& method, const jacobians& jacobian, double h) override {
         const bool damped = jacobian.by_velocity.size > 0;
         const real_schur& schur = damped ? method.Y_schur : method.X_schur;
         if (&schur != schur_)

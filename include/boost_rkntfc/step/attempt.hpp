@@ -189,7 +189,7 @@ private:
 
     /// Returns `go_on` or `singular`.
     verdict factorize() {
-        const method_matrices& matrices = matrices_of<T, method>(step_.stages);
+        const solver_tables& matrices = solver_tables_of<T, method>(step_.stages);
         newton().use(*history_.jacobian, step_.tables(), matrices);
         return history_.jacobian->factorize(
             matrices, static_cast<double>(step_.h),

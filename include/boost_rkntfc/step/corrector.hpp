@@ -23,7 +23,7 @@ class corrector : scratch_entry {
 public:
     /// Before each step, with a factorised `jacobian`.
     void use(linearization<T>& jacobian, const step_tables<T, K>& tables,
-             const method_matrices& method) {
+             const solver_tables& method) {
         jacobian_ = &jacobian;
         tables_ = &tables;
         method_ = &method;
@@ -140,22 +140,20 @@ private:
     }
 
     /// The impulses whose integral has these values at the stages, given that integral's `inverse`.
-    [[nodiscard]] BOOST_NOINLINE pack undo(const Eigen::MatrixXd& inverse,
+    [[nodiscard]] BOOST_NOINLINE pack undo(const small_matrix<double>& inverse,
                                            const pack& values) const {
         const pack moments = to_moments(tables_->weights * values);
         return to_impulses(pack::generate([&](std::size_t j) {
             T sum = 0;
             for (std::size_t k = 0; j < tables_->terms && k < tables_->terms; ++k)
-                sum += static_cast<T>(
-                           inverse(static_cast<Eigen::Index>(j), static_cast<Eigen::Index>(k))) *
-                       moments[k];
+                sum += static_cast<T>(inverse(j, k)) * moments[k];
             return sum;
         }));
     }
 
     linearization<T>* jacobian_ = nullptr;
     const step_tables<T, K>* tables_ = nullptr;
-    const method_matrices* method_ = nullptr;
+    const solver_tables* method_ = nullptr;
     std::vector<double> columns_;
     /// The last one, in impulses.
     std::vector<pack> correction_;

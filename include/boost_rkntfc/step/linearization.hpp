@@ -118,10 +118,10 @@ public:
     }
 
     /// Makes `correct` ready for a step of h. Returns `go_on` or `singular`.
-    BOOST_NOINLINE verdict factorize(const method_matrices& method, double h, solver_factory make,
+    BOOST_NOINLINE verdict factorize(const solver_tables& method, double h, solver_factory make,
                                      const options& settings, statistics& stats) {
         workspace& work = store_.get<workspace>();
-        const auto terms = static_cast<std::size_t>(method.X.rows());
+        const auto terms = method.X.rows();
         if (!is_same_step(h) || terms != terms_) {
             h_ = h;
             terms_ = terms;
