@@ -1,6 +1,7 @@
 #include "membrane.hpp"
 
 #include <Eigen/CholmodSupport>
+#include <Eigen/SparseQR>
 #include <Eigen/UmfPackSupport>
 
 namespace {
@@ -18,6 +19,13 @@ struct counted : Solver {
 
 using cholmod = counted<Eigen::CholmodSupernodalLLT<sparse_matrix>>;
 using umfpack = counted<Eigen::UmfPackLU<Eigen::SparseMatrix<std::complex<double>>>>;
+
+/// As a solver does that drops unknowns by a threshold of rank, and reports success.
+struct dropping : counted<Eigen::SparseQR<sparse_matrix, Eigen::COLAMDOrdering<int>>> {
+    static inline double threshold = 0;
+
+    dropping() { setPivotThreshold(threshold); }
+};
 
 using by_cholmod = rk::blended<rk::sparse_by<cholmod>>;
 
@@ -50,4 +58,18 @@ BOOST_AUTO_TEST_CASE(a_cholesky_solver_is_not_given_an_unsymmetric_matrix) {
     cholmod::successes = 0;
     BOOST_TEST(largest(swung<by_cholmod>(sheet) - expected) < 1e-7);
     BOOST_TEST(cholmod::successes == 0);
+}
+
+BOOST_AUTO_TEST_CASE(an_unknown_that_a_solver_would_drop_still_moves) {
+    membrane sheet(4);
+    const field expected = sheet.swing(1, 1, 1, 0.01) * sheet.mode(1, 1);
+    field scales = field::Ones(sheet.size());
+    scales(5) = 1e-14;
+    for (sparse_matrix* each : {&sheet.M, &sheet.K})
+        *each = sparse_matrix(scales.asDiagonal() * *each);
+    // No scaling helps against the larger threshold.
+    for (const double threshold : {1e-12, 10.0}) {
+        dropping::threshold = threshold;
+        BOOST_TEST(largest(swung<rk::blended<rk::sparse_by<dropping>>>(sheet) - expected) < 1e-7);
+    }
 }

@@ -1,5 +1,7 @@
 #include "support.hpp"
 
+#include <numeric>
+
 namespace {
 
 using problems::beam;
@@ -195,4 +197,50 @@ BOOST_AUTO_TEST_CASE(a_huge_dense_jacobian_is_refused_at_once) {
     settings.max_dense_size = 20;
     BOOST_CHECK_NO_THROW(
         advanced(stepper<rk::newton<>>(settings), exact_system(beam{20}), half_sine(20), 0.1, 1));
+}
+
+BOOST_AUTO_TEST_CASE(a_sparse_jacobian_may_be_filled_in_any_way_that_works_on_a_new_matrix) {
+    constexpr int size = 3;
+    constexpr double stiffness = -1e6;
+    const std::array<sparse_jacobian, 4> ways{
+        [&](const line& /*q*/, sparse_matrix& J) {
+            J.reserve(size);
+            for (int i = size; i-- > 0;)
+                J.insert(i, i) = stiffness;
+        },
+        [&](const line& /*q*/, sparse_matrix& J) {
+            for (int i = 0; i < size; ++i) {
+                J.startVec(i);
+                J.insertBack(i, i) = stiffness;
+            }
+            J.finalize();
+        },
+        [&](const line& /*q*/, sparse_matrix& J) {
+            const std::array<Eigen::Triplet<double>, size> entries{
+                {{0, 0, stiffness}, {1, 1, stiffness}, {2, 2, stiffness}}};
+            J.setFromTriplets(entries.begin(), entries.end());
+        },
+        [&](const line& /*q*/, sparse_matrix& J) {
+            J.resizeNonZeros(size);
+            std::iota(J.outerIndexPtr(), J.outerIndexPtr() + size + 1, 0);
+            std::iota(J.innerIndexPtr(), J.innerIndexPtr() + size, 0);
+            std::fill_n(J.valuePtr(), size, stiffness);
+        }};
+    // Gauss keeps the amplitude. Each way meets a matrix that another has filled before.
+    stepper<> method;
+    for (std::size_t n = 0; n < 2 * ways.size(); ++n) {
+        const double omega = 1000;
+        line_state x;
+        for (const double scale : {0.01, 1.0}) {
+            const sparse_jacobian scaled = [&](const line& q, sparse_matrix& J) {
+                ways[n % ways.size()](q, J);
+                J *= scale * scale;
+            };
+            x = advanced(method,
+                         rk::with_jacobian(any_force<line>(oscillator{scale * omega}), scaled),
+                         line_state{line(size, 1), line(size, 0)}, 10, 10);
+        }
+        BOOST_TEST(std::abs(std::hypot(x.first[2], x.second[2] / omega) - 1) < 1e-9);
+    }
+    BOOST_TEST(method.stats().jacobian_evaluations >= 2 * ways.size());
 }

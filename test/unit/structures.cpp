@@ -224,6 +224,27 @@ BOOST_AUTO_TEST_CASE(a_bad_mass_matrix_is_refused_by_name) {
                        [&] { by_newton{}.do_step(wide.model(), x, 0, 0.1); }));
 }
 
+BOOST_AUTO_TEST_CASE(one_triangle_of_a_mass_matrix_needs_a_view_that_says_what_is_meant) {
+    const Eigen::MatrixXd lower{{2, 0}, {1, 2}};
+    const sparse_matrix stored = lower.sparseView();
+    const sparse_matrix upper = stored.transpose();
+    const auto accelerations = [](const auto& M) {
+        const any_force<field> push = [](const field& /*q*/, field& f) { f.setConstant(6); };
+        return advanced(by_fixed_point{}, rk::with_mass_matrix(push, M),
+                        field_state{field::Zero(2), field::Zero(2)}, 1, 1)
+            .second;
+    };
+    BOOST_TEST(refuses("selfadjointView<Eigen::Lower>", [&] { accelerations(lower); }));
+    BOOST_TEST(refuses("triangularView<Eigen::Upper>", [&] { accelerations(upper); }));
+    for (const field& found : {accelerations(lower.selfadjointView<Eigen::Lower>()),
+                               accelerations(stored.selfadjointView<Eigen::Lower>()),
+                               accelerations(upper.selfadjointView<Eigen::Upper>())})
+        BOOST_TEST(largest(found - Eigen::Vector2d(2, 2)) < 1e-14);
+    for (const field& found : {accelerations(lower.triangularView<Eigen::Lower>()),
+                               accelerations(stored.triangularView<Eigen::Lower>())})
+        BOOST_TEST(largest(found - Eigen::Vector2d(3, 1.5)) < 1e-14);
+}
+
 BOOST_AUTO_TEST_CASE(running_out_of_memory_leaves_the_state_and_the_stepper_usable) {
     if (!memory_cap::works)
         return;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/detection.hpp>
 #include <boost_rkntfc/linear/elimination_plan.hpp>
 #include <boost_rkntfc/linear/storage.hpp>
 #include <boost_rkntfc/simd/pack.hpp>
@@ -193,55 +192,6 @@ private:
 
     /// Whether U is D L^T, as it is for a symmetric matrix whose pivots stayed on the diagonal.
     bool mirrors_lower_ = false;
-};
-
-template <class Solver>
-using triangle_t = decltype(Solver::UpLo);
-template <class Solver>
-using cholmod_status_t = decltype(std::declval<Solver&>().cholmod().status);
-
-/// The solver of a `sparse_by`.
-template <class Solver>
-class named_solver {
-    using scalar = typename Solver::Scalar;
-
-public:
-    /// One that reads a single triangle says which.
-    static constexpr bool needs_symmetry = is_valid<triangle_t, Solver>;
-
-    explicit named_solver(const sparse::matrix<scalar>& matrix) : matrix_(matrix) {
-        solver_.analyzePattern(matrix_);
-        require_memory();
-    }
-
-    bool factorize(const sparse::matrix<scalar>& matrix) {
-        matrix_ = matrix;
-        solver_.factorize(matrix_);
-        require_memory();
-        return solver_.info() == Eigen::Success;
-    }
-
-    void solve(const elimination_plan& plan, scalar* x, std::size_t count) const {
-        // Under EIGEN_DEFAULT_TO_ROW_MAJOR, Eigen 3.4 reads several of CHOLMOD's columns as rows.
-        const std::size_t at_once = Eigen::MatrixXd::IsRowMajor != 0 ? 1 : count;
-        for (std::size_t done = 0; done < count; done += at_once) {
-            solve_in_order(solver_, plan, x + done * plan.order.size(), at_once);
-            require_memory();
-        }
-    }
-
-private:
-    /// Throws if CHOLMOD has run out of memory, which Eigen does not report.
-    void require_memory() const {
-        [[maybe_unused]] constexpr int out_of_memory = -2;
-        if constexpr (is_valid<cholmod_status_t, Solver>)
-            if (solver_.cholmod().status == out_of_memory)
-                throw std::bad_alloc();
-    }
-
-    /// Some solvers refer to their matrix when they solve.
-    typename Solver::MatrixType matrix_;
-    mutable Solver solver_;
 };
 
 } // namespace boost_rkntfc::detail

@@ -71,14 +71,10 @@ void clear(Matrix& matrix, Eigen::Index size) {
     matrix.setZero(size, size);
 }
 
-/// Room in each column keeps `insert` and `coeffRef` from taking quadratic time.
+/// As a new matrix is, which is compressed. Some ways of filling one work on no other.
 template <class Scalar>
 void clear(sparse::matrix<Scalar>& matrix, Eigen::Index size) {
-    Eigen::VectorXi room = Eigen::VectorXi::Constant(size, 8);
-    for (Eigen::Index j = 0; matrix.cols() == size && j < size; ++j)
-        room(j) = static_cast<int>(matrix.col(j).nonZeros()) + 2;
     matrix.resize(size, size);
-    matrix.reserve(room);
 }
 
 /// By the positions and by the velocities, as far as the force takes them.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/linear/eigen_factors.hpp>
+#include <boost_rkntfc/linear/named_solver.hpp>
 #include <boost_rkntfc/linear/shifted_lu.hpp>
 
 #include <cstddef>

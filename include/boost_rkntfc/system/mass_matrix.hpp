@@ -139,10 +139,31 @@ mass_note<dense> lumped_note(const Masses& masses) {
     return {std::make_shared<const factored_mass<factors>>(std::move(matrix))};
 }
 
-template <class Storage, class Matrix>
-mass_note<Storage> matrix_note(const Matrix& M) {
+template <class Matrix>
+void require_square(const Matrix& M) {
     if (M.rows() != M.cols())
         refuse("the mass matrix must be square, but is ", M.rows(), " x ", M.cols());
+}
+
+/// Symmetric matrices are often stored so, as in Matrix Market files.
+inline void refuse_one_triangle(const column_matrix& matrix) {
+    bool has_lower = false;
+    bool has_upper = false;
+    for (std::size_t j = 0; j < matrix.size; ++j)
+        matrix.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
+            has_lower = has_lower || (i > j && matrix.values[n] != 0);
+            has_upper = has_upper || (i < j && matrix.values[n] != 0);
+        });
+    if (const char* const side = has_lower ? "Eigen::Lower" : "Eigen::Upper";
+        has_lower != has_upper)
+        refuse("the mass matrix has entries in only one triangle; if it is half of a symmetric "
+               "matrix, give M.selfadjointView<",
+               side, ">(), and if it is meant so, M.triangularView<", side, ">()");
+}
+
+template <class Storage, class Matrix>
+mass_note<Storage> matrix_note(const Matrix& M, bool may_be_triangular = false) {
+    require_square(M);
     column_matrix matrix;
     if constexpr (std::is_same_v<Storage, sparse>) {
         // Stored zeros, as between the directions of a solid's nodes, would only add to the fill.
@@ -152,6 +173,8 @@ mass_note<Storage> matrix_note(const Matrix& M) {
     } else {
         from_eigen(M.eval(), matrix);
     }
+    if (!may_be_triangular)
+        refuse_one_triangle(matrix);
     return {std::make_shared<const factored_mass<mass_factors<Storage>>>(std::move(matrix))};
 }
 
@@ -177,12 +200,33 @@ auto mass_note_of(const Masses& M) {
     }
 }
 
+template <class Matrix, unsigned Side>
+mass_note<sparse> mass_note_of(const Eigen::SparseSelfAdjointView<Matrix, Side>& M) {
+    require_square(M);
+    return matrix_note<sparse>(sparse::matrix<typename Matrix::Scalar>(M));
+}
+
+template <class Matrix, unsigned Side>
+mass_note<dense> mass_note_of(const Eigen::SelfAdjointView<Matrix, Side>& M) {
+    require_square(M);
+    return matrix_note<dense>(M.toDenseMatrix());
+}
+
+template <class Matrix, unsigned Side>
+auto mass_note_of(const Eigen::TriangularView<Matrix, Side>& M) {
+    if constexpr (std::is_same_v<typename Matrix::StorageKind, Eigen::Sparse>)
+        return matrix_note<sparse>(M, true);
+    else
+        return matrix_note<dense>(M.toDenseMatrix(), true);
+}
+
 } // namespace detail
 
 /// The system M q'' = f, or M y' = f, whose force returns f. A Jacobian, pattern or bandwidth is
-/// that of f. M is a constant Eigen matrix, sparse or dense, or a vector of lumped masses; it is
-/// copied and factorised here. Throws `std::invalid_argument` unless it is square, finite and
-/// regular.
+/// that of f. M is a constant Eigen matrix, sparse or dense, its `selfadjointView` or
+/// `triangularView`, or a vector of lumped masses; it is copied and factorised here. Throws
+/// `std::invalid_argument` unless it is square, finite and regular, or if a bare matrix has only
+/// one triangle.
 template <class System, class Masses>
 detail::annotated<decltype(detail::mass_note_of(std::declval<const Masses&>())), System>
 with_mass_matrix(System system, const Masses& M) {
