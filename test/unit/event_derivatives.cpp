@@ -58,9 +58,16 @@ BOOST_AUTO_TEST_CASE(a_ball_has_its_closed_form_after_five_bounces) {
     BOOST_TEST(column_error(solved.derivative(8.6), truth(5).bottomRows(2)) < 1e-9);
     BOOST_TEST((p == two{9.81, 0.8}));
 
-    // Parameters that are passed by value are the force's alone.
+    // Of parameters that are passed by value, an event with captures may hold the original.
     rk::tangent_state x{ball{10, 0.1}, matrix::Identity(4, 4)};
-    rk::integrate_events(dense, rk::with_parameters(fall{}, p), x, 0, 8.6, 0.1, {bounce});
+    const auto run_with = [&](const rk::event<double>& happening) {
+        x = {ball{10, 0.1}, matrix::Identity(4, 4)};
+        rk::integrate_events(dense, rk::with_parameters(fall{}, p), x, 0, 8.6, 0.1, {happening});
+    };
+    BOOST_TEST(refuses("std::ref(p)", [&] { run_with(bounce); }));
+    const rk::event<double> ground{[](double q, double /*v*/, double /*t*/) { return q; },
+                                   rk::crossing::falling};
+    run_with(ground.handled_by([](double& /*q*/, double& v, double /*t*/) { v *= -0.8; }));
     BOOST_TEST(column_error(x.tangents.topLeftCorner(2, 3), truth(5).bottomLeftCorner(2, 3)) <
                1e-9);
     BOOST_TEST((x.tangents - matrix::Identity(4, 4)).bottomRows(2).norm() < 1e-9);

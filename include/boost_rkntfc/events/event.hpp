@@ -21,6 +21,23 @@ enum class action { record, stop };
 
 namespace detail {
 
+template <class Target>
+inline constexpr bool holds_state = std::is_class_v<Target> && !std::is_empty_v<Target>;
+
+/// A `std::function` that knows whether its target has captures or members.
+template <class Signature>
+struct callback : std::function<Signature> {
+    callback()
+        : has_state(false) {} // NOLINT(modernize-use-default-member-init): GCC 12 crashes on it.
+    /// Implicit, as that of `std::function` is.
+    template <class Target,
+              std::enable_if_t<std::is_convertible_v<Target, std::function<Signature>>, int> = 0>
+    callback(Target target)
+        : std::function<Signature>(std::move(target)), has_state(holds_state<Target>) {}
+
+    bool has_state;
+};
+
 /// Gives an event a handler, which may return nothing for `action::record`.
 template <class Event, class Handler>
 Event with_handler(Event happening, Handler handler) {
@@ -32,6 +49,7 @@ Event with_handler(Event happening, Handler handler) {
             return handler(arguments...);
         }
     };
+    happening.handler.has_state = holds_state<Handler>;
     return happening;
 }
 
@@ -43,12 +61,12 @@ struct event {
     using value_type = detail::scalar_of<Coor>;
     using time_type = detail::time_of<value_type>;
 
-    std::function<value_type(const Coor& q, const Coor& v, const time_type& t)> g;
+    detail::callback<value_type(const Coor& q, const Coor& v, const time_type& t)> g;
     crossing direction = crossing::either;
     action response = action::record;
     /// Called at each hit. It may change the state, or whatever the force reads, and the run goes
     /// on from there unless it returns `action::stop`.
-    std::function<action(Coor& q, Coor& v, const time_type& t)> handler{};
+    detail::callback<action(Coor& q, Coor& v, const time_type& t)> handler{};
 
     /// This event with a handler, which returns an `action` or nothing.
     template <class Handler>
@@ -63,10 +81,10 @@ struct first_order_event {
     using value_type = detail::scalar_of<State>;
     using time_type = detail::time_of<value_type>;
 
-    std::function<value_type(const State& x, const time_type& t)> g;
+    detail::callback<value_type(const State& x, const time_type& t)> g;
     crossing direction = crossing::either;
     action response = action::record;
-    std::function<action(State& x, const time_type& t)> handler{};
+    detail::callback<action(State& x, const time_type& t)> handler{};
 
     template <class Handler>
     [[nodiscard]] first_order_event handled_by(Handler given) const {

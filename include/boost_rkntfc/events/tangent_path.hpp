@@ -84,6 +84,7 @@ public:
 
     template <class Hit, class Functions>
     void complete(Hit& hit, Functions& functions) {
+        require_own_parameters(functions[hit.index], hit.index);
         points_.move_to(hit.time);
         const vector point = points_.of(hit.state, 0);
         vector rates = rates_at(point);
@@ -178,6 +179,18 @@ private:
         vector delays, rates;
         std::size_t handlers;
     };
+
+    /// An event may have captured the variable from which the force's parameters were copied. Its
+    /// share in their derivatives would then be missing.
+    template <class Event>
+    void require_own_parameters(const Event& happening, std::size_t index) const {
+        if (!shares_parameters<System>() &&
+            (happening.g.has_state || happening.handler.has_state) &&
+            !tangents_.bottomRows(tangents_.rows() - rows_).isZero(0))
+            refuse("event ", index,
+                   " has captures, which may hold parameters that the derivatives cannot vary; "
+                   "give with_parameters(force, std::ref(p)), and let events read that p");
+    }
 
     static vector required(const std::optional<vector>& slope, const char* what, std::size_t index,
                            const Time& t) {
