@@ -315,6 +315,15 @@ BOOST_AUTO_TEST_CASE(a_tank_drains_through_a_valve_and_stays_empty) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_stiff_motion_decays_through_underflow_at_no_extra_cost) {
+    const any_velocity_force<line> damped = [](const line& q, const line& v, line& a,
+                                               double /*t*/) { a[0] = -1e10 * q[0] - 2e5 * v[0]; };
+    ours method;
+    BOOST_TEST(std::abs(advanced(method, damped, line_state{{1.45}, {0}}, 15, 150).first[0]) <
+               1e-300);
+    BOOST_TEST(method.stats().force_evaluations < 150U * 200);
+}
+
 BOOST_AUTO_TEST_CASE(a_mode_that_grows_is_not_damped_by_a_long_step) {
     const flat_system ignition = [](const line& x, line& rate, double /*t*/) {
         rate[0] = 1000 * x[0] * (1 - x[0]);

@@ -10,6 +10,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <vector>
 
 namespace boost_rkntfc::detail {
@@ -42,8 +43,9 @@ public:
         }
         if (weights == nullptr)
             measure_terms();
-        choose_increments(halves_[0], weights, T(2 / magnitude(h)));
-        choose_increments(halves_[1], weights, 1);
+        const T length = choose_increments(halves_[0], weights, T(2 / magnitude(h)), 1);
+        choose_increments(halves_[1], weights, 1,
+                          force.has_positions ? T(length / magnitude(h)) : T(1));
     }
 
     /// The pattern of both Jacobians, as `find_pattern` gives it.
@@ -130,8 +132,9 @@ private:
 
     /// An unknown that is near zero needs an increment that stands out from the round-off of the
     /// others. Without a tolerance, its scale is how far its force's terms would move it in a step.
-    /// `factor` turns the weights into those of this half.
-    void choose_increments(half& each, const T* weights, const T& factor) {
+    /// `factor` turns the weights into those of this half. Returns the largest scale, which is
+    /// `fallback` if all are zero.
+    T choose_increments(half& each, const T* weights, const T& factor, const T& fallback) {
         const std::size_t size = each.values.size();
         T largest = 0;
         T tolerances = 0;
@@ -141,7 +144,7 @@ private:
                 tolerances, weights != nullptr ? each.scales[i] * factor * weights[i] : T(0));
         }
         const T part = std::max<T>(fraction(), refinement * epsilon<T>() * tolerances);
-        const T unit = largest > 0 ? largest : T(1);
+        const T unit = largest > 0 ? largest : fallback;
         each.increments.resize(size);
         for (std::size_t i = 0; i < size; ++i) {
             T floor = fraction() * unit;
@@ -149,8 +152,10 @@ private:
                 floor = std::min<T>(floor, part / factor / weights[i]);
             else if (weights == nullptr && terms_[i] > 0)
                 floor = std::min<T>(floor, epsilon_to_the<T>(0.6) * each.gain * terms_[i]);
-            each.increments[i] = std::max<T>(fraction() * each.scales[i], floor);
+            each.increments[i] =
+                std::max<T>({fraction() * each.scales[i], floor, std::numeric_limits<T>::min()});
         }
+        return unit;
     }
 
     /// Shrinks the increments of the columns that differ from their coarse form, if there are any.

@@ -30,7 +30,8 @@ struct round_off_goal {
         noise = &known_noise;
         fit(changes, step.size());
         fit(inverse_scales, step.size());
-        T largest = 0;
+        // A state that has decayed this far is rounded by underflow.
+        T largest = std::numeric_limits<T>::min() / epsilon<T>();
         for (std::size_t i = 0; i < step.size(); ++i) {
             const T scale = step.scale(i, h);
             largest = std::max(largest, scale);
