@@ -40,9 +40,9 @@ function(add_unit_test name)
 endfunction()
 
 foreach(name accuracy autodiff automatic breakpoints constraints containers controlled dense_output
-             derivatives drop_in edges ending ensembles event_derivatives events factorization failure
+             derivatives disguises drop_in edges ending ensembles event_derivatives events factorization failure
              families fixed_step_events fixed_steps handlers memory method odeint_contract overloads packs
-             paper_tables recipes rough_forces short_steps small_components stiff stiffness_unasked
+             paper_tables poles recipes rough_forces short_steps small_components stiff stiffness_unasked
              structures systems time_loop tolerances trajectory trigonometric variational)
     add_unit_test(${name})
 endforeach()

@@ -16,7 +16,6 @@ enum class driver { adaptive, dense, by_value, by_reference, ticks };
 inline constexpr std::array all_drivers{driver::adaptive, driver::dense, driver::by_value,
                                         driver::by_reference, driver::ticks};
 
-/// `end / outputs` must be exact, or `integrate_const` may stop an output early.
 struct settings {
     driver how;
     double tolerance, end;

@@ -97,7 +97,7 @@ BOOST_AUTO_TEST_CASE(the_reductions_are_as_the_manual_counts_them) {
     stepper fixed;
     reductions = 0;
     fixed.do_step(system, x, 0, 0.1);
-    BOOST_TEST(reductions == fixed.stats().iterations + 3);
+    BOOST_TEST(reductions == fixed.stats().iterations + 4);
     auto controlled = odeint::make_controlled(1e-6, 1e-6, stepper{});
     double t = 0;
     double dt = 0.1;

@@ -126,3 +126,49 @@ BOOST_AUTO_TEST_CASE(a_stiff_mode_that_is_driven_at_resonance_swings) {
         BOOST_TEST(std::abs(v - push / damping * std::sin(omega * 0.7)) < 3e-5);
     }
 }
+
+BOOST_AUTO_TEST_CASE(a_small_kink_or_ripple_beneath_a_swing_costs_a_step_few_tolerances) {
+    for (unsigned seed = 0; seed < 200; ++seed) {
+        dice roll(seed);
+        const double tolerance = roll.decades(-12, -5);
+        const double size = tolerance * roll.decades(0, 4);
+        const double omega = roll.decades(1, 2.5);
+        const double kink = roll.between(1, 11);
+        const bool ripples = seed % 2 == 0;
+        const force f = [&](double q, double /*v*/, double& a, double t) {
+            a = size * (ripples ? std::sin(omega * t) : std::max(t - kink, 0.0)) - q;
+        };
+        // A particular solution, beside which the motion only turns.
+        const auto forced = [&](double t) -> std::complex<double> {
+            const double since = std::max(t - kink, 0.0);
+            return ripples ? size / (1 - omega * omega) *
+                                 std::complex(std::sin(omega * t), omega * std::cos(omega * t))
+                           : size * std::complex(since - std::sin(since), 1 - std::cos(since));
+        };
+        std::complex<double> free = 1.0 - forced(0);
+        double start = 0;
+        double worst = 0;
+        run(f, {1, 0}, 12, tolerance, stepping::free, [&](const state& x, double t) {
+            const std::complex<double> found = std::complex(x.first, x.second) - forced(t);
+            worst = std::max(worst, std::abs(found - free * std::polar(1.0, start - t)));
+            free = found;
+            start = t;
+        });
+        BOOST_TEST(worst < 30 * tolerance, "seed " << seed << " errs by " << worst / tolerance);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(few_narrow_pulses_fall_between_the_calls) {
+    int missed = 0;
+    for (int n = 0; n < 100; ++n) {
+        const double centre = 3 + 0.137 * n;
+        const force f = [=](double q, double /*v*/, double& a, double t) {
+            a = 40 / std::sqrt(two_pi / 2) * std::exp(-1600 * (t - centre) * (t - centre)) - q;
+        };
+        state end;
+        run(f, {1, 0}, 20, 1e-6, stepping::free, [&](const state& x, double /*t*/) { end = x; });
+        // The pulse has the area 1, and so adds a swing of about 1.
+        missed += std::hypot(end.first - std::cos(20), end.second + std::sin(20)) < 0.5 ? 1 : 0;
+    }
+    BOOST_TEST(missed <= 10);
+}

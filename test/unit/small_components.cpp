@@ -57,6 +57,20 @@ BOOST_AUTO_TEST_CASE(so_does_one_that_depends_on_the_time_alone) {
     BOOST_TEST(distance(x, line{std::exp(-10.0), 0}) < 1e-11);
 }
 
+BOOST_AUTO_TEST_CASE(so_does_one_whose_round_off_starts_late_and_grows) {
+    // A rotating load, seen from the rotating frame.
+    const rates system = [](const line& x, line& rate, double t) {
+        const double c = std::cos(t);
+        const double s = std::sin(t);
+        rate = {x[2], x[3], 3 * c * c + 3 * s * s - x[0], 3 * s * c - 3 * c * s - x[1]};
+    };
+    for (const double absolute : {1e-17, 1e-18, 1e-20}) {
+        line x{1, 0, 0, 0};
+        BOOST_TEST(run<first_order>(absolute, 1e-9, system, x, 10) < 10000U);
+        BOOST_TEST(std::abs(x[0] - 3 + 2 * std::cos(10.0)) < 1e-7);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_stiff_motion_beside_a_huge_neighbour_is_not_taken_for_round_off) {
     for (const double rate : {1e2, 1e4, 1e6, 1e9}) {
         const rates follower = [=](const line& x, line& dxdt, double t) {

@@ -283,6 +283,24 @@ BOOST_AUTO_TEST_CASE(modes_that_hold_only_round_off_do_not_shorten_the_steps) {
     BOOST_TEST(many < 2 * few);
 }
 
+BOOST_AUTO_TEST_CASE(a_contact_at_the_turning_points_is_not_stepped_over) {
+    // Beyond the gap the spring is twice as fast, about a centre at 3/4 of the gap.
+    constexpr double omega = 100;
+    for (const double gap : {0.9, 0.97}) {
+        const any_timed_force contact = [=](const line& q, line& a, double /*t*/) {
+            a[0] = -3 * omega * omega * std::max(q[0] - gap, 0.0);
+        };
+        const double pressed = std::atan(2 * std::sqrt(1 - gap * gap) / gap);
+        const double period = (two_pi - 2 * std::acos(gap) + pressed) / omega;
+        for (const double dt : {0.01, 0.1, 0.62}) {
+            line_state x{{0}, {-omega}};
+            odeint::integrate_adaptive(odeint::make_controlled(1e-8, 1e-8, stepper<>{}),
+                                       diagonal(contact, {omega * omega}), x, 0.0, 10 * period, dt);
+            BOOST_TEST(std::abs(x.first[0]) < 1e-5);
+        }
+    }
+}
+
 BOOST_AUTO_TEST_CASE(dense_output_and_events_see_every_swing_of_a_long_step) {
     // q = cos(1000 t) + 0.5, under a constant g.
     const any_timed_force push = [](const line& /*q*/, line& a, double /*t*/) { a[0] = 5e5; };

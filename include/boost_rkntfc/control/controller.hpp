@@ -71,7 +71,6 @@ public:
                 by_newton ? limiting_error_ * rough_exp2(-law_.exponent) : limiting_error_,
                 limit(tuning::hidden_kink),
                 limit(range_.probed_kink),
-                limit(tuning::unprobed_kink),
                 scope_ == error_scope::bounded_end_point && was_easy_ && !is_rough &&
                     steps_to_review_ > 1,
                 steps_to_noise_ <= 0 || rule_.has_just_rejected(),
@@ -80,7 +79,7 @@ public:
 
     /// Whether a step met the tolerance, and was short enough to follow any mode that grows.
     [[nodiscard]] bool admits(const step_report& report, double size) const {
-        return report.error <= 1 && follows_growth(report.growth_rate, size, terms());
+        return report.error <= 1 && follows_growth(report.rate_to_follow, size, terms());
     }
 
     /// These two return the next step's size, over this one's. If the caller cut the step short,
@@ -220,9 +219,9 @@ private:
     /// The limits that the error estimate cannot see. They go as the number of stages.
     [[nodiscard]] double longest_for(const step_report& report) const {
         return std::min(jumps_.widest_gap() * static_cast<double>(stages_) / tuning::node_gap,
-                        report.growth_rate > 0
+                        report.rate_to_follow > 0
                             ? tuning::growth_per_term * static_cast<double>(terms()) /
-                                  report.growth_rate
+                                  report.rate_to_follow
                             : infinity);
     }
 

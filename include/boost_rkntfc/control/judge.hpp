@@ -5,6 +5,7 @@
 #include <boost_rkntfc/control/goal.hpp>
 #include <boost_rkntfc/control/pole_search.hpp>
 #include <boost_rkntfc/control/report.hpp>
+#include <boost_rkntfc/control/swing_check.hpp>
 #include <boost_rkntfc/control/tolerances.hpp>
 #include <boost_rkntfc/step/engine.hpp>
 
@@ -75,10 +76,10 @@ public:
     BOOST_RKNTFC_INLINE void measure(step_report& report, const inquiry& asked) {
         report.aim = report.is_stiff ? work_.goal.stiff_aim : work_.goal.aim;
         const bool may_be_bounded = asked.takes_bound && !report.by_newton;
-        const bool has_gaps =
-            probes_gaps<Dynamics, typename Engine::method_type> && step_.stages > few_stages;
+
         // A stiff force magnifies whatever the path lacks between the stages.
-        has_tails_ = has_gaps && !report.is_stiff &&
+        has_tails_ = probes_gaps<Dynamics, typename Engine::method_type> &&
+                     step_.stages > few_stages && !report.is_stiff &&
                      report.iterations >= (asked.scope == error_scope::whole_step
                                                ? tuning::iterations_to_probe_dense
                                                : tuning::iterations_to_probe);
@@ -93,10 +94,7 @@ public:
                 return;
             probe_fully();
         }
-        measure_fully(report, asked,
-                      has_tails_ ? asked.most_probed
-                      : has_gaps ? asked.most_unprobed
-                                 : asked.most_left_out);
+        measure_fully(report, asked, has_tails_ ? asked.most_if_probed : asked.most_left_out);
         if (asked.scope == error_scope::whole_step)
             report.error = std::max(report.error, error_of_surge());
     }
@@ -209,20 +207,48 @@ private:
         // place the pole, since its whole force then passes for noise.
         if (report.error <= 1 && roughness > tuning::hint_of_pole &&
             (asked.expects_obstacle ||
-             (report.noise == noise_finding::matters &&
-              magnitude(step_.h) * epsilon_to_the<T>(0.4) < dynamics_.base().tick()))) {
-            look_for_pole(report);
+             (report.noise == noise_finding::matters && spans_few_times(dynamics_, step_)))) {
+            look_for_pole(estimate, report);
             has_left_end = true;
         }
+        if constexpr (Dynamics::leaves_linear_part &&
+                      std::is_same_v<Dynamics, typename Dynamics::base_type>)
+            if (report.error <= 1 && look_at_swings(report))
+                has_left_end = true;
         if (has_left_end && report.error <= 1) {
             probe_end();
             dynamics_.agree();
         }
     }
 
-    BOOST_RKNTFC_COLD void look_for_pole([[maybe_unused]] step_report& report) {
+    /// Returns whether it has called the force.
+    bool look_at_swings(step_report& report) {
+        swing_check<Dynamics, segment_type> swings(
+            dynamics_, step_, engine_.history().guess.start_force(), work_.goal.weights);
+        const T frequency = swings.fastest_swing();
+        if (frequency > 0 && swings.finds_surprise())
+            report.rate_to_follow = 2 * static_cast<double>(frequency);
+        return frequency > 0;
+    }
+
+    BOOST_RKNTFC_COLD void look_for_pole([[maybe_unused]] estimate_type estimate,
+                                         [[maybe_unused]] step_report& report) {
         if constexpr (std::is_same_v<Dynamics, typename Dynamics::base_type>) {
-            const pole found = find_pole(dynamics_, step_, work_.goal.weights.data());
+            estimate.noise = nullptr;
+            suspect<T> roughest;
+            T most = 0;
+            block::for_each(step_.size(), [&](const block& at) {
+                const auto sizes = estimate.of(at, 0);
+                const values rough = (sizes.left_out - T(tuning::jump_decay) * sizes.last_two) *
+                                     at.load(work_.goal.weights);
+                for (std::size_t lane = 0; lane < block::lanes; ++lane)
+                    if (rough[lane] > most) {
+                        most = rough[lane];
+                        roughest = {at.component(lane), work_.goal.weights[at.component(lane)]};
+                    }
+            });
+            const pole found =
+                pole_search<segment_type>(step_, dynamics_.store()).find(dynamics_, roughest);
             if (found == pole::certain)
                 throw_convergence_error(crossed_pole(), report, static_cast<double>(step_.t.shown),
                                         static_cast<double>(step_.h));

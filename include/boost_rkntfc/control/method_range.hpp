@@ -56,20 +56,20 @@ method_range range_of(const T& relative, error_scope scope) {
                               ? rough_exp2(margin_power * rough_log2(static_cast<double>(relative)))
                               : iteration_margin;
     constexpr std::size_t terms = family<method>::terms;
-    // A kink's coefficients fall as the square of their degree, so it errs less under more stages
-    // than terms.
+    // A kink errs less under more stages than terms.
     constexpr double surplus = static_cast<double>(Engine::stages) / terms;
     const auto finest = static_cast<double>(std::max(relative, epsilon<T>()));
-    return {Engine::stages,
-            terms,
-            Engine::varies_stages,
-            is_radau<method> ? 1 : extrapolation_reach(terms, coefficients_of<T, method>().order),
-            scope,
-            std::clamp(margin, least_margin, iteration_margin),
-            surplus * surplus * std::max(least_kink / std::max(finest, 1e-100), 1.0),
-            hidden_kink * rough_exp2(probed_power *
-                                     rough_log2(std::max(
-                                         probed_tolerance / std::max(finest, least_kink), 1.0)))};
+    return {
+        Engine::stages,
+        terms,
+        Engine::varies_stages,
+        is_radau<method> ? 1 : extrapolation_reach(terms, coefficients_of<T, method>().order),
+        scope,
+        std::clamp(margin, least_margin, iteration_margin),
+        surplus * std::max(least_kink / std::max(finest, 1e-100), 1.0),
+        tuning::probed_kink *
+            rough_exp2(probed_power *
+                       rough_log2(std::max(probed_tolerance / std::max(finest, least_kink), 1.0)))};
 }
 
 } // namespace boost_rkntfc::detail

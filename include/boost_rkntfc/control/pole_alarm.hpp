@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <utility>
-#include <vector>
 
 namespace boost_rkntfc::detail {
 
@@ -16,10 +15,14 @@ namespace boost_rkntfc::detail {
 template <class T>
 class pole_alarm {
 public:
-    /// For the engine's solved trial. A piece of a step is searched whatever came before.
+    /// For the engine's solved trial. The pieces of a cut step follow the force, so one can cross a
+    /// pole only once it is short beside the rounding of its time. It is then searched whatever
+    /// came before.
     template <class Engine, class Dynamics>
     BOOST_RKNTFC_INLINE pole check(Engine& engine, Dynamics& dynamics, bool is_piece) {
         const auto& step = engine.trial();
+        if (is_piece && !spans_few_times(dynamics, step))
+            return pole::none;
         const auto& last = engine.history().guess;
         const auto& ends = step.tables().probe.at_ends;
         const auto at_last_end =
@@ -27,7 +30,7 @@ public:
         // Pieces close in on a pole until they hold next to nothing.
         const T part = is_piece ? T(0) : T(tuning::sizeable_part);
         T largest = 0;
-        std::size_t suspect = 0;
+        std::size_t worst = 0;
         for (std::size_t i = 0; i < step.impulses.size(); ++i) {
             const T change = BOOST_LIKELY(last.has_history())
                                  ? magnitude(lane_sum(ends[0] * step.impulses[i] -
@@ -37,17 +40,21 @@ public:
                 change > std::max<T>(largest,
                                      T(tuning::sudden_change) * lane_sum(abs(step.impulses[i])))) {
                 largest = change;
-                suspect = i;
+                worst = i;
             }
         }
         largest = dynamics.agree(largest)[0];
-        if (!last.has_history())
+        if (!last.has_history()) {
             *this = {};
+            // Only a run's first step allocates.
+            static_cast<void>(pole_search<typename Engine::segment_type>(step, dynamics.store()));
+            dynamics.reserve_point();
+        }
         const bool is_sudden = largest > (is_piece ? T(0) : T(2 * usual_));
         usual_ = std::max<T>(T(1 - tuning::fading_of_changes) * usual_, largest);
         // The step before a pole feels it, and must not make it seem usual.
         const bool was_sudden = std::exchange(was_sudden_, is_sudden);
-        suspect_ = largest > 0 ? suspect : suspect_;
+        suspect_ = largest > 0 ? worst : suspect_;
         return BOOST_UNLIKELY(is_sudden || was_sudden) ? search(dynamics, step, suspect_)
                                                        : pole::none;
     }
@@ -58,23 +65,22 @@ public:
     }
 
 private:
+    /// It stands in for the change at a run's first step, unless it is only the force's slope.
     template <class Segment>
     BOOST_NOINLINE static T last_term(const Segment& step, std::size_t i) {
-        return magnitude(mix_apart(step.tables().moments, step.impulses[i],
-                                   step.stages)[step.tables().terms - 1]);
+        const std::size_t last = step.tables().terms - 1;
+        return last > 1 ? magnitude(
+                              mix_apart(step.tables().moments, step.impulses[i], step.stages)[last])
+                        : T(0);
     }
 
     template <class Dynamics, class Segment>
-    BOOST_RKNTFC_COLD static pole search(Dynamics& dynamics, const Segment& step,
-                                         std::size_t suspect) {
-        lease<std::vector<T>> weights(dynamics.store());
-        weights->assign(step.size(), 0);
-        if (suspect < step.size())
-            if (const T speed =
-                    magnitude(step.velocity()[suspect]) + lane_sum(abs(step.impulses[suspect]));
-                speed > 0)
-                (*weights)[suspect] = 1 / (T(tuning::sizeable_part) * speed);
-        return find_pole(dynamics, step, weights->data());
+    BOOST_RKNTFC_COLD static pole search(Dynamics& dynamics, const Segment& step, std::size_t i) {
+        const T speed = i < step.size()
+                            ? T(magnitude(step.velocity()[i]) + lane_sum(abs(step.impulses[i])))
+                            : T(0);
+        return pole_search<Segment>(step, dynamics.store())
+            .find(dynamics, {i, speed > 0 ? T(1 / (T(tuning::sizeable_part) * speed)) : T(0)});
     }
 
     /// The largest change so far, which fades, and the component that last had one.

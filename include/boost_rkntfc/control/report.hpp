@@ -20,8 +20,8 @@ struct inquiry {
     /// A kink can hide in the left-out coefficient, and errs by up to about twice that. So however
     /// small the estimate, that coefficient must stay under this many tolerances.
     double most_left_out;
-    /// The same for a step of many stages that is probed between them, and for one that is not.
-    double most_probed, most_unprobed;
+    /// The same for a step that is probed between its stages.
+    double most_if_probed;
     /// Whether a cheap bound will do, if that is below the limiting error. It gives no `terms`.
     bool takes_bound;
     /// Whether a limiting error is to be cleared of the force's noise.
@@ -48,8 +48,9 @@ struct step_report : attempt_report {
     /// Whether the probes between the stages have found more than a smooth force leaves.
     bool has_tail = false;
     noise_finding noise = noise_finding::unmeasured;
-    /// Of the fastest mode that is known to grow.
-    double growth_rate = 0;
+    /// Of the fastest mode that the steps must follow whatever their error: one that grows, or that
+    /// swings into a contact.
+    double rate_to_follow = 0;
     /// If the step was by Newton: the rate of its Jacobian's fastest mode, and whether that is new.
     double fastest_rate = 0;
     bool has_new_jacobian = false;
@@ -71,7 +72,7 @@ struct step_report : attempt_report {
         for (std::size_t k = 0; k < terms.size(); ++k)
             terms[k] = std::max(motion.terms[k], tangents.terms[k]);
         noise = std::max(motion.noise, tangents.noise);
-        growth_rate = std::max(motion.growth_rate, tangents.growth_rate);
+        rate_to_follow = std::max(motion.rate_to_follow, tangents.rate_to_follow);
     }
 
     /// The logarithm of the step's change.

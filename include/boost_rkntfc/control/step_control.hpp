@@ -185,7 +185,7 @@ public:
 
 private:
     [[nodiscard]] method_range range() const {
-        return range_of<Engine>(tolerances_.relative_at(1), scope_);
+        return range_of<Engine>(tolerances_.fineness(), scope_);
     }
 
     /// What else of the call does not have the state's size, if anything.
@@ -283,7 +283,7 @@ private:
     BOOST_NOINLINE void consult_jacobian(linearization<T>& jacobian, step_report& report) {
         report.has_new_jacobian = jacobian.is_fresh();
         report.fastest_rate = jacobian.radians(1);
-        report.growth_rate = jacobian.growth_rate();
+        report.rate_to_follow = jacobian.growth_rate();
     }
 
     /// Returns the step to try next.

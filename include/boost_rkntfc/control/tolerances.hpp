@@ -139,6 +139,13 @@ struct tolerances {
     [[nodiscard]] T relative_at(const T& size) const {
         return std::min(position.relative_at(size), momentum.relative_at(size));
     }
+
+    /// How fine the run is, by which its method is tuned. A velocity's absolute tolerance has the
+    /// unit of time in it, and counts only if the positions have none.
+    [[nodiscard]] T fineness() const {
+        const T of_positions = position.relative_at(1);
+        return is_finite(of_positions) ? of_positions : momentum.relative_at(1);
+    }
 };
 
 /// `absolute` is one number, or is shaped like a state in which a number may stand for a half.

@@ -114,14 +114,13 @@ inline constexpr double node_gap = 2;
 inline constexpr double rough_decay = 0.3;
 /// The first coefficient that a step leaves out is held under this many tolerances, since a kink
 /// could hide in it. A lower limit costs smooth problems 1.5 % more calls for each halving.
-inline constexpr double hidden_kink = 100;
+inline constexpr double hidden_kink = 20;
 /// Probes between the stages show a kink, and then the limit only keeps them close together. Below
-/// this relative tolerance a pulse is felt from further off, and the limit grows as this power.
+/// the tolerance that follows, a pulse is felt from further off, and the limit grows as that power.
+inline constexpr double probed_kink = 100;
 inline constexpr double probed_tolerance = 1e-6;
 inline constexpr double probed_power = 0.4;
-/// The limit in a step of many stages that is not probed between them.
-inline constexpr double unprobed_kink = 20;
-/// The same where the force has shown kinks, whose errors would add up. At 8 terms this is the
+/// The limit where the force has shown kinks, whose errors would add up. At 8 terms this is the
 /// bound that extrapolates nothing.
 inline constexpr double expected_kink = 8;
 /// Those limits stop falling at this relative tolerance. Below it they would cost ever more,
@@ -145,6 +144,12 @@ inline constexpr int starts_at_a_jump = 2;
 /// A step that is read inside may take a component to this many times what it would reach at its
 /// first rate. The step's errors and round-off go with its end, and must not swamp its beginning.
 inline constexpr double steepest_surge = 256;
+
+/// The stages of `trigonometric` follow a mode through this many radians. A step of more is held to
+/// half the limit for a growing mode, if the force at a turning point is off by the second number
+/// of times its variation over the stages.
+inline constexpr double resolved_swing = 1;
+inline constexpr int surprising_force = 16;
 
 // Poles.
 

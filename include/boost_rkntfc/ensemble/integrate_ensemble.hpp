@@ -67,7 +67,7 @@ void run_members(Job& job) {
         const auto& given = control.given_tolerances();
         if (suits_lanes(job)) {
             using namespace lane_tuning;
-            if (static_cast<double>(given.relative_at(1)) >= finest_for_few)
+            if (static_cast<double>(given.fineness()) >= finest_for_few)
                 return std::make_unique<lane_runner<Job, lane_tuning::few_stages>>(job, given,
                                                                                    control.max_dt())
                     ->run();

@@ -30,8 +30,7 @@ public:
     /// `max_dt` promises that the force is sampled as densely as by the ordinary stepper's stages.
     lane_runner(Job& job, const tolerances<T>& given, const T& max_dt)
         : job_(job), step_(job, given),
-          control_(max_dt > 0 ? max_dt * S / lane_tuning::many_stages : infinity,
-                   given.relative_at(1)),
+          control_(max_dt > 0 ? max_dt * S / lane_tuning::many_stages : infinity, given.fineness()),
           path_(job, step_), screen_(job), start_(static_cast<T>(job.start)),
           end_(static_cast<T>(job.end)), way_(job.end > job.start ? 1 : -1),
           events_(ordinary_events<event_type>(job.events, own_)) {

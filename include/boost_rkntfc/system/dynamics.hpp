@@ -202,6 +202,12 @@ public:
             linear_part().subtract(at.q, a);
     }
 
+    /// Allocates what a call at one point needs.
+    void reserve_point() {
+        if constexpr (is_vectorized || has_momentum)
+            lease<point_packs>(store_)->fit_to(size_);
+    }
+
     /// Null unless `has_mass`.
     std::shared_ptr<const mass_matrix> mass() {
         if constexpr (has_mass)
@@ -283,6 +289,12 @@ public:
 private:
     struct point_packs {
         stage_packs<Coor, Few> q, v, a;
+
+        BOOST_RKNTFC_INLINE void fit_to(std::size_t size) {
+            fit(q, has_positions ? size : 0);
+            fit(v, uses_velocity ? size : 0);
+            fit(a, size);
+        }
     };
 
     /// The `other` point takes the second lane, if the `count` is 2.
@@ -295,9 +307,7 @@ private:
                 [&](std::size_t lane) { return lane == 1 ? second : usual; });
         };
         lease<point_packs> work(store_);
-        fit(work->q, has_positions ? size_ : 0);
-        fit(work->v, uses_velocity ? size_ : 0);
-        fit(work->a, size_);
+        work->fit_to(size_);
         for (std::size_t i = 0; i < work->a.size(); ++i) {
             if constexpr (has_positions)
                 work->q[i] = lanes(at.q[i], other.q[i]);
