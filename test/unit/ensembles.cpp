@@ -22,6 +22,11 @@ double position_at(const traits& p, double q, double t) {
     return q * std::real((fast * std::exp(slow * t) - slow * std::exp(fast * t)) / (fast - slow));
 }
 
+double median(line values) {
+    std::sort(values.begin(), values.end());
+    return values[values.size() / 2];
+}
+
 /// A projectile, whose parameters are a flag for its gravity and the least height that it accepts.
 using flags = std::array<double, 2>;
 struct projectile {
@@ -115,7 +120,7 @@ BOOST_AUTO_TEST_CASE(each_kind_ends_as_accurately_as_alone_and_shuffling_changes
             shuffled.parameters.push_back(start.parameters[n]);
         }
         const fates shuffled_ends = shuffled.run(shuffled.system(), tolerance);
-        std::array<std::pair<double, double>, kinds> worst{};
+        std::array<std::pair<line, line>, doomed> errors{};
         for (std::size_t place = 0; place < order.size(); ++place) {
             const std::size_t n = order[place];
             BOOST_TEST_INFO_SCOPE("member " << n << " at " << tolerance);
@@ -138,13 +143,17 @@ BOOST_AUTO_TEST_CASE(each_kind_ends_as_accurately_as_alone_and_shuffling_changes
             const double right = position_at(p, q, end);
             BOOST_TEST(ends[n].time == end);
             const double unit = tolerance * (1 + std::abs(right));
-            auto& [in_company, by_itself] = worst[n % kinds];
-            in_company = std::max(in_company, std::abs(together.members[n].first - right) / unit);
-            by_itself = std::max(by_itself, std::abs(alone.first - right) / unit);
+            auto& [in_company, by_itself] = errors[n % kinds];
+            in_company.push_back(std::abs(together.members[n].first - right) / unit);
+            by_itself.push_back(std::abs(alone.first - right) / unit);
+            // A step across a kink may err by 30 tolerances, and growth magnifies any error.
+            BOOST_TEST(
+                (n % kinds == growing || in_company.back() < (n % kinds == bouncing ? 60 : 1)));
         }
-        // One member's error can be small by chance, so the worst of each kind are compared.
-        for (const auto& [in_company, by_itself] : worst)
-            BOOST_TEST(in_company <= 3 * (by_itself + 1));
+        // A bounce's error depends on where its kink falls in a step. The worst of a few members
+        // then scatters by a factor of ten, and so the medians are compared.
+        for (const auto& [in_company, by_itself] : errors)
+            BOOST_TEST(median(in_company) <= 2 * median(by_itself) + 1);
     }
 }
 
@@ -181,6 +190,22 @@ BOOST_AUTO_TEST_CASE(members_stop_at_their_own_events) {
         BOOST_TEST(std::abs(ends[n].time - static_cast<double>(n + 1)) < 1e-12);
         BOOST_TEST((shots.members[n].first[1] <= 0 && shots.members[n].first[1] > -1e-12));
     }
+}
+
+BOOST_AUTO_TEST_CASE(a_generic_event_sees_a_bump_that_lies_between_the_stages) {
+    // One step covers the run. Its six stages are up to 0.24 apart, and a bump is 0.13 wide.
+    const auto drift = [](const auto& /*y*/, auto& rate, const auto& /*t*/) { rate = 1; };
+    const auto bump = [](const auto& y, const auto& /*t*/) {
+        using std::abs;
+        return rk::select(abs(y) < 0.065, abs(y) - 0.055, 0.01);
+    };
+    line members;
+    for (int n = 10; n <= 90; ++n)
+        members.push_back(-0.01 * n);
+    for (const auto& fate : rk::integrate_ensemble(
+             odeint::make_controlled(1e-3, 1e-3, rk::first_order_tfc<double>{}),
+             rk::vectorized(drift), members, 0.0, 1.0, 1.0, rk::generic_event{bump}))
+        BOOST_TEST(fate.hits.size() == 2U);
 }
 
 BOOST_AUTO_TEST_CASE(a_handlers_flag_belongs_to_its_member) {

@@ -12,8 +12,8 @@
 namespace boost_rkntfc::detail {
 
 /// Finds the lanes whose solved step may hold a root of a generic event. A step is clear if the
-/// polynomial through g's values at the stages resolves g, as its defects at both ends show, and
-/// stays away from zero.
+/// polynomial through g's values at the stages resolves g, as its defects at both ends and between
+/// the stages show, and stays away from zero.
 template <class Job, std::size_t S>
 class event_screen {
     using T = typename Job::scalar;
@@ -57,13 +57,14 @@ private:
         constexpr double resolved =
             S > lane_tuning::few_stages ? resolved_by_many : resolved_by_few;
         constexpr double flat = panel<T>::flat;
-        // The stages, and then the start and the end.
-        std::array<Values, S + 2> values;
+        // The tables' places, and then the start and the end.
+        constexpr std::size_t places = lane_tables<T, S>::places;
+        std::array<Values, places + 2> values;
         BOOST_RKNTFC_UNROLL
-        for (std::size_t j = 0; j < S + 2; ++j) {
-            const auto& point = j == S ? step.start : step.end;
+        for (std::size_t j = 0; j < places + 2; ++j) {
+            const auto& point = j == places ? step.start : step.end;
             pack t = point.t;
-            if (j < S)
+            if (j < places)
                 t = step.template place<true>(j, q.row(), v.row());
             else
                 step.place(point, q.row(), v.row());
@@ -79,8 +80,13 @@ private:
             pack variation(0);
             for (std::size_t k = 1; k < S; ++k)
                 variation += abs(mixed(step.tables.moments[k])) * step.tables.heights[k];
-            const pack defects = abs(values[S][n] - mixed(step.tables.at_ends[0])) +
-                                 abs(values[S + 1][n] - mixed(step.tables.at_ends[1]));
+            pack defects = abs(values[places][n] - mixed(step.tables.at_ends[0])) +
+                           abs(values[places + 1][n] - mixed(step.tables.at_ends[1]));
+            // A smooth g has smaller defects at the middles. The sum lets a NaN through.
+            pack inside(0);
+            for (std::size_t j = S; j < places; ++j)
+                inside += abs(values[j][n] - mixed(step.tables.at_middles[j - S]));
+            defects = max(inside, defects) + 0 * defects;
             suspects[n] = select(defects <= T(resolved) * variation + T(flat) * mean &&
                                      T(1 - flat) * mean - variation > clearance * defects,
                                  0, 1);

@@ -140,8 +140,8 @@ public:
         last_h = select(accepted, h, last_h);
     }
 
-    /// Sets the state at a stage, and returns its time. The newest force is added last, so that the
-    /// rest of the sum need not wait for it.
+    /// Sets the state at one of the tables' places, and returns its time. The newest force is added
+    /// last, so that the rest of the sum need not wait for it.
     template <bool WithVelocity>
     BOOST_RKNTFC_INLINE pack place(std::size_t j, pack* q, pack* v) const {
         std::array<const pack*, S> forces;
@@ -149,7 +149,7 @@ public:
         std::array<T, S> of_velocity;
         BOOST_RKNTFC_UNROLL
         for (std::size_t age = 0; age < S; ++age) {
-            const std::size_t k = j + age < S ? j + age : j + age - S;
+            const std::size_t k = j >= S ? age : j + age < S ? j + age : j + age - S;
             forces[age] = stages_[k].data();
             of_position[age] = tables.position[j][k];
             of_velocity[age] = tables.velocity[j][k];

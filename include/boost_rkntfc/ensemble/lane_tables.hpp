@@ -30,11 +30,19 @@ struct lane_tables {
                     to[i][j] = from(i, j).rounded();
         };
         round(method.G, moments);
-        round(method.L * method.G, position);
-        round(method.L_velocity * method.G, velocity);
+
         round(method.position_integral * method.G, position_series);
         round(method.velocity_integral * method.G, velocity_series);
         round(legendre_values(std::vector<real>{0, 1}, S) * method.G, at_ends);
+        std::vector<real> points;
+        for (std::size_t j = 1; j < S; ++j) {
+            points.push_back((method.rule.nodes[j - 1] + method.rule.nodes[j]) / 2);
+            c[S + j - 1] = points.back().rounded();
+        }
+        round(legendre_values(points, S) * method.G, at_middles);
+        points.insert(points.begin(), method.rule.nodes.begin(), method.rule.nodes.end());
+        round(legendre_values(points, S + 2) * method.position_integral * method.G, position);
+        round(legendre_values(points, S + 2) * method.velocity_integral * method.G, velocity);
         for (std::size_t j = 0; j < S; ++j) {
             c[j] = method.rule.nodes[j].rounded();
             end_position[j] = (method.rule.weights[j] * (1 - method.rule.nodes[j])).rounded();
@@ -42,15 +50,21 @@ struct lane_tables {
         }
     }
 
-    row c, end_position;
+    /// The stages, and then the middles between them.
+    static constexpr std::size_t places = 2 * S - 1;
+
+    std::array<T, places> c;
+    row end_position;
     /// The Legendre polynomials' values at 1, which are their largest.
     row heights;
-    /// Of the force's Legendre terms, and of its integrals at the stages.
-    std::array<row, S> moments, position, velocity;
+    /// Of the force's Legendre terms, and of its integrals at the places.
+    std::array<row, S> moments;
+    std::array<row, places> position, velocity;
     /// Of those integrals' Legendre terms.
     std::array<row, S + 2> position_series, velocity_series;
-    /// Of the polynomial through the stages, at the step's start and end.
+    /// Of the polynomial through the stages, at the step's start and end, and at the middles.
     std::array<row, 2> at_ends;
+    std::array<row, S - 1> at_middles;
     legendre_basis<T, S + 2> basis;
     legendre_basis<T, kept> first_terms;
 };
