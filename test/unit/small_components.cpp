@@ -64,7 +64,7 @@ BOOST_AUTO_TEST_CASE(so_does_one_whose_round_off_starts_late_and_grows) {
         const double s = std::sin(t);
         rate = {x[2], x[3], 3 * c * c + 3 * s * s - x[0], 3 * s * c - 3 * c * s - x[1]};
     };
-    for (const double absolute : {1e-17, 1e-18, 1e-20}) {
+    for (const double absolute : {1e-18, 1e-20, 0.0}) {
         line x{1, 0, 0, 0};
         BOOST_TEST(run<first_order>(absolute, 1e-9, system, x, 10) < 10000U);
         BOOST_TEST(std::abs(x[0] - 3 + 2 * std::cos(10.0)) < 1e-7);

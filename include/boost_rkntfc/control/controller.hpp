@@ -184,9 +184,10 @@ private:
         }));
         // Noise, or a kink that is now behind, leaves an error that a shorter step would not mend.
         if (kept == 0 && report.error < tuning::safe_error &&
-            report.roughness > tuning::rough_share * report.error && !rule_.is_before_obstacle() &&
+            report.roughness > tuning::rough_share * report.error &&
             report.early_decay(1) < tuning::decay_of_short_step)
-            factor = std::max(factor, rough_exp2(tuning::recovery));
+            factor =
+                std::max(factor, rule_.is_before_obstacle() ? 1 : rough_exp2(tuning::recovery));
         // A slow iteration shortens the step, unless a new Jacobian would mend it. Two iterations
         // show no contraction, so then the last one that was measured limits the step, but for a
         // slow growth that will bring a new measurement.

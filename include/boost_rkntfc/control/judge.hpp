@@ -199,7 +199,8 @@ private:
             report.noise =
                 report.error < with_noise / 2 ? noise_finding::matters : noise_finding::negligible;
             // A stiff force's noise can lie so far above the tolerance that no kink would show.
-            if (report.is_stiff && report.noise == noise_finding::matters)
+            if (report.is_stiff && report.noise == noise_finding::matters &&
+                report.error > rough_exp2(tuning::highest_aim))
                 scale(estimate, std::numeric_limits<double>::infinity(), report);
             has_left_end = true;
         }

@@ -7,6 +7,7 @@
 #include <boost_rkntfc/step/kernel.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <utility>
 #include <vector>
@@ -49,6 +50,8 @@ public:
         if (report || report.is_stuck())
             find_noise<Engine::template has_newton<Dynamics>>(dynamics, engine.trial(),
                                                               report.by_newton, weights, longest);
+        if constexpr (!Dynamics::has_positions)
+            find_heirs(dynamics, engine.trial(), std::max(longest, magnitude(engine.trial().h)));
         if (report && given.momentum.needs_largest())
             find_onset(engine.trial(), engine.trial_end());
     }
@@ -66,11 +69,13 @@ public:
         noise_.resize(step.size());
         for (std::size_t i = 0; i < step.size(); ++i) {
             const T force = force_in(step, i);
-            // Round-off is often exactly zero.
+            // Round-off is often exactly zero at all stages, so one step lowers a floor only a
+            // little.
             if (force > tuning::scatter_of_noise * noise_[i])
                 noise_[i] = 0;
             else if (force > 0)
-                noise_[i] = std::min<T>(noise_[i], tuning::scatter_of_noise * force);
+                noise_[i] = std::clamp<T>(tuning::scatter_of_noise * force,
+                                          T(tuning::fading_of_noise) * noise_[i], noise_[i]);
             has_noise = has_noise || noise_[i] > 0;
         }
         if (!has_noise)
@@ -123,6 +128,29 @@ private:
         for (std::size_t i = 0; i < step.size(); ++i)
             if (is_suspect(i) && tuning::scatter_of_noise * lane_sum(abs(changes[i])) > impulse(i))
                 noise_[i] = std::max(noise_[i], force_in(step, i));
+    }
+
+    /// A component that has only gathered round-off passes that on, as a velocity does to its
+    /// position in a flat state. Its heirs are those whose force falls by half without it.
+    template <class Dynamics, class Segment>
+    void find_heirs(Dynamics& dynamics, const Segment& step, const T& longest) {
+        if (dynamics.agree(noise_.empty() ? 0 : 1)[0] == 0)
+            return;
+        lease<std::array<std::vector<T>, 3>> work(dynamics.store());
+        auto& [cleaned, with, without] = *work;
+        for (std::vector<T>* each : {&noise_, &cleaned, &with, &without})
+            each->resize(step.size());
+        for (std::size_t i = 0; i < step.size(); ++i)
+            cleaned[i] = magnitude(step.start.p[i]) < tuning::noise_floor * longest * noise_[i]
+                             ? T(0)
+                             : step.start.p[i];
+        const T delay = step.delays(just_inside<T>());
+        dynamics.whole_acceleration({nullptr, step.velocity(), delay}, with.data());
+        dynamics.whole_acceleration({nullptr, cleaned.data(), delay}, without.data());
+        dynamics.agree();
+        for (std::size_t i = 0; i < step.size(); ++i)
+            if (2 * magnitude(without[i]) < magnitude(with[i]))
+                noise_[i] = std::max(noise_[i], magnitude(with[i]));
     }
 
     /// How the impulses change when the force is rounded anew. A force of the time alone can keep

@@ -56,6 +56,8 @@ inline constexpr double greatest_response = 3;
 
 /// A force that is only round-off varies by up to this factor from one sample to the next.
 inline constexpr int scatter_of_noise = 16;
+/// If that round-off seems to have ended, its measure keeps this part in each step.
+inline constexpr double fading_of_noise = 0.75;
 /// Its component's tolerance is this many times its impulse, so that the iteration can reach its
 /// aim.
 inline constexpr int noise_floor = 1024;
@@ -96,7 +98,7 @@ inline constexpr double deepest_cut = 1e-3;
 inline constexpr double safe_error = 0.5;
 /// Such an error does not shorten the step either if this share of it is roughness, and the step is
 /// so short that the force's first terms fall by the second number of binary digits each.
-inline constexpr double rough_share = 0.7;
+inline constexpr double rough_share = 0.4;
 inline constexpr double decay_of_short_step = -5;
 /// A stiff step's error is excused up to this many times its response to one sample of noise. Where
 /// fast modes are not damped, round-off gathers in them, and a lower margin would resolve them.
@@ -125,7 +127,7 @@ inline constexpr double probed_power = 0.4;
 inline constexpr double expected_kink = 8;
 /// Those limits stop falling at this relative tolerance. Below it they would cost ever more,
 /// since that coefficient is of only half the method's order.
-inline constexpr double least_kink = 1e-12;
+inline constexpr double least_kink = 2e-12;
 /// A step of fewer iterations is not probed between its stages. It is short, and has spent its
 /// calls on as many different times as an explicit method would.
 inline constexpr int iterations_to_probe = 3;
