@@ -88,6 +88,8 @@ private:
         double patience = 0;
         /// Whether it is followed for having always been small, and not only for growing.
         bool is_new = true;
+        /// Whether a steady drive holds it up.
+        bool is_pushed = false;
 
         [[nodiscard]] bool is_followed() const { return size > 0; }
         [[nodiscard]] T accuracy() const {
@@ -99,7 +101,7 @@ private:
 
         template <class Visitor>
         void visit_memory(Visitor& visit) {
-            visit(index, size, mark, patience, is_new);
+            visit(index, size, mark, patience, is_new, is_pushed);
         }
     };
 
@@ -173,12 +175,13 @@ private:
             const kind found = kind_of(test.candidates[n]);
             if (each.is_followed() || (found == kind::zero && !has_front))
                 continue;
+            each.is_pushed = found == kind::pushed;
             const bool leads = found == kind::leading && !has_front;
             // Whether a driven component feeds this one shows once that has left the list.
             if (leads && test.candidates[n].size <= tuning::deepest_fall * largest_driven) {
                 is_in_doubt = true;
             } else if ((leads || found == kind::alone || found == kind::pushed) &&
-                       step.smallness(step.end, each.index) < 1) {
+                       step.smallness(step.end, each.index) < 1 && !is_doomed(each, step)) {
                 must_repeat = must_repeat || step.loses(each.index);
                 follow(each, step, true);
                 follows_any_ = true;
@@ -223,6 +226,11 @@ private:
         return force.agree(has_found ? 1 : 0) > 0;
     }
 
+    /// A new stepper cannot tell a seed from the tail of a decay, and may be made for every tick.
+    [[nodiscard]] bool is_doomed(const seed& each, const solved_step<T>& step) const {
+        return !each.is_pushed && step.dies_away(each.index, first_dt_);
+    }
+
     bool is_followed(std::size_t i) {
         const auto place = place_of(i);
         return place != seeds_.end() && place->index == i && place->is_followed();
@@ -256,7 +264,8 @@ private:
                 each.patience = each.full_patience();
             }
             each.size = std::max<T>(reached, each.size / tuning::usual_fall);
-            if (std::max<T>(each.accuracy(), of_values.relative()) * reached >
+            if (is_doomed(each, step) ||
+                std::max<T>(each.accuracy(), of_values.relative()) * reached >
                     of_values.absolute(i) ||
                 each.size < std::max<T>(tuning::deepest_fall * epsilon<T>() * each.mark,
                                         2 * smallest_seed<T>()))

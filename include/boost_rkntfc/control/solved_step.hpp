@@ -64,18 +64,33 @@ struct solved_step {
                largest > smallest_seed<T>();
     }
 
+    /// Whether the component dies away within a `span` of time, at a rate whose trend promises no
+    /// turn. Its rate is right at both ends, whatever the step has done to its size.
+    [[nodiscard]] bool dies_away(std::size_t i, const T& span) const {
+        if (!has_rate(start, start_force, i) || !has_rate(end, end_force, i))
+            return false;
+        const T first = h * start_force[i] / start.v[i];
+        const T last = h * end_force[i] / end.v[i];
+        return -first * span > tuning::quick_decay * magnitude(h) &&
+               first * first > 2 * tuning::lasting_decay * (last - first);
+    }
+
     /// Whether the force is about the same positive multiple of the component at both ends. The
     /// step itself may have done anything between them.
     [[nodiscard]] bool shows_growth(std::size_t i) const {
         const T& before = start.v[i];
         const T& after = end.v[i];
-        if (!(magnitude(before) > epsilon<T>() * magnitude<T>(h * start_force[i])) || after == 0)
+        if (!has_rate(start, start_force, i) || after == 0)
             return false;
         const T first = h * start_force[i] / before;
         const T last = h * end_force[i] / after;
         return first > 0 &&
                T(tuning::steady_growth) * std::max(first, last) < std::min(first, last) &&
                (!has_positions || (start.q[i] > 0) == (h * before > 0));
+    }
+
+    [[nodiscard]] bool has_rate(const point_view<T>& at, const T* force, std::size_t i) const {
+        return magnitude(at.v[i]) > epsilon<T>() * magnitude<T>(h * force[i]);
     }
 };
 

@@ -41,6 +41,10 @@ inline constexpr double patience_after_growth = 4;
 /// as the steps. A caller who makes a new stepper for each dt would else pay again and again.
 inline constexpr double hopeless_haste = 64;
 inline constexpr int hopeless_ratio = 128;
+/// A seed is given up if it decays by the first number of e-foldings within the caller's first dt,
+/// and by the trend of its rate would lose the second number before it turned.
+inline constexpr int quick_decay = 2;
+inline constexpr int lasting_decay = 40;
 /// A drive is steady if it changes by less than the first part in a step, and its third difference
 /// is under the second. Round-off often passes the first test, and seldom the second.
 inline constexpr double steady_drive = 0.25;
