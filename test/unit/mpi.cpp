@@ -103,7 +103,7 @@ BOOST_AUTO_TEST_CASE(the_reductions_are_as_the_manual_counts_them) {
     double dt = 0.1;
     reductions = 0;
     controlled.try_step(system, x, t, dt);
-    BOOST_TEST(reductions == controlled.stats().iterations + 5);
+    BOOST_TEST(reductions == controlled.stats().iterations + 6);
 }
 
 BOOST_AUTO_TEST_CASE(trouble_on_one_rank_makes_every_rank_throw) {

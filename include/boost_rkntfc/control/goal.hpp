@@ -29,18 +29,20 @@ BOOST_NOINLINE std::array<T, 2> largest_sizes(Dynamics& dynamics, const Segment&
     return dynamics.agree(q, p);
 }
 
-/// Sets the goal's weights.
+/// Sets the goal's weights, and returns the largest of the state's numbers, in tolerances.
 template <class Dynamics, class Segment, class T, class Goal>
-BOOST_RKNTFC_INLINE void set_weights(const Segment& step, const T& h, const tolerances<T>& given,
-                                     const std::array<T, 2>& largest, Goal& goal) {
+BOOST_RKNTFC_INLINE T set_weights(const Segment& step, const T& h, const tolerances<T>& given,
+                                  const std::array<T, 2>& largest, Goal& goal) {
     using block = block_of<typename Segment::coor_type>;
     using values = typename block::values;
 
+    values size(0);
     fit(goal.weights, step.size());
     fit(goal.momentum_weights, Dynamics::has_momentum ? step.size() : 0);
     block::for_each(step.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
         const values p = abs(at.load(step.start.p));
         values weights = 1 / given.momentum.allowed(at, p, largest[1]);
+        size = max(size, p * weights);
 
         if constexpr (Dynamics::has_momentum)
             at.store(std::exchange(weights, 0), goal.momentum_weights);
@@ -48,12 +50,21 @@ BOOST_RKNTFC_INLINE void set_weights(const Segment& step, const T& h, const tole
             const values v = Dynamics::has_momentum ? abs(at.load(step.start_velocity)) : p;
             const values reach = abs(at.load(step.start.q)) + magnitude(h) * v;
             const values of_position = 1 / given.position.allowed(at, reach, largest[0]);
+            size = max(size, reach * of_position);
 
             // An impulse moves the position for half of the step, on average.
             weights = max(weights, T(magnitude(h) / 2) * of_position);
         }
         at.store(weights, goal.weights);
     });
+    return lane_max(size);
+}
+
+/// A factor on the iteration's aim, for a state of this `size` in tolerances. A state that is faint
+/// beside its absolute tolerance may yet grow, and the iteration's errors with it.
+inline double refinement_for(double size, double relative) {
+    return std::clamp(size * std::max(relative / tuning::faint_part, 1 / tuning::ample_size),
+                      tuning::faint_part, 1.0);
 }
 
 /// Changes the aim to round-off, or to the part of the state's size that the options give.

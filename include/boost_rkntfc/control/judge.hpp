@@ -64,8 +64,10 @@ public:
             tolerances_.momentum.needs_largest())
             largest_ = largest_sizes(dynamics_, step_, h, engine_.history().guess.start_force());
         tolerance_goal<scalars>& goal = work_.goal;
-        set_weights<Dynamics>(step_, h, tolerances_, largest_, goal);
-        goal.aim = aim;
+        const T size =
+            dynamics_.agree(set_weights<Dynamics>(step_, h, tolerances_, largest_, goal))[0];
+        goal.aim = aim * refinement_for(static_cast<double>(size),
+                                        static_cast<double>(tolerances_.momentum.relative()));
         goal.stiff_aim = 1 / tuning::iteration_margin;
         goal.contraction = contraction;
 

@@ -19,6 +19,11 @@ inline constexpr double iteration_margin = 50;
 inline constexpr double least_margin = 9;
 inline constexpr double margin_power = -0.14;
 
+/// A state is faint once its relative tolerance is under this part of the absolute one, unless it
+/// is the second number of tolerances large. The iteration then goes further, by that part at most.
+inline constexpr double faint_part = 0.03;
+inline constexpr double ample_size = 1e5;
+
 // Components below the absolute tolerance.
 
 /// A component of fewer absolute tolerances than this is small: an error that the tolerance allows
