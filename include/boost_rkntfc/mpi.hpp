@@ -14,8 +14,7 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 inline void require_success(const char* call, int status) {
@@ -139,5 +138,4 @@ detail::annotated<detail::mpi_note, System> distributed(System system,
     return {{communicator, nullptr}, std::move(system)};
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

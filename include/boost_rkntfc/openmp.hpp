@@ -10,8 +10,7 @@
 #include <exception>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 struct openmp_note {
@@ -68,5 +67,4 @@ detail::annotated<detail::openmp_note, System> parallel_stages(System system) {
     return {{}, std::move(system)};
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

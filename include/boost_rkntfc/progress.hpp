@@ -9,8 +9,7 @@
 #include <memory>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// Boost's bar, over a span of time. It ends its line even if the run stops short.
@@ -71,5 +70,4 @@ template <class Observer = boost::numeric::odeint::null_observer>
     }
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

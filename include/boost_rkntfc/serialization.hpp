@@ -10,8 +10,7 @@
 #include <string>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail::checkpoint {
 
 /// The memory is one string of the archive, so that every kind of archive keeps every bit.
@@ -74,5 +73,4 @@ void serialize(Archive& archive, tangent_state<State>& x, unsigned /*version*/) 
     detail::checkpoint::transfer(archive, x);
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -10,12 +10,13 @@
 #include <limits>
 #include <type_traits>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// Forward automatic differentiation. A generic force that is called on dual numbers computes its
 /// derivative in one direction along with its value.
 ///
 /// Eigen's AutoDiffScalar returns expressions that dangle under the `auto` variables of a generic
 /// force. It and Boost.Math's fvar both branch on their values, so neither can hold a pack.
-namespace boost_rkntfc::detail::autodiff {
+namespace detail::autodiff {
 
 template <class Value>
 struct real_of : type_tag<Value> {};
@@ -158,10 +159,10 @@ BOOST_RKNTFC_INLINE simd::unanimous_mask<Pack, dual<Pack>> operator>(dual<simd::
     return {std::greater<>{}, a.value, b.value};
 }
 
-} // namespace boost_rkntfc::detail::autodiff
+} // namespace detail::autodiff
+BOOST_RKNTFC_END_NAMESPACE
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 template <class Value>
 inline constexpr bool detail::stands_for_scalar<detail::autodiff::dual<Value>> = true;
@@ -176,8 +177,7 @@ select(const detail::simd::mask<Pack, detail::autodiff::dual<Pack>>& condition, 
     return {condition.choose(x.value, y.value), condition.choose(x.slope, y.slope)};
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE
 
 template <class Value>
 struct std::numeric_limits<boost_rkntfc::detail::autodiff::dual<Value>>

@@ -8,8 +8,9 @@
 
 #include <cmath>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// Every function that packs have, for dual numbers. Argument-dependent lookup finds them.
-namespace boost_rkntfc::detail::autodiff {
+namespace detail::autodiff {
 
 // The rules below call these on values, which may be built-in scalars.
 using std::abs, std::acos, std::acosh, std::asin, std::asinh, std::atan, std::atan2, std::atanh,
@@ -213,4 +214,5 @@ BOOST_RKNTFC_WITH_NUMBERS(fmod)
 BOOST_RKNTFC_WITH_NUMBERS(remainder)
 #undef BOOST_RKNTFC_WITH_NUMBERS
 
-} // namespace boost_rkntfc::detail::autodiff
+} // namespace detail::autodiff
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,9 +6,10 @@
 #include <cmath>
 #include <limits>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// The rules of differentiation give NaN for a zero times an infinity, though the function may well
 /// have a slope there. These find it, wherever values and first slopes suffice to tell.
-namespace boost_rkntfc::detail::autodiff {
+namespace detail::autodiff {
 
 /// With a = 0, (a b)' is a' b for any continuous b, as in d sqrt(d).
 struct product_slope {
@@ -66,4 +67,5 @@ BOOST_RKNTFC_INLINE Value slope_or(const Value& usual, const Values&... values) 
     return BOOST_LIKELY(is_sound) ? usual : mended<Rule>(usual, values...);
 }
 
-} // namespace boost_rkntfc::detail::autodiff
+} // namespace detail::autodiff
+BOOST_RKNTFC_END_NAMESPACE

@@ -9,8 +9,7 @@
 #include <utility>
 
 /// Differentiating through `lanewise`, whose function sees only plain scalars.
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail::autodiff {
 
 template <class Function, class... Partials>
@@ -82,5 +81,4 @@ detail::autodiff::differentiable<Function, Partials...> with_derivative(Function
     return {std::move(function), {std::move(partials)...}};
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

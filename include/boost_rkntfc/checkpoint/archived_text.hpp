@@ -19,9 +19,10 @@ class binary_iarchive;
 class text_iarchive;
 } // namespace boost::archive
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// A checkpoint is one string of its archive. Boost allocates whatever length it reads before a
 /// string, so a damaged one could take all memory. Here the text grows only as it arrives.
-namespace boost_rkntfc::detail::checkpoint {
+namespace detail::checkpoint {
 
 /// `read(to, count)` returns whether it got so many characters.
 template <class Read>
@@ -52,12 +53,14 @@ struct counted_text {
     }
 };
 
-} // namespace boost_rkntfc::detail::checkpoint
+} // namespace detail::checkpoint
+BOOST_RKNTFC_END_NAMESPACE
 
 BOOST_CLASS_IMPLEMENTATION(boost_rkntfc::detail::checkpoint::counted_text,
                            boost::serialization::primitive_type)
 
-namespace boost_rkntfc::detail::checkpoint {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail::checkpoint {
 
 template <class Archive>
 std::string load_text(Archive& archive) try {
@@ -83,4 +86,5 @@ std::string load_text(Archive& archive) try {
     refuse_damaged();
 }
 
-} // namespace boost_rkntfc::detail::checkpoint
+} // namespace detail::checkpoint
+BOOST_RKNTFC_END_NAMESPACE

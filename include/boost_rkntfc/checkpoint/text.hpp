@@ -15,8 +15,9 @@
 #include <system_error>
 #include <type_traits>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// A checkpoint's outer form: exact, portable words, closed by their checksum.
-namespace boost_rkntfc::detail::checkpoint {
+namespace detail::checkpoint {
 
 inline constexpr std::string_view hex_digits = "0123456789abcdef";
 
@@ -132,4 +133,5 @@ private:
     std::string_view rest_;
 };
 
-} // namespace boost_rkntfc::detail::checkpoint
+} // namespace detail::checkpoint
+BOOST_RKNTFC_END_NAMESPACE

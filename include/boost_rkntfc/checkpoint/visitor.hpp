@@ -17,7 +17,8 @@
 #include <type_traits>
 #include <vector>
 
-namespace boost_rkntfc::detail::checkpoint {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail::checkpoint {
 
 /// Raise this with any change to what a `visit_memory` shows, and keep reading the older versions.
 inline constexpr int format_version = 5;
@@ -298,4 +299,5 @@ private:
     int version_ = format_version;
 };
 
-} // namespace boost_rkntfc::detail::checkpoint
+} // namespace detail::checkpoint
+BOOST_RKNTFC_END_NAMESPACE

@@ -11,7 +11,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Tells whether the motion is caught on a jump in the force, as when dry friction holds a mass:
 /// the force on each side drives it back to the other. No step is then small enough, and no solver
@@ -96,4 +97,5 @@ private:
     scalars q_, v_, at_start_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

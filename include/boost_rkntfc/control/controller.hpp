@@ -10,7 +10,8 @@
 #include <cstddef>
 #include <limits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// What the controller is told of the stepper and its system at each decision.
 struct circumstances {
@@ -309,4 +310,5 @@ private:
     bool was_easy_ = true;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

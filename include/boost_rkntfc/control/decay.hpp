@@ -6,9 +6,10 @@
 #include <cstddef>
 #include <limits>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// How a force's Legendre coefficients fall, from packs of their magnitudes: the first that a step
 /// leaves out, and the sums of its terms 1 and 2 and of its last two.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 /// a / b, but at most 1, and 0 if both are 0.
 template <class Pack>
@@ -41,4 +42,5 @@ BOOST_RKNTFC_INLINE Pack decay_over(std::size_t R, const Pack& left_out, const P
     return max(capped_ratio(left_out, first_two), late_decay);
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -11,7 +11,8 @@
 #include <cstddef>
 #include <limits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The part of the way from coefficient R to 2R at which the error at a step's end lies. A poor
 /// quadrature stops short. Radau's one order less is left to a factor.
@@ -216,4 +217,5 @@ private:
     error_scope scope_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

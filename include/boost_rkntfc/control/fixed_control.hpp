@@ -13,7 +13,8 @@
 #include <type_traits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Takes an engine through a fixed step. The system's breakpoints cut it. Otherwise a named solver
 /// takes exactly that step, or throws. `automatic` cuts a step that it cannot solve into pieces,
@@ -277,4 +278,5 @@ private:
     pole_alarm<T> alarm_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

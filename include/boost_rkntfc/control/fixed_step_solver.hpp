@@ -6,7 +6,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Solves a step of a given size to round-off, and chooses the solver for the next one. A failure
 /// is tried again in every other way that the stepper's solver allows.
@@ -87,4 +88,5 @@ private:
     std::vector<T> noise_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

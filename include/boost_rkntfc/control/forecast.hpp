@@ -10,7 +10,8 @@
 #include <cmath>
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Predicts from one solved step what other steps would cost: with another number of stages, or by
 /// the other solver. The force's Legendre coefficients are taken to fall geometrically, by a ratio
@@ -140,4 +141,5 @@ private:
     double log_change_, decay_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -10,7 +10,8 @@
 
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Tangents have no forces of their own to miss, and a linear part bends the path between stages.
 template <class Dynamics, class Method>
@@ -100,4 +101,5 @@ private:
     const table_type& table_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -11,8 +11,9 @@
 #include <limits>
 #include <utility>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// From a run's tolerances to the goal of the iteration, for a step of h from the start of `step`.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 /// The largest position and momentum that the step may reach, under the `force` at its start.
 template <class Dynamics, class Segment, class T>
@@ -82,4 +83,5 @@ BOOST_NOINLINE void aim_as_told(Engine& engine, Dynamics& dynamics, const T& h, 
     goal.contraction = 1;
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,7 +6,8 @@
 #include <cmath>
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Under a polynomial method, the first Legendre term that a step leaves out of the force averages
 /// to nothing by the step's end. A mode that swings within the step weighs the force by its own
@@ -68,4 +69,5 @@ private:
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -16,7 +16,8 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// What judging a step needs beside the step.
 template <class Scalars>
@@ -447,4 +448,5 @@ private:
     bool is_start_renewed_ = false, has_tails_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -5,7 +5,8 @@
 #include <algorithm>
 #include <limits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A force that has jumped is expected to jump again, and a pulse that falls between two nodes is
 /// not seen. This notes how far apart the jumps were, and says how far apart the nodes may be.
@@ -68,4 +69,5 @@ private:
     bool has_moved_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

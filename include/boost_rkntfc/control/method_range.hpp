@@ -8,7 +8,8 @@
 #include <algorithm>
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The steps that a stepper may take.
 struct method_range {
@@ -72,4 +73,5 @@ method_range range_of(const T& relative, error_scope scope) {
                        rough_log2(std::max(probed_tolerance / std::max(finest, least_kink), 1.0)))};
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -9,7 +9,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The other families are chosen for their symmetry in time, which a cut would break.
 template <class Engine>
@@ -205,4 +206,5 @@ private:
     own_speeds<T> speeds_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

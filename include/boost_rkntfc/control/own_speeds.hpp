@@ -10,7 +10,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The speeds against which a fixed step's errors are measured when a component's own is all but
 /// zero, as at rest or at the end of a decay. Each component has its own largest so far. One that
@@ -115,4 +116,5 @@ private:
     std::vector<T> largest_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

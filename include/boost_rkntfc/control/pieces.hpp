@@ -4,7 +4,8 @@
 
 #include <cstdint>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Walks through a step in pieces, whose lengths are the step's over powers of two and so add up to
 /// it exactly. A piece that fails is halved, and the next is doubled where it starts a longer one.
@@ -43,4 +44,5 @@ private:
     std::uint64_t done_ = 0, length_ = whole;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -7,7 +7,8 @@
 #include <cstddef>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A fixed step has no probes. But across a pole its force starts far from where the last step's
 /// ended, and such a step is searched. A stiff mode or a front does the same in every step, so
@@ -89,4 +90,5 @@ private:
     bool was_sudden_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -12,7 +12,8 @@
 #include <limits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A pole on a step's path may be a wall that a shorter step would bounce off. One that is as near
 /// as the numbers can tell is certain.
@@ -225,4 +226,5 @@ private:
     suspect<T> suspect_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -5,7 +5,8 @@
 
 #include <algorithm>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The pieces of a cut step close in on a pole and on the onset of a load alike, and at both the
 /// force grows by any factor. But a pole is felt from afar, while up to an onset the force is zero
@@ -36,4 +37,5 @@ private:
     bool is_past_onset_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,7 +6,8 @@
 #include <algorithm>
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// What the parts of a step cost, in calls of the force. It counts operations and never the clock,
 /// so that runs repeat bit for bit.
@@ -102,4 +103,5 @@ struct price_list {
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

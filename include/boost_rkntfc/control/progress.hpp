@@ -7,7 +7,8 @@
 #include <limits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Step control answers every failure with a shorter step, which at a collision would go on for
 /// ever. This tells a run that has come to a halt from one that is only passing something hard. It
@@ -81,4 +82,5 @@ private:
     bool suspects_chatter_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -10,7 +10,8 @@
 #include <cstddef>
 #include <limits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// What the controller wants to know of a solved step.
 struct inquiry {
@@ -88,4 +89,5 @@ struct step_report : attempt_report {
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,7 +6,8 @@
 #include <algorithm>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Decides when a fixed step on which fixed point is stuck is taken approximately. The mean of the
 /// iterations errs by a part of the force's swing, so that swing must be bounded. It is if the
@@ -58,4 +59,5 @@ private:
     int steps_to_forget_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

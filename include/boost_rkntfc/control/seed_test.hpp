@@ -12,7 +12,8 @@
 #include <limits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Tells by calls of the force whether some small components move by themselves, or are fed by
 /// larger ones, as the cells ahead of a front are. The errors of the first kind may grow with
@@ -136,4 +137,5 @@ private:
     std::vector<T> q_, v_, actual_, evened_, drive_, least_drive_, most_drive_, scatter_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

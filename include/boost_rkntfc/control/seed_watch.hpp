@@ -12,7 +12,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// An absolute tolerance lets a step do anything to a component that is far below it: damp it, or
 /// turn its sign. But a seed of that size may grow, and then decides the result. So a small
@@ -285,4 +286,5 @@ private:
     bool is_first_step_ = true, follows_any_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -7,7 +7,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Fits a run's tolerances to its small components, step by step. It raises those that could not be
 /// met, and lowers those under which a seed would be lost.
@@ -144,4 +145,5 @@ private:
     seed_watch<T> seeds_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

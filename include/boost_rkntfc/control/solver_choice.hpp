@@ -5,7 +5,8 @@
 
 #include <algorithm>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Whether a run of fixed or controlled steps is on fixed point or on Newton. It changes once the
 /// other would have saved what the change costs, so a change in vain at most doubles the work.
@@ -52,4 +53,5 @@ private:
     double patience_ = 1;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

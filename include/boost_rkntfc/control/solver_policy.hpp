@@ -9,9 +9,10 @@
 #include <cstddef>
 #include <type_traits>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// What fixed and controlled steps decide alike: when a Jacobian is renewed, and when the solver
 /// may change.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 /// What a step costs under these dynamics, as far as that is known.
 template <class Engine, class Dynamics>
@@ -100,4 +101,5 @@ BOOST_RKNTFC_INLINE void attempt_step(Engine& engine, Dynamics& dynamics, const 
                            plan.stages);
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

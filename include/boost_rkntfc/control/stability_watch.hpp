@@ -6,7 +6,8 @@
 #include <cmath>
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// `fourier` is unstable beyond a limit on h omega, however well its equations are solved. This
 /// watches a run of fixed steps for a mode that grows as that instability predicts. Such a mode is
@@ -82,4 +83,5 @@ private:
     int steps_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -16,7 +16,8 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// An engine whose steps are judged against tolerances. It keeps the time, passes each attempt from
 /// the controller to the engine and its report back, and ends a run that cannot go on.
@@ -353,4 +354,5 @@ private:
     uncopied<judge_workspace<typename Engine::segment_type::scalars>> work_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -4,7 +4,8 @@
 
 #include <algorithm>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Keeps a large system's step size, and so its factors, until a change pays for new ones. The
 /// growth that it puts off adds up, so that one change does for several. Work is in steps.
@@ -40,4 +41,5 @@ private:
     double growth_ = 1, regret_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,7 +6,8 @@
 #include <algorithm>
 #include <cmath>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// An error that goes as the step size to the power `exponent`. It works with binary logarithms: a
 /// change of 1 doubles the step.
@@ -85,4 +86,5 @@ private:
     bool just_rejected_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -5,7 +5,8 @@
 
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Whether fixed point may stand in for a named solver that has failed. It may where differences
 /// give a useless Jacobian, as on sign(v) at rest, and where the default solver's is too large.
@@ -52,4 +53,5 @@ private:
     bool has_changed_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

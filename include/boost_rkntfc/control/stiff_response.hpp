@@ -9,7 +9,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Where in a step the error is to be estimated. A step of few stages has too few coefficients to
 /// tell their decay from a small jump, so the error at its end is bounded and not extrapolated.
@@ -151,4 +152,5 @@ private:
     std::vector<double> shift_, pull_, drag_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -8,7 +8,8 @@
 #include <cstddef>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A step of `trigonometric` may span many swings of a mode, and its stages then fall anywhere in
 /// them. A force that acts only near the turning points, as a contact does, can be missed
@@ -96,4 +97,5 @@ private:
     lease<workspace> work_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

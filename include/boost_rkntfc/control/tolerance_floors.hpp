@@ -12,7 +12,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A relative tolerance cannot be met by a component that has no size to speak of. When a step is
 /// rejected, this looks for such components, and for a while gives them an absolute tolerance:
@@ -209,4 +210,5 @@ private:
     T onset_step_ = 0, onset_left_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -12,7 +12,8 @@
 #include <type_traits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The tolerances for one half of a state: the positions, or the velocities.
 template <class T>
@@ -161,4 +162,5 @@ tolerances<T> make_tolerances(const Absolute& absolute, const T& relative) {
 template <class Absolute, class T>
 using if_detailed = std::enable_if_t<!std::is_convertible_v<Absolute, T>, int>;
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -4,9 +4,10 @@
 
 #include <cstddef>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// The constants by which steps, stages and solvers are chosen. Errors are in units of the
 /// tolerance, and work is in calls of the force.
-namespace boost_rkntfc::detail::tuning {
+namespace detail::tuning {
 
 // The iteration.
 
@@ -246,4 +247,5 @@ inline constexpr int most_tries = 100000;
 /// Enough for an impact, in a system that is too large for its dense Jacobian. More mean stiffness.
 inline constexpr int most_tries_without_jacobian = 128;
 
-} // namespace boost_rkntfc::detail::tuning
+} // namespace detail::tuning
+BOOST_RKNTFC_END_NAMESPACE

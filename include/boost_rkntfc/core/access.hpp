@@ -4,7 +4,8 @@
 
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The steppers are built from each other, and checkpoints read them all, but none of that should
 /// be public. Each stepper befriends this one class, which passes such calls on to its private
@@ -82,4 +83,5 @@ struct access {
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

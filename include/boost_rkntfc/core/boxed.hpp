@@ -6,7 +6,8 @@
 #include <memory>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A value on the heap, which is made when it is first used and is copied with its box. It keeps
 /// what is large or seldom needed out of a stepper, which drivers copy on the stack.
@@ -73,4 +74,5 @@ private:
     std::vector<Value> one_ = std::vector<Value>(1);
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -7,7 +7,8 @@
 #include <type_traits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The extent of a container whose size is known only at run time.
 inline constexpr std::size_t dynamic_extent = static_cast<std::size_t>(-1);
@@ -50,4 +51,5 @@ void hand_over(std::vector<Element>& from, std::vector<Element>& to) {
     fit(from, to.size());
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -64,10 +64,10 @@
 #define BOOST_RKNTFC_ISA baseline
 #endif
 
-// Every later `namespace boost_rkntfc::detail` reopens this one. Only the options, the statistics
-// and the errors lie outside, so that such files can share them.
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
-namespace detail {}
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+// Only the options, the statistics and the errors lie outside, so that such files can share them.
+#define BOOST_RKNTFC_BEGIN_NAMESPACE                                                               \
+    namespace boost_rkntfc {                                                                       \
+    inline namespace BOOST_RKNTFC_ISA {
+#define BOOST_RKNTFC_END_NAMESPACE                                                                 \
+    }                                                                                              \
+    }

@@ -4,7 +4,8 @@
 
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 template <class, template <class...> class Expression, class... Arguments>
 struct detector : std::false_type {};
@@ -33,4 +34,5 @@ struct type_tag {
     using type = T;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -12,7 +12,7 @@
 #include <locale>
 #include <sstream>
 
-namespace boost_rkntfc {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 template <class... Parts>
@@ -35,6 +35,9 @@ template <class... Parts>
 }
 
 } // namespace detail
+BOOST_RKNTFC_END_NAMESPACE
+
+namespace boost_rkntfc {
 
 /// A step's equations could not be solved. The state is as it was before the step.
 class convergence_error : public boost::numeric::odeint::odeint_error {

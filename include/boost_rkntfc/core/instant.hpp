@@ -6,7 +6,8 @@
 #include <limits>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The type in which a stepper for the scalar T keeps its time. A `float` could not tell the steps
 /// of a run from a date apart.
@@ -115,4 +116,5 @@ struct step_clock {
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -5,7 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// To learn how much of a change in the force is only round-off, the library disturbs the force's
 /// arguments a little and looks. This is the pattern of that disturbance: an irregular size in
@@ -16,4 +17,5 @@ constexpr double jitter(std::size_t index) {
     return (0.5 + bits * 0x1p-33) * (index % 2 == 0 ? 1 : -1);
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,7 +6,8 @@
 #include <limits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A stretch of a path in which a force may jump, and the force at its two ends. Bisection tells a
 /// jump from a steep slope: the change of a slope halves with the stretch, and a jump's stays.
@@ -45,4 +46,5 @@ struct jump_bracket {
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -27,6 +27,9 @@ struct options {
     bool iterate_to_round_off = false;
 };
 
+} // namespace boost_rkntfc
+
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// Flags that no macro announces can only be known by what they do.
@@ -57,4 +60,4 @@ inline const options& validated(const options& given) {
 }
 
 } // namespace detail
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

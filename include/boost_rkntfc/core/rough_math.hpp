@@ -6,9 +6,10 @@
 #include <cstring>
 #include <limits>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// Logarithms and powers to about two digits, for choosing step sizes. A cheap step waits for them,
 /// and the C library's would take a tenth of its time.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 static_assert(std::numeric_limits<double>::is_iec559, "boost_rkntfc: double must be IEEE 754");
 
@@ -35,4 +36,5 @@ inline double rough_exp2(double x) {
     return power * ((1 + fraction) - rough_bend * fraction * (1 - fraction));
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -5,7 +5,8 @@
 #include <cmath>
 #include <limits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 template <class T>
 T epsilon() {
@@ -67,4 +68,5 @@ exact_sum<T> two_product(const T& a, const T& b) {
     return {product, fma(a, b, T(-product))};
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

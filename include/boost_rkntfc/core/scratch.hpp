@@ -5,7 +5,8 @@
 #include <memory>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The base of whatever is kept in a `scratch`. A standard container is none, so two parts of the
 /// library cannot meet in one buffer by chance: each must declare a type for its purpose.
@@ -122,4 +123,5 @@ private:
     slot* slot_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -9,7 +9,8 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A value that needs no more alignment of its owner than plain `operator new` gives. That is all
 /// that Boost.Serialization gives to what it loads through a pointer, and packs need more.
@@ -70,4 +71,5 @@ private:
         std::array<std::byte, sizeof(Value) + alignof(Value) - alignof(std::max_align_t)> store_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -7,7 +7,8 @@
 #include <cstdint>
 #include <limits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// An end time, and the way to it for a stepper that chooses its steps.
 template <class Time>
@@ -81,4 +82,5 @@ private:
     bool is_end_on_grid_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

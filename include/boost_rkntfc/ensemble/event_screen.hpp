@@ -9,7 +9,8 @@
 #include <tuple>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Finds the lanes whose solved step may hold a root of a generic event. A step is clear if the
 /// polynomial through g's values at the stages resolves g, as its defects at both ends and between
@@ -107,4 +108,5 @@ private:
     argument q_, v_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -10,8 +10,7 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// An event of `integrate_ensemble` whose g is generic, as a vectorised force is, and so is
 /// evaluated for all lanes at once. Both g and the handler may take the member's parameters before
@@ -90,5 +89,4 @@ std::vector<Event> ordinary_events(const Events& events, [[maybe_unused]] Parame
 }
 
 } // namespace detail
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

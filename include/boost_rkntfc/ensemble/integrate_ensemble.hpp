@@ -10,8 +10,7 @@
 #include <type_traits>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 template <class Stepper>
@@ -179,5 +178,4 @@ std::vector<detail::fate_of<Stepper>> integrate_ensemble(
     return integrate_ensemble(stepper, system, members, start, end, dt, detail::no_events{});
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

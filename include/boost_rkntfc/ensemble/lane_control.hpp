@@ -6,7 +6,8 @@
 #include <cstddef>
 #include <limits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Sets each lane's step size, and says when its member is no longer the common case: smooth, not
 /// stiff, and finite. Sizes are magnitudes.
@@ -103,4 +104,5 @@ private:
     pack last_ideal_{};
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

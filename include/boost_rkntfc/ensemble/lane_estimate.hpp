@@ -10,7 +10,8 @@
 #include <cstddef>
 #include <limits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// What an attempt shows in each lane. Sizes are in tolerances.
 template <class Pack>
@@ -86,4 +87,5 @@ BOOST_NOINLINE void estimate_lanes(Step& step, const typename Step::packs& weigh
     report.error = select(zero_if_finite == 0, report.error, std::numeric_limits<T>::infinity());
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

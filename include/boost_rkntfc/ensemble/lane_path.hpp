@@ -9,7 +9,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// One lane's solved step as a `dense_path` that ends with it, so that its events and outputs are
 /// found as in a single run.
@@ -119,4 +120,5 @@ private:
     std::size_t lane_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -12,7 +12,8 @@
 #include <optional>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Keeps one thread's lanes filled. All lanes attempt a step together, and whatever concerns one
 /// member alone is then seen to for that lane: an output, a root, a breakpoint, its end or its
@@ -281,4 +282,5 @@ private:
     bool needs_refill_ = true, has_idle_lanes_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -13,7 +13,8 @@
 #include <cstddef>
 #include <limits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// One step of S stages for a member in each lane, each with its own time and size. No lane's
 /// numbers depend on another's.
@@ -324,4 +325,5 @@ private:
     packs weights_{};
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -11,7 +11,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 template <class Coor>
 inline constexpr std::size_t lane_registers =
@@ -150,4 +151,5 @@ private:
     bound_system system_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

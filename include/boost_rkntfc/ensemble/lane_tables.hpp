@@ -9,7 +9,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Collocation at S Gauss nodes, as each stage's share in the values that a step needs. In the
 /// lanes these are plain numbers, by which whole packs are multiplied.
@@ -79,4 +80,5 @@ BOOST_RKNTFC_INLINE auto weighted(const std::array<T, S>& shares, Value value) {
     return sum;
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

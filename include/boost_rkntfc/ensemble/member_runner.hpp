@@ -12,8 +12,7 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// How a member of an ensemble ended: at which `time`, whether it was `stopped`, with what `hits`,
 /// and by what `error`, if any.
@@ -103,5 +102,4 @@ void run_one_by_one(Job& job) {
 }
 
 } // namespace detail
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

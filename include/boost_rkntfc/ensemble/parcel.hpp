@@ -9,7 +9,8 @@
 #include <type_traits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Members and their fates as bytes, for another process. The same calls write them and read them.
 class parcel {
@@ -82,4 +83,5 @@ private:
     std::size_t passed_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -12,8 +12,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// Notes with `on_each_thread(work)`.
@@ -113,5 +112,4 @@ detail::watchers<Progress, Observer> with_progress(Progress progress, Observer o
     return {std::move(progress), std::move(observer)};
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

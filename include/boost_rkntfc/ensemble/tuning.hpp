@@ -4,8 +4,9 @@
 
 #include <cstddef>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// The constants of an ensemble's lanes. Errors are in units of the tolerance.
-namespace boost_rkntfc::detail::lane_tuning {
+namespace detail::lane_tuning {
 
 /// A sweep waits for each stage's force, and the other registers' work fills that time. A state of
 /// few components has little work in each, and so takes more of them.
@@ -64,4 +65,5 @@ inline constexpr double resolved_by_many = 0.03;
 /// Its polynomial must clear zero by this many times the defects, which may be small by chance.
 inline constexpr int clearance = 16;
 
-} // namespace boost_rkntfc::detail::lane_tuning
+} // namespace detail::lane_tuning
+BOOST_RKNTFC_END_NAMESPACE

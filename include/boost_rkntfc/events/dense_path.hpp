@@ -12,7 +12,8 @@
 #include <cstddef>
 #include <functional>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A dense stepper and its system, driven towards an end one piece at a time. A step is one piece,
 /// unless it is a fixed step that was cut. It shows the last piece as a function of the place in
@@ -153,4 +154,5 @@ private:
     T longest_piece_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

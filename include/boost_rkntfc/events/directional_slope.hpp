@@ -9,7 +9,8 @@
 #include <optional>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Differentiates a function that takes only plain numbers, as an event's do, by central
 /// differences of order 4. A point's last number is the time.
@@ -73,4 +74,5 @@ private:
     std::optional<vector> by_time_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

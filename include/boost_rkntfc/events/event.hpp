@@ -11,8 +11,7 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// The way in which g passes through zero, as the integration proceeds.
 enum class crossing { either, rising, falling };
@@ -120,5 +119,4 @@ struct event_log {
     bool stopped;
 };
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -13,7 +13,8 @@
 #include <limits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 template <class T>
 int sign_of(const T& x) {
@@ -187,4 +188,5 @@ private:
     std::vector<T> numbers_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -10,7 +10,8 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Whether an event can read and write the system's parameters, since they are behind a `std::ref`.
 template <class System>
@@ -86,4 +87,5 @@ private:
     off_stack<State> moved_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -8,7 +8,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Carries a run through its events: it logs the hits of each step, cuts the step at the first one
 /// that interrupts, and calls the handlers there. Wherever a step is cut or the run ends, the state
@@ -326,4 +327,5 @@ private:
     std::size_t rounds_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -8,9 +8,10 @@
 #include <type_traits>
 #include <utility>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// Events and `solve` run on dense output, with tangents if the stepper or the state has them. This
 /// gets such a stepper from the one that is given.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 template <class Stepper>
 decltype(auto) with_dense_output(Stepper& stepper) {
@@ -76,4 +77,5 @@ using log_of = event_log<Coor, State,
                          std::conditional_t<event_traits<Stepper>::has_tangents,
                                             tangent_hit<Coor, State>, event_hit<Coor, State>>>;
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -10,8 +10,7 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// Runs from the `log`'s time, as an `observed_run` whose `reach` and `observe` get the path too.
@@ -88,5 +87,4 @@ integrate_events(Dense dense, System system, State&& x, detail::run_time<Stepper
     return log;
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

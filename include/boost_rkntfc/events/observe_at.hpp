@@ -11,8 +11,7 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// An observer, and its times in ascending order.
@@ -93,5 +92,4 @@ detail::grid_observer<detail::time_in_t<Times>, Observer> observe_at(const Times
     return {detail::sorted_times(times, "output times"), std::move(observer)};
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -7,7 +7,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// An `event_run` whose states are shown: each one that it reaches, or those at its `Outputs`.
 /// `reach(x)` is called on every such state, and `observe(t)` then on those that are to be seen.
@@ -82,4 +83,5 @@ private:
     bool is_told_to_stop_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

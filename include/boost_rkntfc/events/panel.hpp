@@ -8,7 +8,8 @@
 #include <cmath>
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A stretch of a step, with a function's values at its Chebyshev points. Places in a step are
 /// fractions of it, from 0 to 1.
@@ -201,4 +202,5 @@ private:
     int unresolved_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

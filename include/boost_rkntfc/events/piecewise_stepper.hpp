@@ -8,7 +8,8 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A fixed or reversible stepper as `dense_path` needs it: it takes the very steps that it takes
 /// alone, and their pieces are kept. The members are those of `dense_output`.
@@ -150,4 +151,5 @@ inline constexpr bool is_piecewise = false;
 template <class Stepper>
 inline constexpr bool is_piecewise<piecewise_stepper<Stepper>> = true;
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -11,8 +11,7 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// A whole run of a dense stepper, which gives the state at any time. `solve` makes one.
 template <class Dense>
@@ -152,5 +151,4 @@ solution<Stepper> solve(Dense dense, System system, const State& x, detail::run_
                                                        detail::unwrapped(observer), max_steps);
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,7 +6,8 @@
 #include <array>
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A polynomial step's states at the points of its first panel, but for its start. Every step is
 /// read at these same places, so the weights are kept, and the places go side by side in a pack.
@@ -83,4 +84,5 @@ void sample_one_by_one(const Path& path, State& x, Visit visit) {
     }
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

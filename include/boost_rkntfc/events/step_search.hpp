@@ -11,7 +11,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Where the run stands with one event.
 template <class T>
@@ -174,4 +175,5 @@ private:
     std::vector<side_change<T>> changes_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

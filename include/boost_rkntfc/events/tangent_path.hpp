@@ -12,7 +12,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A `dense_path` that carries tangents, and takes them through events.
 ///
@@ -241,4 +242,5 @@ private:
     std::optional<T> edited_at_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

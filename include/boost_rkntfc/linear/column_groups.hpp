@@ -5,7 +5,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Puts each column in the first group with which it shares no row, so that one force call
 /// differentiates a whole group (Curtis, Powell and Reid). The result has a column for each group,
@@ -36,4 +37,5 @@ BOOST_NOINLINE inline sparsity_pattern group_columns(const sparsity_pattern& pat
     return group_of.transposed(count);
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -8,10 +8,11 @@
 #include <cstdint>
 #include <vector>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// The library's own matrices are dense or sparse at run time, since a program cannot know which
 /// its system will turn out to be. Eigen's two LU classes each take longer to compile than all of
 /// odeint, so only a program that asks for sparse matrices gets one.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 using matrix_index = std::uint32_t;
 
@@ -144,4 +145,5 @@ struct column_matrix {
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -7,8 +7,9 @@
 #include <cstddef>
 #include <vector>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// Arithmetic on a few long columns that stand one after another.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 /// sum = the `count` columns of this `size`, times weight(0), weight(1) and so on.
 template <class Weight>
@@ -66,4 +67,5 @@ private:
     std::vector<pack> rows_, products_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

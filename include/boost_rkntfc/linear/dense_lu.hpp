@@ -11,7 +11,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Gaussian elimination with row pivoting, a column at a time.
 template <class Scalar>
@@ -120,4 +121,5 @@ private:
     std::array<std::size_t, small_size> rows_{};
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

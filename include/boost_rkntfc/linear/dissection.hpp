@@ -7,7 +7,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// An order of elimination that keeps a sparse matrix's factors small: the automatic nested
 /// dissection of George and Liu. A breadth-first search sorts a part of the graph into levels. If
@@ -86,4 +87,5 @@ private:
     std::vector<matrix_index> order_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -13,7 +13,8 @@
 #include <type_traits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A plan in the order of approximate minimum degree, for matrices of `Scalar`.
 template <class Scalar>
@@ -145,4 +146,5 @@ void eigen_factors<Scalar, Preferred>::solve(Scalar* x, std::size_t count) const
     lu_->solve(*plan_, x, count);
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,8 +6,9 @@
 #include <cstddef>
 #include <type_traits>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// Between the library's matrices and Eigen's, which are what users give and get.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 template <class Scalar>
 void from_eigen(const sparse::matrix<Scalar>& from, column_matrix& to) {
@@ -56,4 +57,5 @@ void scaled_to_eigen(double factor, const column_matrix& from, std::size_t size,
         to.makeCompressed();
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

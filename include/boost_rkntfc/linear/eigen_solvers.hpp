@@ -15,11 +15,12 @@
 #include <type_traits>
 #include <vector>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// Eigen's sparse solvers behind one interface. Each is made for a matrix that is already in the
 /// order of a plan, and factorises any of that pattern; `factorize` is false if it cannot. `solve`
 /// takes `count` columns, one after another, in the unknowns' own order. All are templates, so that
 /// only a program that uses one compiles it.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 /// Solves for `count` columns in place, with a `solver` whose unknowns are in the plan's order.
 template <class Solver, class Scalar>
@@ -194,4 +195,5 @@ private:
     bool mirrors_lower_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -8,7 +8,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The places of a shifted matrix's entries, with their mirror images and the diagonal.
 inline sparsity_pattern symmetric_pattern(const jacobians& jacobian) {
@@ -66,4 +67,5 @@ struct elimination_plan {
     sparsity_pattern pattern;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -7,8 +7,7 @@
 #include <cstddef>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 struct exact_jacobian_note {
@@ -74,5 +73,4 @@ detail::annotated<detail::exact_jacobian_note, System> with_exact_jacobian(Syste
     return {{}, std::move(system)};
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -13,7 +13,8 @@
 #include <limits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Forward differences of the acceleration. Each increment follows its own unknown's size, with a
 /// floor from that unknown's tolerance, as in CVODE, so that no other unknown's units affect it.
@@ -212,4 +213,5 @@ private:
     std::vector<double> coarse_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -11,8 +11,9 @@
 #include <type_traits>
 #include <utility>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// Calling a user's Jacobian on whichever matrix type it takes.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 template <class Dynamics>
 auto& jacobian_of(typename Dynamics::system_type& system) {
@@ -140,4 +141,5 @@ void given_jacobian(Dynamics& dynamics, const point_view<T>& at, std::size_t siz
         from_eigen(filled.back(), jacobian.by_velocity);
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -12,7 +12,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// No eigenvalue's real part, times `sign`, is above this (Gershgorin). It is at least 0.
 inline double growth_bound(const column_matrix& matrix, double sign) {
@@ -135,4 +136,5 @@ private:
     real_schur finder_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -9,7 +9,8 @@
 #include <cstddef>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 enum class jacobian_origin { differenced, exact, given_dense, given_sparse };
 
@@ -109,4 +110,5 @@ public:
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -7,7 +7,8 @@
 #include <memory>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A constant mass matrix M and its factors. It never changes, so that copies of a system share it,
 /// on any threads.
@@ -52,4 +53,5 @@ struct jacobians {
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -10,7 +10,8 @@
 #include <new>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 template <class Solver>
 using triangle_t = decltype(Solver::UpLo);
@@ -102,4 +103,5 @@ private:
     std::vector<double> scales_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

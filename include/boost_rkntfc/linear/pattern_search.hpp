@@ -7,7 +7,8 @@
 #include <functional>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Given which unknowns to move, it marks the rows of the force that then change.
 using response_test =
@@ -64,4 +65,5 @@ BOOST_NOINLINE inline sparsity_pattern find_pattern(std::size_t size, std::size_
     return blocks;
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -10,8 +10,9 @@
 #include <utility>
 #include <vector>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// How fast the modes of a Jacobian move.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 /// About the largest modulus of the eigenvalues of `apply`, which replaces x by its image: the
 /// power method. A norm would do only if all unknowns had the same units.
@@ -52,4 +53,5 @@ inline double fastest_rate(const jacobians& jacobian, const column_matrix& matri
     });
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -9,7 +9,8 @@
 #include <optional>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// As `shifted_lu`, but a sparse matrix goes to `EigenFactors`. If the light LU `MayStandIn`, it
 /// keeps those whose factors are thin.
@@ -99,4 +100,5 @@ struct factors_for<Scalar, sparse_by<Solver>>
 template <class Scalar, class Storage>
 using shifted_factors = typename factors_for<Scalar, Storage>::type;
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

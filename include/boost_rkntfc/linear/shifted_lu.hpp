@@ -5,7 +5,8 @@
 
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The LU factors of a `shifted_matrix`, dense or sparse as its Jacobian is.
 template <class Scalar>
@@ -44,4 +45,5 @@ private:
     sparse_lu<Scalar> sparse_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

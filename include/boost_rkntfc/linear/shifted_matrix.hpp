@@ -6,7 +6,8 @@
 #include <complex>
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Without the standard product's care for infinities, which keeps it from being inlined.
 inline std::complex<double> product(const std::complex<double>& a, const std::complex<double>& b) {
@@ -51,4 +52,5 @@ struct shifted_matrix {
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

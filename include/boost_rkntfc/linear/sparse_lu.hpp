@@ -8,7 +8,8 @@
 #include <memory>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// What the sparse factorisations of one Jacobian share: the order of elimination, which is found
 /// again only when the pattern changes, and their working arrays.
@@ -162,4 +163,5 @@ private:
     std::vector<matrix_index> pivot_rows_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

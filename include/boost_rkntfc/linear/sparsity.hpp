@@ -9,8 +9,7 @@
 #include <memory>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// Notes with `pattern(size)`, which has every entry that can be non-zero.
@@ -65,5 +64,4 @@ detail::annotated<detail::band_note, System> with_bandwidth(System system, std::
     return {{bandwidth}, std::move(system)};
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

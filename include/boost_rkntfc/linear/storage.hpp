@@ -5,8 +5,7 @@
 #include <Eigen/Core>
 #include <Eigen/SparseCore>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// Jacobians as dense matrices: for up to a few hundred unknowns, or when all of them interact.
 struct dense {
@@ -25,5 +24,4 @@ struct sparse {
 template <class EigenSolver>
 struct sparse_by : sparse {};
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

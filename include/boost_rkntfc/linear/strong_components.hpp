@@ -7,7 +7,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Sorts the unknowns of a square pattern into sets in which each depends on every other, directly
 /// or not (Kosaraju). A matrix's eigenvalues are those of these sets' blocks. The result has a
@@ -48,4 +49,5 @@ BOOST_NOINLINE inline sparsity_pattern strong_components(const sparsity_pattern&
     return sets;
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -7,7 +7,8 @@
 #include <cstddef>
 #include <limits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The factor by which steps multiply the motion of q'' = -omega^2 q in the long run, where
 /// `radians` is h omega. A step's two eigenvalues give it.
@@ -57,4 +58,5 @@ double stability_limit() {
     return limit;
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

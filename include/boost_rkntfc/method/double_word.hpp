@@ -6,7 +6,8 @@
 #include <limits>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The unevaluated sum of two T's (Dekker): twice the digits of any scalar, on any platform.
 template <class T>
@@ -79,4 +80,5 @@ private:
     T low_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -7,7 +7,8 @@
 #include <cstddef>
 #include <limits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Coefficients that continue a step's force beyond its end, as a series in powers of the time from
 /// there, so that one table serves any ratio of step sizes.
@@ -86,4 +87,5 @@ private:
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

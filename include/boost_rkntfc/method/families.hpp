@@ -8,8 +8,7 @@
 #include <cstddef>
 #include <type_traits>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// The RKN-type Fourier collocation method: K stages, R Legendre terms, order 2R.
 template <std::size_t K, std::size_t R, class Quadrature = gauss_legendre>
@@ -123,5 +122,4 @@ inline constexpr bool is_radau<radau<S>> = true;
 inline constexpr std::array<std::size_t, 3> fewer_stages{3, 4, 6};
 
 } // namespace detail
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

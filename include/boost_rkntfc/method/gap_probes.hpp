@@ -7,7 +7,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Coefficients for probing a step in the widest gaps between its nodes, for a method with as many
 /// terms as stages. A polynomial of half as many terms again is fitted to the force at the nodes,
@@ -97,4 +98,5 @@ private:
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

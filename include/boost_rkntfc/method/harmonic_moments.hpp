@@ -8,11 +8,12 @@
 #include <cstddef>
 #include <utility>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// How an oscillator q'' = -lambda q responds to a force that is a Legendre polynomial in time. The
 /// closed forms cancel at small angles, and quadrature fails at large ones. But the integrals are
 /// spherical Bessel functions of half the angle, which recurrences give at any size. All of it is
 /// written in that half angle's square, so a zero or negative lambda is no special case.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 /// The product of a number in twice the precision and a plain one.
 template <class T>
@@ -113,4 +114,5 @@ struct harmonic_moments {
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

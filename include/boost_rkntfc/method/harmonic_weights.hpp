@@ -7,7 +7,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// How far one mode of a `trigonometric` step has moved at one point of the step.
 template <class T, class Pack>
@@ -122,4 +123,5 @@ struct harmonic_stages {
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,7 +6,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Coefficients that read a step's polynomial away from its stages. At the fraction tau of a step,
 /// the position is q + h (tau v + lane_sum(position(tau) * F)) and the velocity is
@@ -63,4 +64,5 @@ private:
     series position_, velocity_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

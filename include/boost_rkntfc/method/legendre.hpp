@@ -7,8 +7,9 @@
 #include <cstddef>
 #include <vector>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// The Legendre polynomials P_j, shifted to [0, 1] and orthonormal there.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 /// The paper's xi_m = 1 / (2 sqrt(4 m^2 - 1)).
 template <class Real>
@@ -101,4 +102,5 @@ BOOST_RKNTFC_COLD small_matrix<Real> legendre_padding(std::size_t terms) {
     return padding;
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,8 +6,7 @@
 
 #include <cstddef>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// What a solver may know of the method. With the unknown gamma (d x R), the stage positions are
 /// q + h c v + h^2 gamma L^T, and the equation is gamma = f(stages) G^T.
@@ -46,5 +45,4 @@ BOOST_RKNTFC_COLD inline method_matrices to_eigen(const solver_tables& method) {
 }
 
 } // namespace detail
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

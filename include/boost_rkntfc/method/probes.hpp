@@ -7,7 +7,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The part of a step by which a probe's time lies inside it. Rounding then cannot carry it out of
 /// the step, and a force that jumps exactly at an end is seen from within.
@@ -126,4 +127,5 @@ private:
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

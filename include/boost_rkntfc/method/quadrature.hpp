@@ -7,8 +7,7 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// Nodes in [0, 1] and their weights. A Quadrature is any class with `template <class Real> static
 /// quadrature_rule<Real> rule(std::size_t k)`.
@@ -110,5 +109,4 @@ struct gauss_lobatto {
     }
 };
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -9,7 +9,8 @@
 #include <limits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The real Schur form A = basis * triangle * basis^T of a small matrix, by reduction to Hessenberg
 /// form and Francis's double-shift QR iteration. The triangle's diagonal has a 2 x 2 block for each
@@ -178,4 +179,5 @@ private:
     std::vector<std::complex<double>> found_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

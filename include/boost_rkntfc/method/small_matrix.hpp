@@ -8,7 +8,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The little algebra that coefficients need, in any precision. Eigen's inverse and eigenvalues
 /// would do, but instantiating them triples the compile time of a user's program.
@@ -112,4 +113,5 @@ private:
     std::vector<Real> entries_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

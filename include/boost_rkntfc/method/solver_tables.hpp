@@ -6,7 +6,8 @@
 
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// What our solvers know of the method, as `method_matrices` describes it. Solvers only steer the
 /// iteration, so double serves them whatever the state's scalar is. The matrices are not Eigen's,
@@ -43,4 +44,5 @@ const solver_tables& solver_tables_of(std::size_t stages = family<Method>::stage
     return tables_by_stages<solver_tables, T, Method>::get(stages);
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

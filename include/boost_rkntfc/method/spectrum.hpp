@@ -4,7 +4,8 @@
 
 #include <cmath>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Gelfand's formula, by repeated squaring.
 BOOST_RKNTFC_COLD inline double spectral_radius(small_matrix<double> power) {
@@ -37,4 +38,5 @@ struct regular_inverse {
     matrix inverse;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,7 +6,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Coefficients that read, at two places of a step, the polynomials of degree R - 1 through its
 /// stages' positions, velocities and forces. A linear force takes the first two exactly to the
@@ -49,4 +50,5 @@ struct stage_fit {
     T per_last_weight;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

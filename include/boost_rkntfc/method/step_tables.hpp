@@ -8,7 +8,8 @@
 #include <array>
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// All that solving and reading a step of at most K stages needs to know of its method.
 template <class T, std::size_t K>
@@ -42,4 +43,5 @@ BOOST_RKNTFC_INLINE const auto& tables_of(std::size_t stages = family<Method>::s
     return tables_by_stages<step_tables<T, family<Method>::stages>, T, Method>::get(stages);
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

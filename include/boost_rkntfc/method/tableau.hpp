@@ -8,7 +8,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Spare lanes repeat the last row, so that a force sees real positions in them, or are zero, so
 /// that they weigh nothing in a sum.
@@ -134,4 +135,5 @@ private:
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

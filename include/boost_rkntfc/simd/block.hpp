@@ -5,7 +5,8 @@
 #include <algorithm>
 #include <cstddef>
 
-namespace boost_rkntfc::detail::simd {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail::simd {
 
 /// A few consecutive components of a state, a component to a lane, for the work that a step does
 /// once for each component. `Extent` is the most components that there can be. The spare lanes of
@@ -59,4 +60,5 @@ private:
     std::size_t size_;
 };
 
-} // namespace boost_rkntfc::detail::simd
+} // namespace detail::simd
+BOOST_RKNTFC_END_NAMESPACE

@@ -7,10 +7,11 @@
 #include <cstdint>
 #include <limits>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// Elementary functions on whole registers of doubles: reduce the argument, then sum Taylor's
 /// series. Each is a kernel, whose `outside` is 1 in the lanes that it cannot serve and 0 in the
 /// others. Eigen 3.4 has only exp and log for doubles, and only through its internal interface.
-namespace boost_rkntfc::detail::simd::elementary {
+namespace detail::simd::elementary {
 
 /// sign^n / (first + stride n)! for n = 0, 1, ...
 template <std::size_t Terms>
@@ -345,4 +346,5 @@ struct atan {
     }
 };
 
-} // namespace boost_rkntfc::detail::simd::elementary
+} // namespace detail::simd::elementary
+BOOST_RKNTFC_END_NAMESPACE

@@ -9,8 +9,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail::simd {
 
 /// The result of comparing packs: true or false in each lane. In arithmetic it is 1 or 0, as a bool
@@ -140,5 +139,4 @@ auto lanewise(Function&& function, const Arguments&... arguments) {
     }
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -13,7 +13,8 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc::detail::simd {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail::simd {
 
 /// Whether U mixes with packs of T.
 template <class U, class T>
@@ -323,7 +324,8 @@ BOOST_RKNTFC_INLINE To resized(const From& x) {
 template <class T, std::size_t K>
 using stage_pack = pack<T, padded_lanes<T>(K)>;
 
-} // namespace boost_rkntfc::detail::simd
+} // namespace detail::simd
+BOOST_RKNTFC_END_NAMESPACE
 
 template <class T, std::size_t N>
 inline constexpr bool

@@ -9,8 +9,9 @@
 #include <limits>
 #include <type_traits>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// The functions of <cmath> for packs, found by argument-dependent lookup.
-namespace boost_rkntfc::detail::simd {
+namespace detail::simd {
 
 template <class To, class From>
 BOOST_RKNTFC_INLINE To converted(const From& x) {
@@ -225,4 +226,5 @@ BOOST_RKNTFC_WITH_NUMBERS(remainder)
 #undef BOOST_RKNTFC_LANE_BY_LANE
 #undef BOOST_RKNTFC_SCALAR_FUNCTION
 
-} // namespace boost_rkntfc::detail::simd
+} // namespace detail::simd
+BOOST_RKNTFC_END_NAMESPACE

@@ -24,7 +24,8 @@
 #endif
 #endif
 
-namespace boost_rkntfc::detail::simd {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail::simd {
 
 #if !defined(BOOST_RKNTFC_VECTOR_TYPES)
 inline constexpr std::size_t register_bytes = 0;
@@ -215,4 +216,5 @@ struct smaller {
     }
 };
 
-} // namespace boost_rkntfc::detail::simd
+} // namespace detail::simd
+BOOST_RKNTFC_END_NAMESPACE

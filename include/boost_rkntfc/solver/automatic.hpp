@@ -6,8 +6,7 @@
 #include <cstddef>
 #include <type_traits>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// Fixed point while that is cheapest, and Newton while the problem is stiff. A large system's
 /// Jacobian is sparse if it can be, and blended stands in where Newton's factors would be too
@@ -62,5 +61,4 @@ struct solver_traits<automatic> : solver_traits<newton<dense>> {
 };
 
 } // namespace detail
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

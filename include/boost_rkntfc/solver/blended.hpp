@@ -11,8 +11,7 @@
 #include <type_traits>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// The blended iteration, under the names of the paper's Tables 2 and 3. The lines that are not
@@ -164,5 +163,4 @@ struct detail::solver_traits<blended<Storage>> {
     static constexpr bool takes_mass = true;
 };
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

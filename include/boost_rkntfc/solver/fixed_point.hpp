@@ -2,13 +2,11 @@
 
 #include <boost_rkntfc/core/config.hpp>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// The paper's fixed-point iteration, gamma = Gamma f(Upsilon + Theta gamma), which is
 /// `kernel::iterate` without a corrector. It needs no Jacobian, and is the fastest solver whenever
 /// the step resolves the fastest motion.
 struct fixed_point {};
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

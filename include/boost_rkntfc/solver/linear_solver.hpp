@@ -12,7 +12,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Turns the residual of a step's equations into a correction, behind a run-time interface. Both
 /// have a column for each Legendre term, and are stored by columns.
@@ -126,4 +127,5 @@ struct solver_traits {
     static constexpr bool takes_mass = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

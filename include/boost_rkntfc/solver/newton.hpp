@@ -10,8 +10,7 @@
 #include <type_traits>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// Solves the paper's simplified Newton system, (I - h^2 X (x) J_0) Delta = eta_1, with any mass
@@ -167,5 +166,4 @@ struct detail::solver_traits<newton<Storage>> {
     static constexpr bool takes_mass = true;
 };
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -14,7 +14,8 @@
 #include <memory>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Solves the equations of a fixed or a controlled step once, by the solver that its plan names. It
 /// chooses the first impulses and the Jacobian with which the kernel runs. The `Goal` has the rule
@@ -291,4 +292,5 @@ private:
     bool is_warm_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -8,7 +8,8 @@
 #include <array>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Whether the force changes by a sizeable part of itself within one tick of its time, both before
 /// the start of the step and after it. A jump in the force is on one side only.
@@ -53,4 +54,5 @@ BOOST_RKNTFC_INLINE void require_fine_times([[maybe_unused]] Dynamics& dynamics,
                    "; count the time from the start of the run, or do not vectorise the force");
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

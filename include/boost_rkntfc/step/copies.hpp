@@ -8,7 +8,8 @@
 #include <cstdint>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Which derivatives of a first-order system are copies of other components, as a position's is of
 /// a velocity. Fixed point updates such a component after its source, from the source's new stages,
@@ -120,4 +121,5 @@ struct no_copies {
     static void visit_memory(Visitor& /*visit*/) {}
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -11,7 +11,8 @@
 #include <limits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Stands between a step and a `linear_solver`. The solver sees doubles with a column for each
 /// Legendre term, and a step holds packs of T with a lane for each of at most K stages. A step with
@@ -161,4 +162,5 @@ private:
     bool skips_next_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

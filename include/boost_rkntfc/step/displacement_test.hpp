@@ -8,7 +8,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A Jacobian that is far too large makes every correction tiny, which looks like convergence, and
 /// filters the error estimate away too. So a stiff step's solution is displaced by a known amount,
@@ -61,4 +62,5 @@ bool returns_from_displacement(scratch& store, Segment& step, const Corrector& c
     return distance <= close;
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -17,7 +17,8 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A fixed step has no tolerance within which a state could pass for the last result.
 struct never_near {
@@ -335,4 +336,5 @@ private:
     scratch scratch_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -9,8 +9,9 @@
 #include <cstdint>
 #include <string>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// What a stepper says when it cannot go on.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 template <class T>
 BOOST_RKNTFC_INLINE void require_finite_times(const T& t, const T& dt) {
@@ -165,4 +166,5 @@ throw_convergence_error(const diagnosis& found, const outcome& result, double t,
                             static_cast<std::uint64_t>(result.iterations), result.residual);
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

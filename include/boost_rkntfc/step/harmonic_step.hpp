@@ -10,10 +10,11 @@
 #include <memory>
 #include <vector>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// A step of `trigonometric` has the same unknowns as any other, the impulses of g. Only the way
 /// from them to a position differs: each mode of the linear part swings, where it would otherwise
 /// fly straight. The state and the impulses stay in the user's coordinates.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 /// The weights of each kind of mode for one step size. They are kept until that or M changes.
 template <class T, class Method>
@@ -138,4 +139,5 @@ BOOST_RKNTFC_INLINE void evaluate(const Segment& step, const typename Segment::s
     step.evaluate_polynomial(tau, x);
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -5,7 +5,8 @@
 #include <boost_rkntfc/step/linearization.hpp>
 #include <boost_rkntfc/step/predictor.hpp>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// What solving one step has learnt for the next.
 template <class Segment>
@@ -24,4 +25,5 @@ struct solver_history {
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -10,7 +10,8 @@
 #include <cstddef>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 inline constexpr std::size_t any_stages = 0;
 
@@ -208,4 +209,5 @@ private:
     std::size_t stages_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

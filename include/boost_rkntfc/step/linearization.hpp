@@ -16,7 +16,8 @@
 #include <memory>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A Jacobian and its factors cost many iterations, and an old one still converges, only more
 /// slowly. So both are kept from step to step. The Jacobian is part of a stepper's history; the
@@ -287,4 +288,5 @@ private:
     scratch store_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,7 +6,8 @@
 #include <algorithm>
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// An iteration that stagnates with changes under this part of the state has met the force's
 /// round-off. A stiff force has more, and above the lower ceiling the noise is measured.
@@ -36,4 +37,5 @@ BOOST_NOINLINE bool residual_is_noise(Dynamics& dynamics, Segment& step, const R
     return dynamics.agree(is_settled ? 0 : 1)[0] == 0;
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

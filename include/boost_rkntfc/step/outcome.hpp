@@ -4,7 +4,8 @@
 
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// How a step is to be attempted.
 struct step_plan {
@@ -55,4 +56,5 @@ struct attempt_report : outcome {
     bool limits_step = true;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

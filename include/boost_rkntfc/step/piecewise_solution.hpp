@@ -8,7 +8,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Some consecutive steps, kept so that dense output can give the state at any time within them.
 template <class Segment>
@@ -68,4 +69,5 @@ private:
     std::size_t count_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -8,7 +8,8 @@
 #include <cstddef>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The iteration is shorter the better its first impulses are. This guesses them by continuing the
 /// last step's force into the new step, which may have another number of stages.
@@ -193,4 +194,5 @@ private:
     bool is_probed_ = false, knows_force_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -9,7 +9,8 @@
 #include <limits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The equations of a step may have no solution if the force jumps, or is noisy: fixed point then
 /// swings for ever between the two sides. The mean of its iterations stands in for a solution, and
@@ -181,4 +182,5 @@ private:
     bool is_root_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -8,7 +8,8 @@
 #include <limits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 template <class Segment>
 class round_off_rule;
@@ -301,4 +302,5 @@ private:
     int pause_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

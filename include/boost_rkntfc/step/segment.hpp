@@ -15,7 +15,8 @@
 #include <type_traits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A state as flat arrays. Each residue is what rounding has kept out of that number, and the next
 /// step adds it back, so that small changes are not lost.
@@ -182,4 +183,5 @@ private:
     typename Segment::scalars q_{}, v_{};
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,7 +6,8 @@
 #include <cstddef>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Places the stages of a `trigonometric` step, again and again as the impulses change.
 template <class Dynamics, class Segment>
@@ -115,4 +116,5 @@ using stage_placer =
     std::conditional_t<Dynamics::leaves_linear_part, harmonic_placer<Dynamics, Segment>,
                        polynomial_placer<Dynamics, Segment, K>>;
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

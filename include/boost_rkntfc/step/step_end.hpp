@@ -5,7 +5,8 @@
 
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Sets `end` to the state at the end of a solved step, by compensated sums: what rounding keeps
 /// out of a number goes into its residue, for the next step to add. False if it is not finite.
@@ -62,4 +63,5 @@ BOOST_RKNTFC_INLINE bool sum_end(Dynamics& dynamics, const Segment& step, Point&
     return true;
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

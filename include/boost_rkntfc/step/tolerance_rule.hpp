@@ -11,7 +11,8 @@
 #include <limits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 template <class Scalars>
 class tolerance_rule;
@@ -179,4 +180,5 @@ private:
     int iterations_ = 0, pause_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

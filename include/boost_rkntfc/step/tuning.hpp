@@ -4,8 +4,9 @@
 
 #include <cstddef>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// The constants by which a step's equations are solved. Errors are in units of the tolerance.
-namespace boost_rkntfc::detail::tuning {
+namespace detail::tuning {
 
 // The iteration.
 
@@ -63,4 +64,5 @@ inline constexpr std::size_t small_system = 24;
 /// A pattern with more entries in a row than this, or than a quarter of the row, counts as dense.
 inline constexpr std::size_t most_per_row = 64;
 
-} // namespace boost_rkntfc::detail::tuning
+} // namespace detail::tuning
+BOOST_RKNTFC_END_NAMESPACE

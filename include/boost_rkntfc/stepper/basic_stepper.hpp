@@ -16,7 +16,8 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 template <class Time, class T>
 using if_time = std::enable_if_t<std::is_convertible_v<Time, T>, int>;
@@ -165,4 +166,5 @@ private:
     fixed_control<Engine> fixed_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -11,8 +11,7 @@
 #include <boost/numeric/odeint/stepper/controlled_step_result.hpp>
 #include <boost/numeric/odeint/stepper/generation/make_controlled.hpp>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// What `odeint::make_controlled` makes of our steppers: a model of odeint's Controlled Stepper.
 template <class Stepper>
@@ -110,8 +109,7 @@ struct detail::course_for<controlled<Stepper>> {
     using type = controlled_course<Arguments...>;
 };
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE
 
 template <class Coor, class Method, class Solver>
 struct boost::numeric::odeint::get_controller<boost_rkntfc::rkn_tfc<Coor, Method, Solver>> {

@@ -3,7 +3,8 @@
 #include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/core/time_grid.hpp>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The course of a stepper that chooses its steps, and ends one at each goal.
 template <class Stepper, class System, class State, class Time>
@@ -44,4 +45,5 @@ protected:
     destination<Time> goal_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -5,7 +5,8 @@
 
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The course of a dense stepper. Its steps aim at the end of the run, and the caller's state is
 /// read from them. If an observer changes that state, the stepper starts again from there.
@@ -66,4 +67,5 @@ private:
     bool has_stepped_ = false, was_changed_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -14,8 +14,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 template <class Dense, class System>
 class dense_path;
@@ -313,8 +312,7 @@ struct course_for<dense_output<Stepper>> {
 };
 
 } // namespace detail
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE
 
 template <class Coor, class Method, class Solver>
 struct boost::numeric::odeint::get_dense_output<boost_rkntfc::rkn_tfc<Coor, Method, Solver>> {

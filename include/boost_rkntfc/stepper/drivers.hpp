@@ -12,14 +12,16 @@
 #include <cstddef>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// `Result`, if the stepper is ours or is a reference to one of ours.
 template <class Given, class Result>
 using if_ours =
     std::enable_if_t<!std::is_base_of_v<no_course, course_for<referent_t<Given>>>, Result>;
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE
 
 /// More specialised overloads of odeint's drivers, which send our steppers to our own time loop.
 ///

@@ -4,8 +4,7 @@
 
 #include <type_traits>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// Integrates any of odeint's systems `system(x, dxdt, t)`. The whole state is treated as the
 /// velocity's half of a second-order step, on the same engine. A model of odeint's Stepper and
@@ -52,5 +51,4 @@ public:
 template <class State, class Method, class Solver>
 struct detail::course_for<first_order_tfc<State, Method, Solver>> : detail::on_fixed_course {};
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -5,7 +5,8 @@
 
 #include <cstdint>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The course of a stepper with fixed steps: steps of dt to each goal, and a shorter last one.
 template <class Stepper, class System, class State, class Time>
@@ -56,4 +57,5 @@ struct on_fixed_course {
     using type = fixed_course<Arguments...>;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -11,8 +11,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// Steps of about `fraction * time_scale(q)`, chosen so that the reversed run would take the same
 /// steps, which keeps the energy from drifting. It integrates the step density 1 / time_scale along
@@ -199,5 +198,4 @@ reversible<Stepper> make_reversible(const typename Stepper::value_type& fraction
     return {fraction, std::move(time_scale), stepper};
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -9,7 +9,8 @@
 #include <memory>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The course of a reversible stepper. A step that is cut short would break the symmetry of its
 /// sequence of steps. So a goal is reached by a step aside, and the run goes on from where that
@@ -92,4 +93,5 @@ private:
     bool is_aside_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

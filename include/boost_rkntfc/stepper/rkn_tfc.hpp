@@ -5,8 +5,7 @@
 
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// Integrates q'' = f(q) by `Method`, whose equations `Solver` solves. A model of odeint's Stepper
 /// and Error Stepper. The defaults are those of the paper; `rkn_auto` is the one to start with.
@@ -66,5 +65,4 @@ using rkn_auto = rkn_tfc<Coor, radau<8>, automatic>;
 template <class Coor, class Method, class Solver>
 struct detail::course_for<rkn_tfc<Coor, Method, Solver>> : detail::on_fixed_course {};
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

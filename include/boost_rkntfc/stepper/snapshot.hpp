@@ -5,7 +5,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The numbers of a caller's state, and of any tangents. It tells whether an observer has changed
 /// them, which it may do through a reference of its own.
@@ -55,4 +56,5 @@ private:
     std::vector<T> numbers_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

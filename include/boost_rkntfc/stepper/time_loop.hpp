@@ -11,6 +11,7 @@
 #include <cstdint>
 #include <type_traits>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// The one loop that takes our steppers from one time to the next. It knows a stepper through a
 /// course: a class that holds the stepper, the system, the caller's state and the time.
 ///
@@ -19,7 +20,7 @@
 /// - `step()` takes one step, for as long as `has_arrived()` is false, and `time()` is its end.
 /// - `show(t, observer)` sets the caller's state to that at t, and calls the observer. The time t
 ///   is the last step's end or the goal.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 struct no_course {};
 
@@ -183,4 +184,5 @@ std::size_t integrate_times(Stepper& stepper, System& system, State& x, Iterator
 
 } // namespace drive
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

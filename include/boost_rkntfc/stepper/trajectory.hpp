@@ -18,8 +18,7 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// An observer that keeps every `stride`-th time and state, starting with the first. The state is a
 /// pair, a flat container or a `tangent_state`. Copies share one record, since odeint takes
@@ -144,5 +143,4 @@ public:
     explicit trajectory(std::size_t stride = 1) : recorder<std::pair<Coor, Coor>>(stride) {}
 };
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

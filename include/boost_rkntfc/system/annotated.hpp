@@ -8,6 +8,7 @@
 #include <type_traits>
 #include <utility>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// Wrappers such as `vectorized` and `with_jacobian` do not change how a force is called. Each only
 /// attaches a note to it: one fact, such as "this takes packs" or "here is its Jacobian". A system
 /// is thus a force inside any nest of notes and references, in any order.
@@ -15,7 +16,7 @@
 /// A note's topic is a type that says what kind of fact it is. Code that cares about one kind asks
 /// `has_note<Topic, System>` at compile time and `find_note<Topic>(system)` at run time, and need
 /// not know of any other wrapper.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 /// A system and one fact about it. Each Note names its `topic`.
 template <class Note, class System>
@@ -135,4 +136,5 @@ struct jacobian_note {
     Jacobian jacobian;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -14,8 +14,7 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// The breakpoints on either side of a time, in the direction of a run. They may be infinite.
@@ -96,5 +95,4 @@ with_breakpoints(System system, const Times& times) {
     return {{std::make_shared<const std::vector<Time>>(std::move(all))}, std::move(system)};
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

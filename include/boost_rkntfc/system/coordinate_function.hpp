@@ -7,7 +7,8 @@
 #include <cstddef>
 #include <limits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Odeint's symplectic steppers take a pair of functions, q' = g(p) and p' = f(q). If g is linear,
 /// that is the second-order system q'' = g(f(q)). This class calls g, and checks at every step that
@@ -93,4 +94,5 @@ private:
     lease<workspace> work_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

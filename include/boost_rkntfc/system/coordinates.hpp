@@ -15,8 +15,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// Specialise this to admit any copyable, default-constructible container. It needs `using
 /// scalar_type = ...;` and a static `for_each(coor, visit)` that calls `visit` on a reference to
@@ -245,5 +244,4 @@ BOOST_RKNTFC_INLINE void set_zero(C& coor) {
 }
 
 } // namespace detail
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

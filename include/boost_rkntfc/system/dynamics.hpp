@@ -14,7 +14,8 @@
 #include <tuple>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 struct no_coordinate_function {};
 
@@ -352,4 +353,5 @@ private:
     std::size_t size_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

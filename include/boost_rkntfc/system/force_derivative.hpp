@@ -9,7 +9,8 @@
 #include <functional>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The container of a system's parameters, which is empty if it has none.
 template <class T, class System>
@@ -165,4 +166,5 @@ private:
     lease<workspace> work_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -13,8 +13,7 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// The M of q'' = g - M q. It is a copy that never changes, and is shared, because odeint copies
@@ -149,5 +148,4 @@ with_linear_part(System g, const Eigen::DiagonalBase<Diagonal>& M) {
     return detail::with_linear_note(std::move(g), detail::diagonal_note<T>(M.diagonal()));
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -16,8 +16,7 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// `Factors` are made from the matrix as if it were a Jacobian, and say whether they exist.
@@ -235,5 +234,4 @@ with_mass_matrix(System system, const Masses& M) {
     return {detail::mass_note_of(M), std::move(system)};
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

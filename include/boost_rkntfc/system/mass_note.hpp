@@ -10,7 +10,8 @@
 #include <type_traits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The matrix and its factors are doubles, which a wider scalar's digits would be lost in.
 template <class T>
@@ -51,4 +52,5 @@ BOOST_NOINLINE void solve_point(const mass_matrix& mass, T* force, scratch& stor
                    [](double value) { return static_cast<T>(value); });
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -6,7 +6,8 @@
 #include <cstddef>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The coordinates in which a linear part is diagonal. Modes with equal eigenvalues are of one
 /// kind, and share their coefficients.
@@ -83,4 +84,5 @@ private:
     std::vector<T> vectors_, transposed_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

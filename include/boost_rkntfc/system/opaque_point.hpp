@@ -8,7 +8,8 @@
 #include <cstring>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 template <class C>
 using value_type_t = typename C::value_type;
@@ -74,4 +75,5 @@ private:
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -4,8 +4,7 @@
 
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// A force whose first argument is bound to its parameters. They are kept apart from it so that a
@@ -61,5 +60,4 @@ auto with_parameters(System system, Parameters parameters) {
     }
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -4,7 +4,8 @@
 
 #include <cstddef>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Positions, velocities and a delay from the start of the step. A half that the force does not
 /// take is not read.
@@ -74,4 +75,5 @@ public:
     }
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -11,8 +11,9 @@
 #include <type_traits>
 #include <vector>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// Making containers like the user's: of the same shape, or with packs for scalars.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 template <class C>
 using resize_t = decltype(std::declval<C&>().resize(std::size_t{}));
@@ -114,4 +115,5 @@ struct rebind_container<Dense<T, Rows, Columns, Order, MaxRows, MaxColumns>, Pac
     using type = Dense<Pack, Rows, Columns, Order & Eigen::RowMajor, MaxRows, MaxColumns>;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -10,7 +10,8 @@
 #include <tuple>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// The ways in which a user's callable may want to be called: f(q, a), f(q, a, t) or f(q, v, a, t).
 /// The same three serve a Jacobian. The rest of this file finds out which one a callable means,
@@ -118,4 +119,5 @@ constexpr bool writes_output() {
     }
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -13,7 +13,8 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// One pack for each component of a Coor.
 template <class Coor, std::size_t K>
@@ -262,4 +263,5 @@ using stage_force =
                                           two_packed_forces<Coor, K, Few, Force, FirstOrder>>,
                        stagewise_force<Coor, Force, FirstOrder, InParallel, Time>>;
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

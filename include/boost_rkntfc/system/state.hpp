@@ -10,9 +10,10 @@
 #include <utility>
 #include <vector>
 
+BOOST_RKNTFC_BEGIN_NAMESPACE
 /// A second-order state is a pair of containers, or of references to them. A first-order state is
 /// one container, which the library sees as velocities without positions.
-namespace boost_rkntfc::detail {
+namespace detail {
 
 enum class equation { second_order, first_order };
 
@@ -144,4 +145,5 @@ void adopt_state(To& own, const From& given) {
     copy_state(given, own);
 }
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

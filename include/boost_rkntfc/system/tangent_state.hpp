@@ -9,8 +9,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// A state, and any number of tangent vectors at it.
 template <class State>
@@ -83,5 +82,4 @@ void read_tangents(const Segment& step, Matrix& tangents, Evaluate evaluate) {
 }
 
 } // namespace detail
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -7,7 +7,8 @@
 #include <functional>
 #include <type_traits>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 struct time_topic;
 
@@ -48,4 +49,5 @@ auto force_time() {
 template <class T, class System>
 using force_time_t = typename decltype(force_time<T, System>())::type;
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

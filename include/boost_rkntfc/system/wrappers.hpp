@@ -5,8 +5,7 @@
 
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// Marks a force as generic in its container: it is called once for all stages, on SIMD packs.
 template <class System>
@@ -22,5 +21,4 @@ detail::annotated<detail::jacobian_note<Jacobian>, System> with_jacobian(System 
     return {{std::move(jacobian)}, std::move(system)};
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

@@ -5,7 +5,8 @@
 
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 template <class Variational, class System>
 class tangent_path;
@@ -102,4 +103,5 @@ private:
     piecewise_solution<typename flow_type::segment_type> steps_, next_steps_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

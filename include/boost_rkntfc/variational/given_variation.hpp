@@ -12,7 +12,8 @@
 #include <memory>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Undoes the coordinate function g of a pair. Its user gives the Jacobian of the acceleration
 /// g(f(q)), but a momentum's tangent needs that of f.
@@ -163,4 +164,5 @@ private:
     std::size_t count_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -12,7 +12,8 @@
 #include <optional>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// A part of a step in which one component of the force seems to jump.
 template <class T>
@@ -167,4 +168,5 @@ private:
     bool is_continuous_ = false;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

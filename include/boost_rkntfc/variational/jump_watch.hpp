@@ -12,7 +12,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Looks through the forces of each step of an `Engine` for a jump, and says what one does to
 /// tangents.
@@ -188,4 +189,5 @@ private:
     T longest_step_ = 0, span_ = 0;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

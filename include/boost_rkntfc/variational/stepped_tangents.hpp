@@ -9,7 +9,8 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// What every kind of `variational` has: the stepper of the state, and the tangents' flow.
 template <class Stepper>
@@ -128,4 +129,5 @@ private:
     matrix between_pieces_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

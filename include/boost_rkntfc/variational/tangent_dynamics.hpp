@@ -12,7 +12,8 @@
 #include <type_traits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Whether the force's variation comes from the user's Jacobian. A vectorised force is known to be
 /// generic, and a Jacobian says nothing about parameters.
@@ -259,4 +260,5 @@ private:
     const std::vector<scalar>& along_parameters_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -16,7 +16,8 @@
 #include <utility>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 template <class Engine>
 using tangent_segment =
@@ -202,4 +203,5 @@ private:
     std::vector<T> along_parameters_, kicks_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

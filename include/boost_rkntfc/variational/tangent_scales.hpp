@@ -10,7 +10,8 @@
 #include <limits>
 #include <vector>
 
-namespace boost_rkntfc::detail {
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
 
 /// Gives tangents their tolerances. A tangent has no unit of its own, so each half of each one is
 /// measured against its own largest component, as finely as the state is against its own.
@@ -201,4 +202,5 @@ private:
     std::vector<std::size_t> guessed_;
 };
 
-} // namespace boost_rkntfc::detail
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -5,8 +5,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// Advances x from `start` to `end`, and returns its derivative by its value at the start. Rows and
 /// columns count the positions first. A system `with_parameters` adds a column for each of those.
@@ -37,5 +36,4 @@ Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> transition_matrix(
     return run->tangents.topRows(rows_of(x));
 }
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE

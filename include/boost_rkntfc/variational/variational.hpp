@@ -6,8 +6,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace boost_rkntfc {
-inline namespace BOOST_RKNTFC_ISA {
+BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 template <class Stepper>
@@ -30,5 +29,4 @@ template <class Stepper>
 struct detail::course_for<variational<Stepper>> : detail::course_for<detail::referent_t<Stepper>> {
 };
 
-} // namespace BOOST_RKNTFC_ISA
-} // namespace boost_rkntfc
+BOOST_RKNTFC_END_NAMESPACE
