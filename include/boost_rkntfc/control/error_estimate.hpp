@@ -43,6 +43,11 @@ public:
     struct sizes {
         values term_0, term_1, term_2, last_two, last, left_out;
         values position = 0, momentum = 0;
+
+        /// What the left-out coefficient has beyond a smooth force's.
+        [[nodiscard]] BOOST_RKNTFC_INLINE values rough() const {
+            return left_out - T(tuning::jump_decay) * last_two;
+        }
     };
 
     /// The accelerations at the probes are read when they are needed, and the `inner` one only if
@@ -95,6 +100,20 @@ public:
             add_fast_modes(at, found, allowance);
         if constexpr (Dynamics::has_momentum)
             found.momentum *= inertia(at);
+        return found;
+    }
+
+    /// The component whose coefficients fail to decay by the most, by these `weights`.
+    [[nodiscard]] BOOST_RKNTFC_COLD std::size_t roughest(const scalars& weights) const {
+        std::size_t found = 0;
+        T most = 0;
+        block::for_each(step_.size(), [&](const block& at) {
+            const values rough = of(at, 0).rough() * at.load(weights);
+            for (std::size_t lane = 0; lane < block::lanes; ++lane) {
+                found = rough[lane] > most ? at.component(lane) : found;
+                most = std::max<T>(most, rough[lane]);
+            }
+        });
         return found;
     }
 

@@ -5,6 +5,7 @@
 #include <boost_rkntfc/control/goal.hpp>
 #include <boost_rkntfc/control/pole_search.hpp>
 #include <boost_rkntfc/control/report.hpp>
+#include <boost_rkntfc/control/surge.hpp>
 #include <boost_rkntfc/control/swing_check.hpp>
 #include <boost_rkntfc/control/tolerances.hpp>
 #include <boost_rkntfc/step/engine.hpp>
@@ -71,7 +72,6 @@ public:
                                         static_cast<double>(tolerances_.momentum.relative()));
         goal.stiff_aim = 1 / tuning::iteration_margin;
         goal.contraction = contraction;
-
         return goal;
     }
 
@@ -99,7 +99,10 @@ public:
         }
         measure_fully(report, asked, has_tails_ ? asked.most_if_probed : asked.most_left_out);
         if (asked.scope == error_scope::whole_step)
-            report.error = std::max(report.error, error_of_surge());
+            report.error =
+                std::max(report.error, error_of_surge(dynamics_, step_, engine_.trial_end(),
+                                                      engine_.history().guess.start_force(),
+                                                      tolerances_, largest_));
     }
 
     /// For a fixed step, whose errors in the two halves of the state are wanted as they are.
@@ -239,20 +242,10 @@ private:
                                          [[maybe_unused]] step_report& report) {
         if constexpr (std::is_same_v<Dynamics, typename Dynamics::base_type>) {
             estimate.noise = nullptr;
-            suspect<T> roughest;
-            T most = 0;
-            block::for_each(step_.size(), [&](const block& at) {
-                const auto sizes = estimate.of(at, 0);
-                const values rough = (sizes.left_out - T(tuning::jump_decay) * sizes.last_two) *
-                                     at.load(work_.goal.weights);
-                for (std::size_t lane = 0; lane < block::lanes; ++lane)
-                    if (rough[lane] > most) {
-                        most = rough[lane];
-                        roughest = {at.component(lane), work_.goal.weights[at.component(lane)]};
-                    }
-            });
+            const std::size_t i = estimate.roughest(work_.goal.weights);
             const pole found =
-                pole_search<segment_type>(step_, dynamics_.store()).find(dynamics_, roughest);
+                pole_search<segment_type>(step_, dynamics_.store())
+                    .find(dynamics_, {i, i < step_.size() ? work_.goal.weights[i] : T(0)});
             if (found == pole::certain)
                 throw_convergence_error(crossed_pole(), report, static_cast<double>(step_.t.shown),
                                         static_cast<double>(step_.h));
@@ -261,31 +254,6 @@ private:
                 report.roughness = report.error;
             }
         }
-    }
-
-    /// Nothing else would reject a step that is exact, as in free fall, however long it is.
-    BOOST_NOINLINE double error_of_surge() {
-        const auto& end = engine_.trial_end();
-        const T length = magnitude(step_.h);
-        values surge(0);
-        const auto add = [&](const block& at, const tolerance<T>& half, const values& reach,
-                             const values& reached, const T& largest) BOOST_RKNTFC_INLINE_LAMBDA {
-            surge = max(surge, abs(reached) / half.size_for(half.allowed(at, reach, largest)));
-        };
-        block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
-            const values gain = length * abs(at.load(engine_.history().guess.start_force()));
-            if constexpr (!Dynamics::has_momentum)
-                add(at, tolerances_.momentum, abs(at.load(step_.start.p)) + gain, at.load(end.p),
-                    largest_[1]);
-            if constexpr (Dynamics::has_positions)
-                add(at, tolerances_.position,
-                    at.gather([&](std::size_t i) { return step_.scale(i); }), at.load(end.q),
-                    largest_[0]);
-        });
-        const double excess =
-            static_cast<double>(dynamics_.agree(lane_max(surge))[0]) / tuning::steepest_surge;
-        // A surge goes at least as the square of the step, and the error as about its eighth power.
-        return squared(squared(std::min(excess, 1e50)));
     }
 
     BOOST_NOINLINE bool start_force_has_changed() {
@@ -397,8 +365,7 @@ private:
             term_1 = max(term_1, found.term_1 * weights);
             term_2 = max(term_2, found.term_2 * weights);
             left_out = max(left_out, found.left_out * of_impulse);
-            rough =
-                max(rough, (found.left_out - T(tuning::jump_decay) * found.last_two) * of_impulse);
+            rough = max(rough, found.rough() * of_impulse);
             if constexpr (probes_gaps<Dynamics, typename Engine::method_type>)
                 if (has_tails_)
                     tail =

@@ -106,7 +106,7 @@ public:
         return report;
     }
 
-    /// As `judge::error_of_surge`, for a solved step that is to be read inside.
+    /// As in control/surge.hpp, for a solved step that is to be read inside.
     [[nodiscard]] BOOST_RKNTFC_INLINE pack error_of_surge() const {
         pack surge(0);
         const auto add = [&](const tolerance<T>& half, std::size_t i, const pack& from,
