@@ -137,7 +137,7 @@ inline constexpr double probed_power = 0.4;
 inline constexpr double expected_kink = 8;
 /// Those limits stop falling at this relative tolerance. Below it they would cost ever more,
 /// since that coefficient is of only half the method's order.
-inline constexpr double least_kink = 2e-12;
+inline constexpr double least_kink = 4e-12;
 /// A step of fewer iterations is not probed between its stages. It is short, and has spent its
 /// calls on as many different times as an explicit method would.
 inline constexpr int iterations_to_probe = 3;
