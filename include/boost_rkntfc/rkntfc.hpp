@@ -7,27 +7,27 @@
 #endif
 
 #include <boost_rkntfc/autodiff/with_derivative.hpp>
+#include <boost_rkntfc/drivers/drivers.hpp>
+#include <boost_rkntfc/drivers/trajectory.hpp>
 #include <boost_rkntfc/ensemble/integrate_ensemble.hpp>
-#include <boost_rkntfc/events/integrate_events.hpp>
-#include <boost_rkntfc/events/solution.hpp>
-#include <boost_rkntfc/linear/exact_jacobian.hpp>
-#include <boost_rkntfc/linear/sparsity.hpp>
+#include <boost_rkntfc/force/wrappers.hpp>
+#include <boost_rkntfc/jacobian/sparsity.hpp>
+#include <boost_rkntfc/mass/mass_matrix.hpp>
+#include <boost_rkntfc/paths/integrate_events.hpp>
+#include <boost_rkntfc/paths/solution.hpp>
 #include <boost_rkntfc/simd/pack.hpp>
 #include <boost_rkntfc/solver/blended.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
 #include <boost_rkntfc/solver/newton.hpp>
 #include <boost_rkntfc/stepper/controlled.hpp>
 #include <boost_rkntfc/stepper/dense_output.hpp>
-#include <boost_rkntfc/stepper/drivers.hpp>
 #include <boost_rkntfc/stepper/reversible.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
-#include <boost_rkntfc/stepper/trajectory.hpp>
-#include <boost_rkntfc/system/breakpoints.hpp>
-#include <boost_rkntfc/system/linear_part.hpp>
-#include <boost_rkntfc/system/mass_matrix.hpp>
-#include <boost_rkntfc/system/parameters.hpp>
-#include <boost_rkntfc/system/wrappers.hpp>
+#include <boost_rkntfc/trigonometric/linear_part.hpp>
 #include <boost_rkntfc/variational/transition_matrix.hpp>
+#include <boost_rkntfc/wrappers/breakpoints.hpp>
+#include <boost_rkntfc/wrappers/exact_jacobian.hpp>
+#include <boost_rkntfc/wrappers/parameters.hpp>
 
 #if defined(__clang__) && defined(__x86_64__)
 #pragma float_control(pop)

@@ -1,4 +1,4 @@
-#include <boost_rkntfc/linear/eigen_factors.hpp>
+#include <boost_rkntfc/sparse/eigen_factors.hpp>
 
 #include <complex>
 

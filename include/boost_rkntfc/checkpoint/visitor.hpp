@@ -3,12 +3,12 @@
 #include <boost_rkntfc/checkpoint/text.hpp>
 #include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
-#include <boost_rkntfc/solver/automatic.hpp>
 #include <boost_rkntfc/solver/blended.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
 #include <boost_rkntfc/solver/newton.hpp>
-#include <boost_rkntfc/system/shape.hpp>
-#include <boost_rkntfc/system/tangent_state.hpp>
+#include <boost_rkntfc/solver_choice/automatic.hpp>
+#include <boost_rkntfc/state/shape.hpp>
+#include <boost_rkntfc/state/tangent_state.hpp>
 
 #include <array>
 #include <cstddef>

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/ensemble/event_screen.hpp>
-#include <boost_rkntfc/ensemble/lane_control.hpp>
-#include <boost_rkntfc/ensemble/lane_path.hpp>
 #include <boost_rkntfc/ensemble/member_runner.hpp>
+#include <boost_rkntfc/lanes/event_screen.hpp>
+#include <boost_rkntfc/lanes/lane_control.hpp>
+#include <boost_rkntfc/lanes/lane_path.hpp>
 
 #include <algorithm>
 #include <array>

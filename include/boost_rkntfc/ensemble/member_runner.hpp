@@ -1,9 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/ensemble/generic_event.hpp>
-#include <boost_rkntfc/ensemble/member_parameters.hpp>
 #include <boost_rkntfc/ensemble/roster.hpp>
-#include <boost_rkntfc/events/integrate_events.hpp>
+#include <boost_rkntfc/events/generic_event.hpp>
+#include <boost_rkntfc/paths/integrate_events.hpp>
+#include <boost_rkntfc/wrappers/member_parameters.hpp>
 
 #include <cstddef>
 #include <exception>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/instant.hpp>
-#include <boost_rkntfc/system/coordinates.hpp>
+#include <boost_rkntfc/state/coordinates.hpp>
 
 #include <Eigen/Core>
 

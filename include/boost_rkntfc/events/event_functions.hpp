@@ -5,7 +5,7 @@
 #include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/events/event.hpp>
-#include <boost_rkntfc/system/state.hpp>
+#include <boost_rkntfc/state/state.hpp>
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/events/event.hpp>
-#include <boost_rkntfc/system/breakpoints.hpp>
+#include <boost_rkntfc/wrappers/breakpoints.hpp>
 
 #include <algorithm>
 #include <cstddef>

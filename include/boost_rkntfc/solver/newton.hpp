@@ -1,8 +1,8 @@
 #pragma once
 
 #include <boost_rkntfc/linear/columns.hpp>
-#include <boost_rkntfc/linear/shifted_factors.hpp>
 #include <boost_rkntfc/solver/linear_solver.hpp>
+#include <boost_rkntfc/sparse/sparse_factors.hpp>
 
 #include <algorithm>
 #include <complex>

@@ -1,12 +1,12 @@
 #pragma once
 
-#include <boost_rkntfc/solver/automatic.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
-#include <boost_rkntfc/step/displacement_test.hpp>
+#include <boost_rkntfc/solver_choice/automatic.hpp>
 #include <boost_rkntfc/step/history.hpp>
 #include <boost_rkntfc/step/noise_test.hpp>
 #include <boost_rkntfc/step/round_off_rule.hpp>
-#include <boost_rkntfc/step/tolerance_rule.hpp>
+#include <boost_rkntfc/tolerance/displacement_test.hpp>
+#include <boost_rkntfc/tolerance/tolerance_rule.hpp>
 
 #include <algorithm>
 #include <cmath>

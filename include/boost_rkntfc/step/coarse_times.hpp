@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
-#include <boost_rkntfc/system/time_note.hpp>
+#include <boost_rkntfc/force/time_note.hpp>
 
 #include <algorithm>
 #include <array>

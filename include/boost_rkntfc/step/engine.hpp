@@ -2,13 +2,13 @@
 
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
+#include <boost_rkntfc/force/dynamics.hpp>
+#include <boost_rkntfc/state/state.hpp>
 #include <boost_rkntfc/step/attempt.hpp>
 #include <boost_rkntfc/step/coarse_times.hpp>
 #include <boost_rkntfc/step/failure.hpp>
 #include <boost_rkntfc/step/step_end.hpp>
-#include <boost_rkntfc/system/breakpoints.hpp>
-#include <boost_rkntfc/system/dynamics.hpp>
-#include <boost_rkntfc/system/state.hpp>
+#include <boost_rkntfc/wrappers/breakpoints.hpp>
 
 #include <algorithm>
 #include <cmath>

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <boost_rkntfc/core/boxed.hpp>
+#include <boost_rkntfc/solver/linearization.hpp>
 #include <boost_rkntfc/step/kernel.hpp>
-#include <boost_rkntfc/step/linearization.hpp>
 #include <boost_rkntfc/step/predictor.hpp>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE

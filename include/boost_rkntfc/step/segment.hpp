@@ -2,10 +2,10 @@
 
 #include <boost_rkntfc/core/buffer.hpp>
 #include <boost_rkntfc/core/instant.hpp>
-#include <boost_rkntfc/method/step_tables.hpp>
-#include <boost_rkntfc/system/normal_modes.hpp>
-#include <boost_rkntfc/system/stage_force.hpp>
-#include <boost_rkntfc/system/state.hpp>
+#include <boost_rkntfc/force/stage_force.hpp>
+#include <boost_rkntfc/state/state.hpp>
+#include <boost_rkntfc/tables/step_tables.hpp>
+#include <boost_rkntfc/trigonometric/normal_modes.hpp>
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <boost_rkntfc/step/harmonic_step.hpp>
 #include <boost_rkntfc/step/segment.hpp>
+#include <boost_rkntfc/trigonometric/harmonic_step.hpp>
 
 #include <cstddef>
 

@@ -1,13 +1,13 @@
 #pragma once
 
-#include <boost_rkntfc/control/fixed_control.hpp>
-#include <boost_rkntfc/control/judge.hpp>
+#include <boost_rkntfc/adaptive/judge.hpp>
 #include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/core/self_aligned.hpp>
+#include <boost_rkntfc/drivers/drivers.hpp>
+#include <boost_rkntfc/drivers/fixed_course.hpp>
+#include <boost_rkntfc/fixed/fixed_control.hpp>
+#include <boost_rkntfc/state/state.hpp>
 #include <boost_rkntfc/step/engine.hpp>
-#include <boost_rkntfc/stepper/drivers.hpp>
-#include <boost_rkntfc/stepper/fixed_course.hpp>
-#include <boost_rkntfc/system/state.hpp>
 
 #include <boost/numeric/odeint/stepper/stepper_categories.hpp>
 

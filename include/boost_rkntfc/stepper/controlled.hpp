@@ -2,9 +2,9 @@
 
 #include <utility>
 
-#include <boost_rkntfc/control/step_control.hpp>
+#include <boost_rkntfc/adaptive/step_control.hpp>
 #include <boost_rkntfc/core/self_aligned.hpp>
-#include <boost_rkntfc/stepper/controlled_course.hpp>
+#include <boost_rkntfc/drivers/controlled_course.hpp>
 #include <boost_rkntfc/stepper/first_order_tfc.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <boost_rkntfc/control/step_control.hpp>
+#include <boost_rkntfc/adaptive/step_control.hpp>
 #include <boost_rkntfc/core/boxed.hpp>
-#include <boost_rkntfc/step/piecewise_solution.hpp>
-#include <boost_rkntfc/stepper/dense_course.hpp>
+#include <boost_rkntfc/drivers/dense_course.hpp>
 #include <boost_rkntfc/stepper/first_order_tfc.hpp>
+#include <boost_rkntfc/stepper/piecewise_solution.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 
 #include <boost/numeric/odeint/stepper/generation/make_dense_output.hpp>

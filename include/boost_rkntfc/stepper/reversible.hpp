@@ -1,7 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/boxed.hpp>
-#include <boost_rkntfc/stepper/reversible_course.hpp>
+#include <boost_rkntfc/drivers/reversible_course.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 
 #include <boost/numeric/odeint/stepper/controlled_step_result.hpp>

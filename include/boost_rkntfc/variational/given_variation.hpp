@@ -1,7 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/jitter.hpp>
-#include <boost_rkntfc/linear/given_jacobian.hpp>
+#include <boost_rkntfc/jacobian/given_jacobian.hpp>
 #include <boost_rkntfc/variational/variation.hpp>
 
 #include <Eigen/SparseLU>

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <boost_rkntfc/core/jitter.hpp>
-#include <boost_rkntfc/core/jump_bracket.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
+#include <boost_rkntfc/force/jump_bracket.hpp>
 
 #include <Eigen/Core>
 

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <boost_rkntfc/core/errors.hpp>
-#include <boost_rkntfc/step/harmonic_step.hpp>
-#include <boost_rkntfc/system/force_derivative.hpp>
+#include <boost_rkntfc/trigonometric/harmonic_step.hpp>
 #include <boost_rkntfc/variational/jump_search.hpp>
+#include <boost_rkntfc/wrappers/force_derivative.hpp>
 
 #include <algorithm>
 #include <array>

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <boost_rkntfc/core/jitter.hpp>
+#include <boost_rkntfc/state/tangent_state.hpp>
 #include <boost_rkntfc/step/stage_placer.hpp>
-#include <boost_rkntfc/system/tangent_state.hpp>
 #include <boost_rkntfc/variational/given_variation.hpp>
 #include <boost_rkntfc/variational/variation.hpp>
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <boost_rkntfc/control/tolerances.hpp>
 #include <boost_rkntfc/core/rough_math.hpp>
 #include <boost_rkntfc/simd/pack_math.hpp>
+#include <boost_rkntfc/tolerance/tolerances.hpp>
 
 #include <algorithm>
 #include <cmath>

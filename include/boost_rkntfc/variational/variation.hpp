@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/system/force_derivative.hpp>
+#include <boost_rkntfc/wrappers/force_derivative.hpp>
 
 #include <algorithm>
 #include <array>

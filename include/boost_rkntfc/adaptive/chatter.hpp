@@ -1,0 +1,101 @@
+#pragma once
+
+#include <boost_rkntfc/core/jitter.hpp>
+#include <boost_rkntfc/core/scalar.hpp>
+#include <boost_rkntfc/core/scratch.hpp>
+#include <boost_rkntfc/force/jump_bracket.hpp>
+#include <boost_rkntfc/force/point_force.hpp>
+#include <boost_rkntfc/step/tuning.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
+
+/// Tells whether the motion is caught on a jump in the force, as when dry friction holds a mass:
+/// the force on each side drives it back to the other. No step is then small enough, and no solver
+/// helps. The test follows the motion's tangent, bisects to the jump if there is one, and looks
+/// whether the force beyond it leads straight back.
+template <class T>
+class chatter_test : scratch_entry {
+    using scalars = std::vector<T>;
+
+public:
+    /// Looks as far ahead of `start` as h. A smooth force costs a few calls.
+    BOOST_RKNTFC_COLD bool holds(point_force<T>& force, const point_view<T>& start, const T& h) {
+        force_ = &force;
+        start_ = start;
+        jump_.from = 0;
+        jump_.to = h;
+        for (scalars* role : {&q_, &v_, &at_start_, &jump_.before, &jump_.after, &jump_.between})
+            role->assign(force.size, 0);
+        return find_jump() && leads_back() && exceeds_noise();
+    }
+
+private:
+    /// The way back may be this many times slower than the way there.
+    static constexpr int slowest_return = 1024;
+
+    /// The force after a time `along` the tangent, and a further time `back` under the far force.
+    /// All arguments are then off by the part `shake`.
+    BOOST_RKNTFC_COLD void evaluate(const T& along, const T& back, scalars& a, const T& shake = 0) {
+        for (std::size_t i = 0; i < a.size(); ++i) {
+            const T factor = 1 + shake * static_cast<T>(jitter(i));
+            q_[i] = force_->has_positions ? T(factor * (start_.q[i] + (along + back) * start_.v[i]))
+                                          : T(0);
+            v_[i] = factor * (start_.v[i] + along * at_start_[i] +
+                              (back != 0 ? T(back * jump_.after[i]) : T(0)));
+        }
+        (*force_)({q_.data(), v_.data(), start_.delay}, a.data());
+    }
+
+    BOOST_RKNTFC_COLD T gap(const scalars& a, const scalars& b) {
+        T largest = 0;
+        for (std::size_t i = 0; i < a.size(); ++i)
+            largest = std::max(largest, magnitude<T>(a[i] - b[i]));
+        return force_->agree(largest);
+    }
+
+    bool find_jump() {
+        evaluate(0, 0, jump_.before);
+        at_start_ = jump_.before;
+        // A jump must survive down to the rounding of the velocities, which no steep law does.
+        T speed = 0;
+        T rate = 0;
+        for (std::size_t i = 0; i < at_start_.size(); ++i) {
+            speed = std::max(speed, magnitude(start_.v[i]));
+            rate = std::max(rate, magnitude(at_start_[i]));
+        }
+        rate = force_->agree(rate);
+        const T blur = tuning::noise_margin * epsilon<T>() *
+                       (force_->agree(speed) + magnitude(jump_.to) * rate);
+        return jump_.narrow(
+            1, [&](const T& along, scalars& a) { evaluate(along, 0, a); },
+            [&](const scalars& a, const scalars& b) { return gap(a, b); },
+            [&](int /*halvings*/, const T& /*change*/) {
+                return !(magnitude<T>(jump_.to - jump_.from) * rate > blur);
+            });
+    }
+
+    bool leads_back() {
+        evaluate(jump_.to, slowest_return * (jump_.to - jump_.from), jump_.between);
+        return gap(jump_.between, jump_.before) < gap(jump_.between, jump_.after);
+    }
+
+    /// Rounded arguments make every force jump a little.
+    bool exceeds_noise() {
+        evaluate(0, 0, jump_.between, tuning::noise_margin * epsilon<T>());
+        return gap(jump_.before, jump_.after) > gap(jump_.between, at_start_);
+    }
+
+    point_force<T>* force_ = nullptr;
+    point_view<T> start_{};
+    /// In times along the tangent.
+    jump_bracket<T, scalars> jump_;
+    scalars q_, v_, at_start_;
+};
+
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -1,0 +1,314 @@
+#pragma once
+
+#include <boost_rkntfc/adaptive/forecast.hpp>
+#include <boost_rkntfc/adaptive/jump_record.hpp>
+#include <boost_rkntfc/adaptive/step_hold.hpp>
+#include <boost_rkntfc/solver_choice/solver_policy.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <limits>
+
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
+
+/// What the controller is told of the stepper and its system at each decision.
+struct circumstances {
+    price_list prices;
+    /// Null unless the solver is the controller's to choose.
+    solver_choice* choice;
+    statistics& stats;
+    /// What a new step size costs in factors or coefficients, over the work of a step.
+    double price_of_resizing;
+    /// The user's limit on a step of the present number of stages, or infinity.
+    double longest;
+};
+
+/// Makes every decision about the next attempt: its size, its number of stages and its solver, for
+/// the least predicted work in each unit of time. It sees only reports and prices, and its
+/// constants are in tuning.hpp. Sizes are magnitudes.
+class controller {
+public:
+    explicit controller(const method_range& range) : range_(range) {
+        use_stages(range.varies_stages ? std::min(range.most_stages, tuning::first_stages)
+                                       : range.most_stages);
+    }
+
+    /// For a state that is not the last result. The stages and the solver are kept, since the
+    /// problem is most likely the same.
+    void start_run() {
+        const std::size_t stages = stages_;
+        if (has_run_) {
+            *this = controller(range_);
+            use_stages(stages);
+        }
+    }
+
+    [[nodiscard]] step_plan plan(bool uses_newton) const {
+        return {stages_, uses_newton, true, failures_ == 0};
+    }
+
+    [[nodiscard]] std::size_t stages() const { return stages_; }
+    [[nodiscard]] std::size_t terms() const { return range_.terms_at(stages_); }
+
+    /// The error that the iteration may leave, in tolerances.
+    [[nodiscard]] double aim() const { return aim_; }
+
+    /// A bound for a step of this size. The contraction grows at most as its square.
+    [[nodiscard]] double expected_contraction(double size) const {
+        const double growth = size > last_size_ ? size / last_size_ : 1;
+        return std::min(contraction_bound_ * growth * growth, 1.0);
+    }
+
+    /// Newton's step is resized only for a clear gain, so any error that keeps it from doubling
+    /// holds it back.
+    [[nodiscard]] inquiry ask(bool by_newton) const {
+        const bool is_rough = jumps_.is_expected();
+        const auto limit = [&](double usual) {
+            return (is_rough ? tuning::expected_kink : usual) * range_.kink_margin;
+        };
+        return {scope_,
+                by_newton ? limiting_error_ * rough_exp2(-law_.exponent) : limiting_error_,
+                limit(tuning::hidden_kink),
+                limit(range_.probed_kink),
+                scope_ == error_scope::bounded_end_point && was_easy_ && !is_rough &&
+                    steps_to_review_ > 1,
+                steps_to_noise_ <= 0 || rule_.has_just_rejected(),
+                is_rough || rule_.is_before_obstacle()};
+    }
+
+    /// Whether a step met the tolerance, and was short enough to follow any mode that grows.
+    [[nodiscard]] bool admits(const step_report& report, double size) const {
+        return report.error <= 1 && follows_growth(report.rate_to_follow, size, terms());
+    }
+
+    /// These two return the next step's size, over this one's. If the caller cut the step short,
+    /// `wanted` is what it would have been, and else it is `size`.
+    template <class Circumstances>
+    BOOST_RKNTFC_INLINE double accept(const step_report& report, double size, double wanted,
+                                      Circumstances describe) {
+        record(report, size, size < wanted);
+        // A step that was cut short says little about the right size.
+        const bool says_little = size < wanted && report.error <= limiting_error_;
+        if (--steps_to_review_ > 0 && says_little && !report.by_newton)
+            return wanted / size;
+        return decide(report, size, says_little ? wanted / size : 0, describe());
+    }
+
+    BOOST_NOINLINE double reject(const step_report& report, double size) {
+        has_run_ = true;
+        note_noise(report);
+        contraction_bound_ = 1;
+        hold_ = {};
+        double factor = rough_exp2(rule_.reject(law_, report.error, size));
+        factor = std::min(factor, longest_for(report) / size);
+        // A pulse that one probe has felt must not slip between those of a slightly shorter step.
+        if (report.has_tail)
+            factor = std::min(factor, rough_exp2(tuning::repeated_cut));
+        if (!report || report.roughness > 1)
+            jumps_.bracket(size);
+        if (!report) {
+            ++failures_;
+            steps_to_review_ = 1;
+            failed_size_ = std::max(failed_size_, size);
+            // A diverging fixed point shows by how much the step was too long.
+            if (!report.by_newton && report.contraction > 0 && std::isfinite(report.contraction)) {
+                factor = std::min(factor, std::max(tuning::best_contraction / report.contraction,
+                                                   tuning::deepest_cut));
+                contraction_ = std::min(report.contraction, 1 / factor) / size;
+            }
+        }
+        return factor;
+    }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit.stage_count(stages_);
+        use_stages(stages_);
+        visit(rule_, jumps_, last_size_, contraction_, contraction_bound_, interval_, since_output_,
+              failed_size_, failures_, steps_to_review_, review_interval_, steps_to_noise_);
+        // Formats 3 and 4 said here whether a small component grew.
+        visit.skip(visit.version() < 5 ? 1 : 0);
+        visit(has_run_);
+        if (visit.version() > 3)
+            visit(was_easy_, hold_);
+    }
+
+private:
+    static constexpr double infinity = std::numeric_limits<double>::infinity();
+
+    void use_stages(std::size_t stages) {
+        stages_ = stages;
+        law_ = range_.law_at(stages);
+        scope_ = range_.scope_at(stages);
+        limiting_error_ = rough_exp2(law_.aim() - 1);
+        aim_ = range_.aim_at(stages);
+    }
+
+    void note_noise(const step_report& report) {
+        steps_to_noise_ =
+            report.noise == noise_finding::unmeasured ? std::max(steps_to_noise_ - 1, 0)
+            : report.noise == noise_finding::matters  ? 0
+                                                      : tuning::longest_review_interval;
+    }
+
+    BOOST_RKNTFC_INLINE void record(const step_report& report, double size, bool ends_at_output) {
+        note_noise(report);
+        // A contraction that was not measured is trusted ever less.
+        if (report.contraction > 0) {
+            // A short step after a failure hides how stiff the system is.
+            contraction_ = std::max(report.contraction / size,
+                                    failures_ > 0 && !report.by_newton ? contraction_ : 0);
+            contraction_bound_ = 2 * std::max(report.contraction, tuning::least_newton_contraction);
+        } else {
+            contraction_bound_ = 2 * expected_contraction(size);
+        }
+        last_size_ = size;
+        was_easy_ = report.error <= limiting_error_;
+        failures_ = 0;
+
+        has_run_ = true;
+        jumps_.advance(size);
+        since_output_ += size;
+        if (ends_at_output)
+            interval_ = std::exchange(since_output_, 0);
+        else if (since_output_ > 2 * interval_)
+            interval_ = infinity;
+    }
+
+    /// `kept` is the factor that restores a step which was cut short, or 0.
+    BOOST_NOINLINE double decide(const step_report& report, double size, double kept,
+                                 const circumstances& now) {
+        double factor = kept > 0 ? kept : rough_exp2(rule_.accept(law_, report.error, size, [&] {
+            return report.early_decay(1);
+        }));
+        // Noise, or a kink that is now behind, leaves an error that a shorter step would not mend.
+        if (kept == 0 && report.error < tuning::safe_error &&
+            report.roughness > tuning::rough_share * report.error &&
+            report.early_decay(1) < tuning::decay_of_short_step)
+            factor =
+                std::max(factor, rule_.is_before_obstacle() ? 1 : rough_exp2(tuning::recovery));
+        // A slow iteration shortens the step, unless a new Jacobian would mend it. Two iterations
+        // show no contraction, so then the last one that was measured limits the step, but for a
+        // slow growth that will bring a new measurement.
+        if (report.iterations > 2 && report.contraction > 0 &&
+            (!report.by_newton || (report.has_new_jacobian && report.limits_step)))
+            factor = std::min(factor, tuning::best_contraction / report.contraction);
+        else if (!report.by_newton && contraction_ > 0)
+            factor = std::min(factor, std::max(tuning::best_contraction / (contraction_ * size),
+                                               rough_exp2(tuning::recovery)));
+        // A small change is not worth new factors.
+        if (factor > 1 && kept == 0 && step_hold::applies(now.price_of_resizing)) {
+            hold_.put_off(factor, std::min(rough_exp2(law_.headroom(rough_log2(report.error))),
+                                           tuning::longest_forecast));
+            factor = hold_.is_due(now.price_of_resizing) ? hold_.growth() : 1;
+            steps_to_review_ = factor > 1 ? 0 : steps_to_review_;
+        } else if (factor > 1 ? factor < 1 + std::min(now.price_of_resizing / 2, 1.0)
+                              : report.error < tuning::safe_error * (report.is_stiff ? 1
+                                                                     : report.by_newton
+                                                                         ? 0
+                                                                         : now.price_of_resizing))
+            factor = 1;
+        if (steps_to_review_ <= 0)
+            factor = review(report, size, factor, now);
+        factor = std::min(factor, std::max(longest_for(report) / size, 0.0));
+        if (factor != 1 && kept == 0)
+            hold_ = {};
+        return factor;
+    }
+
+    /// The limits that the error estimate cannot see. They go as the number of stages.
+    [[nodiscard]] double longest_for(const step_report& report) const {
+        return std::min(jumps_.widest_gap() * static_cast<double>(stages_) / tuning::node_gap,
+                        report.rate_to_follow > 0
+                            ? tuning::growth_per_term * static_cast<double>(terms()) /
+                                  report.rate_to_follow
+                            : infinity);
+    }
+
+    /// Changes the solver or the number of stages if that promises less work.
+    double review(const step_report& report, double size, double factor, const circumstances& now) {
+        const double failed_steps = std::exchange(failed_size_, 0) / size;
+        review_interval_ = std::min(2 * review_interval_, tuning::longest_review_interval);
+        steps_to_review_ = review_interval_;
+        if (now.choice == nullptr && !range_.varies_stages)
+            return factor;
+        const bool by_newton = report.by_newton;
+        const forecast ahead(range_, now.prices, report, stages_, size, contraction_ * size,
+                             std::min(now.longest, longest_for(report)) / size,
+                             std::max(failed_steps, tuning::longest_forecast), interval_ / size);
+        const bool may_be_stiff =
+            by_newton || failed_steps > 0 ||
+            contraction_ * size >
+                std::max(tuning::least_contraction,
+                         tuning::least_stiffness * rough_exp2(report.early_decay(1)));
+        if (now.choice != nullptr && by_newton == now.choice->uses_newton() && may_be_stiff) {
+            const forecast::option other =
+                by_newton ? ahead.by_error(false) : ahead.by_smoothness(true);
+            const forecast::option own =
+                by_newton ? ahead.by_error(true) : ahead.by_smoothness(false);
+            // What the other solver would save on this step, it would save up to where one failed.
+            if (now.choice->weigh(ahead.work_of_solved(), own.work, other.work,
+                                  std::max(failed_steps, 1.0),
+                                  now.prices.newton_start(range_.terms_at(other.stages)))) {
+                now.choice->change(now.stats);
+                contraction_ = 0;
+                return change_to(other.stages, other.size);
+            }
+            if (now.choice->is_in_doubt())
+                review_soon();
+        }
+        const forecast::option present = ahead.by_error_at(stages_, by_newton);
+        const forecast::option best = ahead.by_error(by_newton);
+        if (best.work >= tuning::clear_saving * present.work)
+            return factor;
+        if (factor == 1 && step_hold::applies(now.price_of_resizing)) {
+            hold_.add_regret((present.work / best.work - 1) * review_interval_ / 2);
+            if (!hold_.is_due(now.price_of_resizing))
+                return factor;
+            factor = hold_.growth();
+        }
+        return change_to(best.stages,
+                         std::min({factor * best.size / present.size, best.size,
+                                   std::max(factor, rough_exp2(tuning::most_growth))}));
+    }
+
+    double change_to(std::size_t stages, double factor) {
+        use_stages(stages);
+        contraction_bound_ = 1;
+        review_soon();
+        return factor;
+    }
+
+    void review_soon() { steps_to_review_ = review_interval_ = 1; }
+
+    method_range range_;
+    std::size_t stages_ = 0;
+    /// These follow from the stages.
+    error_law law_{};
+    error_scope scope_{};
+    double limiting_error_ = 0, aim_ = 0;
+
+    step_size_rule rule_;
+    step_hold hold_;
+    jump_record jumps_;
+    double last_size_ = infinity;
+    /// The last contraction that was measured, for a step of size 1, and a bound for the last
+    /// step's.
+    double contraction_ = 0, contraction_bound_ = 1;
+    /// The time between the outputs at which the caller ends a step, and the time since the last.
+    double interval_ = infinity, since_output_ = 0;
+    /// The longest step whose iteration has failed since the last review, and the failures in a
+    /// row.
+    double failed_size_ = 0;
+    int failures_ = 0;
+    /// A stepper that is made for a single step never pays for a review.
+    int steps_to_review_ = 2, review_interval_ = 1, steps_to_noise_ = 0;
+    bool has_run_ = false;
+    /// Whether the last step's error was too small to limit its size.
+    bool was_easy_ = true;
+};
+
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -1,0 +1,419 @@
+#pragma once
+
+#include <boost_rkntfc/adaptive/report.hpp>
+#include <boost_rkntfc/adaptive/surge.hpp>
+#include <boost_rkntfc/estimate/error_estimate.hpp>
+#include <boost_rkntfc/estimate/gap_check.hpp>
+#include <boost_rkntfc/estimate/pole_search.hpp>
+#include <boost_rkntfc/step/engine.hpp>
+#include <boost_rkntfc/tolerance/goal.hpp>
+#include <boost_rkntfc/tolerance/tolerances.hpp>
+#include <boost_rkntfc/trigonometric/swing_check.hpp>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <limits>
+#include <type_traits>
+#include <utility>
+
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
+
+/// What judging a step needs beside the step.
+template <class Scalars>
+struct judge_workspace {
+    tolerance_goal<Scalars> goal;
+    /// The accelerations at the step's end, and at its inner point if that is probed.
+    Scalars end_force, inner_force;
+    /// As `gap_check` leaves them.
+    std::array<Scalars, 2> tails;
+
+    /// After the engine has accepted the step.
+    template <class Engine>
+    BOOST_RKNTFC_INLINE void hand_probes_to(Engine& engine) {
+        engine.history().guess.remember_probes(
+            engine.trial().tables().probe.starts_on_node ? &inner_force : nullptr, end_force);
+    }
+};
+
+/// Applies a run's tolerances to one attempt, twice. Before it, they say how far the iteration is
+/// to go. After it, the force is evaluated at the probes, and the estimated errors are divided by
+/// them. The last call of the force is at the step's end, where programs that log what their force
+/// has stored expect it.
+template <class Engine, class Dynamics>
+class judge {
+    using T = typename Engine::scalar;
+    using segment_type = typename Engine::segment_type;
+    using scalars = typename segment_type::scalars;
+    using block = block_of<typename Engine::coor_type>;
+    using values = typename block::values;
+    using estimate_type = error_estimate<Dynamics, segment_type>;
+    static constexpr std::size_t K = Engine::stages;
+    static constexpr bool has_newton = Engine::template has_newton<Dynamics>;
+
+public:
+    BOOST_RKNTFC_INLINE judge(Engine& engine, Dynamics& dynamics, const tolerances<T>& given,
+                              judge_workspace<scalars>& work)
+        : engine_(engine), dynamics_(dynamics), step_(engine.trial()), tolerances_(given),
+          work_(work) {}
+
+    /// For a step of h. A new run's first guess needs the force at its start.
+    BOOST_RKNTFC_INLINE tolerance_goal<scalars>& goal(const T& h, double aim, double contraction) {
+        if (!engine_.history().guess.knows_start_force())
+            renew_start_force(h);
+        if (Dynamics::is_distributed || tolerances_.position.needs_largest() ||
+            tolerances_.momentum.needs_largest())
+            largest_ = largest_sizes(dynamics_, step_, h, engine_.history().guess.start_force());
+        tolerance_goal<scalars>& goal = work_.goal;
+        const T size =
+            dynamics_.agree(set_weights<Dynamics>(step_, h, tolerances_, largest_, goal))[0];
+        goal.aim = aim * refinement_for(static_cast<double>(size),
+                                        static_cast<double>(tolerances_.momentum.relative()));
+        goal.stiff_aim = 1 / tuning::iteration_margin;
+        goal.contraction = contraction;
+        return goal;
+    }
+
+    /// Of a step whose equations are solved.
+    BOOST_RKNTFC_INLINE void measure(step_report& report, const inquiry& asked) {
+        report.aim = report.is_stiff ? work_.goal.stiff_aim : work_.goal.aim;
+        const bool may_be_bounded = asked.takes_bound && !report.by_newton;
+
+        // A stiff force magnifies whatever the path lacks between the stages.
+        has_tails_ = probes_gaps<Dynamics, typename Engine::method_type> &&
+                     step_.stages > few_stages && !report.is_stiff &&
+                     report.iterations >= (asked.scope == error_scope::whole_step
+                                               ? tuning::iterations_to_probe_dense
+                                               : tuning::iterations_to_probe);
+        if (has_tails_)
+            probe_gaps();
+        else
+            probe_all(!may_be_bounded);
+
+        if (may_be_bounded) {
+            report.error = bound();
+            if (report.error <= asked.limiting_error)
+                return;
+            probe_fully();
+        }
+        measure_fully(report, asked, has_tails_ ? asked.most_if_probed : asked.most_left_out);
+        if (asked.scope == error_scope::whole_step)
+            report.error =
+                std::max(report.error, error_of_surge(dynamics_, step_, engine_.trial_end(),
+                                                      engine_.history().guess.start_force(),
+                                                      tolerances_, largest_));
+    }
+
+    /// For a fixed step, whose errors in the two halves of the state are wanted as they are.
+    template <class Store>
+    void estimate_errors(bool is_stiff, Store store) {
+        renew_start_force(step_.h);
+        probe_fully();
+        estimate_type estimate = prepare(is_stiff, error_scope::end_point);
+        discount_noise(estimate);
+        dynamics_.agree();
+        block::for_each(step_.size(), [&](const block& at) { store(at, estimate.of(at, 0)); });
+    }
+
+private:
+    [[nodiscard]] BOOST_RKNTFC_INLINE point_view<T> end_point() const {
+        const auto& end = engine_.trial_end();
+        return {end.q.data(), end.p.data(), step_.delays(T(1 - just_inside<T>()))};
+    }
+
+    [[nodiscard]] const scalars& first_force() const {
+        return step_.tables().probe.starts_on_node ? work_.inner_force
+                                                   : engine_.history().guess.start_force();
+    }
+
+    BOOST_NOINLINE void evaluate(probe_place place, const point_view<T>& at, T* a) {
+        dynamics_.probe(place, at, a);
+    }
+    void probe_end() { evaluate(probe_place::end, end_point(), work_.end_force.data()); }
+
+    BOOST_RKNTFC_INLINE void renew_start_force(const T& h) {
+        engine_.history().guess.renew_start_force(step_.size(), [&](T* a) {
+            evaluate(probe_place::start,
+                     {step_.start.q.data(), step_.velocity(), T(h * just_inside<T>())}, a);
+        });
+        is_start_renewed_ = true;
+    }
+
+    /// The inner point stands in for an end of the step that is a node.
+    BOOST_RKNTFC_INLINE void probe_all(bool wants_inner) {
+        const auto& probe = step_.tables().probe;
+        fit(work_.end_force, step_.size());
+        if (!wants_inner || !(probe.starts_on_node || probe.ends_on_node))
+            return dynamics_.probe(probe_place::end, end_point(), work_.end_force.data());
+        probe_inside_and_end();
+    }
+    BOOST_NOINLINE void probe_fully() { probe_all(true); }
+
+    BOOST_NOINLINE void probe_gaps() {
+        if constexpr (probes_gaps<Dynamics, typename Engine::method_type>)
+            gap_check<Dynamics, segment_type>(dynamics_, step_)
+                .probe(engine_.history().guess.start_force(), end_point(), work_.inner_force,
+                       work_.end_force, work_.tails);
+    }
+
+    BOOST_NOINLINE void probe_inside_and_end() {
+        fit(work_.inner_force, step_.size());
+        lease<inner_point<segment_type>> inner(dynamics_.store());
+        dynamics_.probe_both(inner->of(step_), work_.inner_force.data(), end_point(),
+                             work_.end_force.data());
+    }
+
+    /// An error that the full estimate of a step of few stages never exceeds by much.
+    [[nodiscard]] BOOST_RKNTFC_INLINE double bound() {
+        const estimate_type estimate(step_, engine_.history().guess.start_force(),
+                                     work_.inner_force, work_.end_force,
+                                     error_scope::bounded_end_point);
+        typename probes<T, K>::pair largest(0);
+        auto sum = largest;
+        for (std::size_t i = 0; i < step_.size(); ++i) {
+            const auto defects = abs(estimate.defects(i)) * work_.goal.weights[i];
+            largest = max(largest, defects);
+            sum += defects;
+        }
+        // The maximum may have dropped a NaN on its way, but the sum is NaN if any term was.
+        const T worst = lane_sum(sum) >= 0 && !Dynamics::has_momentum
+                            ? lane_max(largest)
+                            : std::numeric_limits<T>::infinity();
+        return static_cast<double>(dynamics_.agree(worst)[0] *
+                                   step_.tables().probe.term_per_defect[0]) /
+               static_cast<double>(step_.stages);
+    }
+
+    BOOST_NOINLINE void measure_fully(step_report& report, const inquiry& asked,
+                                      double most_left_out) {
+        estimate_type estimate = prepare(report.is_stiff, asked.scope);
+        scale(estimate, most_left_out, report);
+        bool has_left_end = false;
+        // The remembered force is that of the last step's system and side of a jump.
+        if (!(report.error <= 1) && !is_start_renewed_ && start_force_has_changed()) {
+            has_left_end = true;
+            if (report.is_stiff)
+                estimate.stiff = prepare(true, asked.scope).stiff;
+            scale(estimate, most_left_out, report);
+        }
+        const double roughness = report.roughness;
+        if (asked.wants_noise && report.error > asked.limiting_error && is_finite(report.error)) {
+            const double with_noise = report.error;
+            discount_noise(estimate);
+            scale(estimate, most_left_out, report);
+            report.noise =
+                report.error < with_noise / 2 ? noise_finding::matters : noise_finding::negligible;
+            // A stiff force's noise can lie so far above the tolerance that no kink would show.
+            if (report.is_stiff && report.noise == noise_finding::matters &&
+                report.error > rough_exp2(tuning::highest_aim))
+                scale(estimate, std::numeric_limits<double>::infinity(), report);
+            has_left_end = true;
+        }
+        // By chance a step across a pole can seem good. So can one whose times are too coarse to
+        // place the pole, since its whole force then passes for noise.
+        if (report.error <= 1 && roughness > tuning::hint_of_pole &&
+            (asked.expects_obstacle ||
+             (report.noise == noise_finding::matters && spans_few_times(dynamics_, step_)))) {
+            look_for_pole(estimate, report);
+            has_left_end = true;
+        }
+        if constexpr (Dynamics::leaves_linear_part &&
+                      std::is_same_v<Dynamics, typename Dynamics::base_type>)
+            if (report.error <= 1 && look_at_swings(report))
+                has_left_end = true;
+        if (has_left_end && report.error <= 1) {
+            probe_end();
+            dynamics_.agree();
+        }
+    }
+
+    /// Returns whether it has called the force.
+    bool look_at_swings(step_report& report) {
+        swing_check<Dynamics, segment_type> swings(
+            dynamics_, step_, engine_.history().guess.start_force(), work_.goal.weights);
+        const T frequency = swings.fastest_swing();
+        if (frequency > 0 && swings.finds_surprise())
+            report.rate_to_follow = 2 * static_cast<double>(frequency);
+        return frequency > 0;
+    }
+
+    BOOST_RKNTFC_COLD void look_for_pole([[maybe_unused]] estimate_type estimate,
+                                         [[maybe_unused]] step_report& report) {
+        if constexpr (std::is_same_v<Dynamics, typename Dynamics::base_type>) {
+            estimate.noise = nullptr;
+            const std::size_t i = estimate.roughest(work_.goal.weights);
+            const pole found =
+                pole_search<segment_type>(step_, dynamics_.store())
+                    .find(dynamics_, {i, i < step_.size() ? work_.goal.weights[i] : T(0)});
+            if (found == pole::certain)
+                throw_convergence_error(crossed_pole(), report, static_cast<double>(step_.t.shown),
+                                        static_cast<double>(step_.h));
+            if (found == pole::on_path) {
+                report.error = 1 / epsilon<double>();
+                report.roughness = report.error;
+            }
+        }
+    }
+
+    BOOST_NOINLINE bool start_force_has_changed() {
+        const scalars& force = engine_.history().guess.start_force();
+        lease<std::vector<T>> before(dynamics_.store());
+        before->assign(force.begin(), force.end());
+        renew_start_force(step_.h);
+        return dynamics_.agree(
+                   std::equal(before->begin(), before->end(), force.begin()) ? 0 : 1)[0] > 0;
+    }
+
+    BOOST_RKNTFC_INLINE estimate_type prepare([[maybe_unused]] bool is_stiff, error_scope scope) {
+        estimate_type estimate(step_, first_force(), work_.inner_force, work_.end_force, scope);
+        if constexpr (Dynamics::leaves_linear_part)
+            estimate.harmonic_shares =
+                harmonic_response<typename Engine::method_type, Dynamics>::shares(
+                    dynamics_, step_, [&](std::size_t i) { return estimate.defects(i)[1]; });
+        if constexpr (has_newton)
+            if (is_stiff)
+                estimate.stiff = respond(estimate, scope == error_scope::whole_step);
+        return estimate;
+    }
+
+    /// A defect at a node says nothing of a stiff step's error. So where the end is one, the inner
+    /// point takes its place.
+    BOOST_NOINLINE const stiff_error<T>* respond(const estimate_type& estimate, bool whole_step) {
+        const auto& tables = step_.tables();
+        auto& response = dynamics_.store().template get<stiff_response<T, K>>();
+        response.start(dynamics_.store().template get<corrector<T, K>>(), tables, step_.h,
+                       whole_step, step_.size());
+        for (std::size_t probe = 0; probe < 2; ++probe) {
+            const bool is_inner = probe == 1 && tables.probe.ends_on_node;
+            for (std::size_t i = 0; i < step_.size(); ++i)
+                response.defects[i] = is_inner
+                                          ? T(step_.h * work_.inner_force[i] -
+                                              mix_apart(tables.probe.summaries, step_.impulses[i],
+                                                        step_.stages)[probes<T, K>::at_inner])
+                                          : estimate.defects(i)[probe];
+            response.add_probe(probe, !is_inner || whole_step);
+        }
+        return response.finish();
+    }
+
+    /// An error that would limit the step may be only the force's round-off.
+    BOOST_NOINLINE void discount_noise(estimate_type& estimate) {
+        // In epsilons: enough to cover the several roundings of a stage and of the force itself.
+        constexpr int shake = 16;
+        constexpr std::size_t samples = 2;
+        kernel<Dynamics, segment_type> stages(dynamics_, step_.tables(), engine_.trial(),
+                                              engine_.trial().impulses);
+        stages.evaluate(samples);
+        const T tick = 2 * dynamics_.base().tick();
+        const T level = shake * epsilon<T>();
+        const auto& shaken = stages.noise(samples, level, level, step_.h > 0 ? tick : T(-tick));
+        struct measured : scratch_entry {
+            std::vector<T> noise;
+        };
+        auto& noise = dynamics_.store().template get<measured>().noise;
+        noise.resize(step_.size());
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            noise[i] =
+                magnitude(step_.h) * std::max(magnitude(shaken[i][0]), magnitude(shaken[i][1]));
+        estimate.noise = noise.data();
+        if constexpr (has_newton) {
+            if (estimate.stiff != nullptr) {
+                auto& response = dynamics_.store().template get<stiff_response<T, K>>();
+                for (std::size_t i = 0; i < step_.size(); ++i)
+                    response.defects[i] = step_.h * shaken[i][0];
+                response.discount_noise(is_radau<typename Engine::method_type>);
+            }
+        }
+    }
+
+    /// Sets the report's error, which is infinite if any is not finite, and its sizes.
+    BOOST_NOINLINE void scale(const estimate_type& estimate, double most_left_out,
+                              step_report& report) {
+        const auto& start = step_.start;
+        const auto& end = engine_.trial_end();
+        // An odd order's estimate is R times as sensitive, so that a remnant of the iteration's
+        // error would hold its steps back. For the others a margin would only hide true errors.
+        const auto& tables = step_.tables();
+        const T allowance =
+            !estimate.is_sensitive() || Dynamics::has_momentum
+                ? T(0)
+                : static_cast<T>(report.aim *
+                                 static_cast<double>(tables.order % 2 == 1 ? tables.terms : 1));
+        values worst(0), sum(0), term_0(0), term_1(0), term_2(0), left_out(0), rough(0), tail(0);
+        block::for_each(step_.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
+            const values weights = at.load(work_.goal.weights);
+            const auto found =
+                estimate.of(at, allowance / max(weights, values(std::numeric_limits<T>::min())));
+            const values p = max(abs(at.load(start.p)), abs(at.load(end.p)));
+            const values of_momentum = 1 / tolerances_.momentum.allowed(at, p, largest_[1]);
+            values error = found.momentum * of_momentum;
+            // As the `weights`, but these know the size that the step has reached.
+            values of_impulse = of_momentum;
+            if constexpr (Dynamics::has_momentum)
+                of_impulse *= estimate.inertia(at);
+            sum += error;
+            if constexpr (Dynamics::has_positions) {
+                const values q = max(abs(at.load(start.q)), abs(at.load(end.q)));
+                const values of_position = 1 / tolerances_.position.allowed(at, q, largest_[0]);
+                error = max(error, found.position * of_position);
+                sum += found.position * of_position;
+                of_impulse = max(of_impulse, T(magnitude(step_.h) / 2) * of_position);
+            }
+            worst = max(worst, error);
+            term_0 = max(term_0, found.term_0 * weights);
+            term_1 = max(term_1, found.term_1 * weights);
+            term_2 = max(term_2, found.term_2 * weights);
+            left_out = max(left_out, found.left_out * of_impulse);
+            rough = max(rough, found.rough() * of_impulse);
+            if constexpr (probes_gaps<Dynamics, typename Engine::method_type>)
+                if (has_tails_)
+                    tail =
+                        max(tail, tail_of(at, estimate, found.term_0 + found.term_1) * of_impulse);
+        });
+        // The maximum may have dropped a NaN on its way, but the sum is NaN if any term was.
+        if (!(lane_sum(sum) >= 0))
+            worst = std::numeric_limits<T>::infinity();
+        const auto all =
+            dynamics_.agree(lane_max(worst), lane_max(term_0), lane_max(term_1), lane_max(term_2),
+                            lane_max(rough), lane_max(left_out), lane_max(tail));
+        // The square of this follows the step size about as an extrapolated error does.
+        const double of_a_kink = std::min(static_cast<double>(all[5]) / most_left_out, 1e100);
+        report.error = std::max(static_cast<double>(all[0]), of_a_kink * of_a_kink);
+        report.terms = {static_cast<double>(all[1]), static_cast<double>(all[2]),
+                        static_cast<double>(all[3])};
+        report.roughness = static_cast<double>(all[4]);
+        // The iteration's error adds to the tail. A smooth force's is too small to steer the step
+        // by.
+        const double excess = static_cast<double>(all[6]) /
+                              (tuning::longest_tail + tuning::gain_of_tail * report.aim);
+        report.has_tail = excess > 1;
+        if (report.has_tail)
+            report.error = std::max(report.error, excess);
+    }
+
+    /// Without the round-off of a force of this `size`, and without any noise.
+    BOOST_RKNTFC_INLINE values tail_of(const block& at, const estimate_type& estimate,
+                                       const values& size) const {
+        const values start = step_.h * at.load(engine_.history().guess.start_force());
+        const auto& shares = gap_check<Dynamics, segment_type>::table(step_).fitted;
+        values blur = 16 * epsilon<T>() * size;
+        if (BOOST_UNLIKELY(estimate.noise != nullptr))
+            blur += at.gather([&](std::size_t i) { return estimate.noise[i]; });
+        return abs(at.load(work_.tails[0]) + shares[0].start * start) +
+               abs(at.load(work_.tails[1]) + shares[1].start * start) -
+               T(tuning::gain_of_tail) * blur;
+    }
+
+    Engine& engine_;
+    Dynamics& dynamics_;
+    const segment_type& step_;
+    const tolerances<T>& tolerances_;
+    judge_workspace<scalars>& work_;
+    /// The largest position and momentum, if a tolerance needs them.
+    std::array<T, 2> largest_{};
+    bool is_start_renewed_ = false, has_tails_ = false;
+};
+
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <boost_rkntfc/adaptive/tuning.hpp>
+#include <boost_rkntfc/core/rough_math.hpp>
+
+#include <algorithm>
+#include <cmath>
+
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
+
+/// An error that goes as the step size to the power `exponent`. It works with binary logarithms: a
+/// change of 1 doubles the step.
+struct error_law {
+    double exponent;
+
+    /// The logarithm of the error that is aimed at.
+    [[nodiscard]] double aim() const {
+        return std::clamp(tuning::aim_per_order_squared * exponent * exponent, tuning::lowest_aim,
+                          tuning::highest_aim);
+    }
+
+    /// The change that would bring an error with this logarithm to the aim.
+    [[nodiscard]] double headroom(double log_error) const { return (aim() - log_error) / exponent; }
+};
+
+/// Turns errors, in units of the tolerance, into changes of the step size. It follows the trend of
+/// the error (Gustafsson), which spares the rejections on the way into a close encounter.
+class step_size_rule {
+public:
+    /// `early_decay()` gives that of the step's force, as a logarithm.
+    template <class Decay>
+    double accept(const error_law& law, double error, double size, Decay early_decay) {
+        using namespace tuning;
+        const double allowed = std::min(law.headroom(rough_log2(error)), most_growth);
+        double change = allowed;
+        if (last_size_ > 0 && allowed < most_growth && last_allowed_ < most_growth) {
+            const double trend = rough_log2(size / last_size_) + allowed - last_allowed_;
+            change += weight_of_trend * std::min(trend, 0.0);
+        }
+        to_obstacle_ -= size;
+        unmeasured_growth_ = to_obstacle_ > 0 ? unmeasured_growth_ : most_growth;
+        if (change > 0)
+            change = change < most_growth
+                         ? trust_in_growth * change
+                         : std::min(unmeasured_growth_,
+                                    std::max(rough_log2(slowest_decay) - early_decay(), recovery));
+        unmeasured_growth_ = std::min(unmeasured_growth_ + recovery, most_growth);
+        change = std::clamp(change, most_shrinking, just_rejected_ ? 0 : most_growth);
+        last_size_ = size;
+        last_allowed_ = allowed;
+        just_rejected_ = false;
+        return change;
+    }
+
+    /// The error is infinite if the step's equations were not solved.
+    double reject(const error_law& law, double error, double size) {
+        using namespace tuning;
+        const double change = std::isfinite(error)
+                                  ? std::clamp(law.headroom(rough_log2(error)), most_shrinking,
+                                               just_rejected_ ? repeated_cut : 0)
+                              : just_rejected_ ? most_shrinking
+                                               : repeated_cut;
+        to_obstacle_ = size;
+        just_rejected_ = true;
+        unmeasured_growth_ = 0;
+        return change;
+    }
+
+    [[nodiscard]] bool has_just_rejected() const { return just_rejected_; }
+
+    [[nodiscard]] bool is_before_obstacle() const { return to_obstacle_ > 0; }
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(last_size_, last_allowed_, unmeasured_growth_, to_obstacle_, just_rejected_);
+    }
+
+private:
+    double last_size_ = 0;
+    double last_allowed_ = 0;
+    /// The change after a step whose error is too small to limit it.
+    double unmeasured_growth_ = tuning::most_growth;
+    /// The time to the end of the last rejected step.
+    double to_obstacle_ = 0;
+    bool just_rejected_ = false;
+};
+
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

@@ -1,0 +1,155 @@
+#pragma once
+
+#include <boost_rkntfc/force/stage_force.hpp>
+#include <boost_rkntfc/lanes/tuning.hpp>
+#include <boost_rkntfc/state/state.hpp>
+#include <boost_rkntfc/wrappers/member_parameters.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <limits>
+#include <utility>
+#include <vector>
+
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
+
+template <class Coor>
+inline constexpr std::size_t lane_registers =
+    extent_of<Coor> <= lane_tuning::small_state ? lane_tuning::registers_for_small
+                                                : lane_tuning::registers;
+
+/// One component of a Coor, for all members in the lanes.
+template <class Coor, class T = scalar_of<Coor>>
+using lane_pack = simd::pack<T, lane_registers<Coor> * simd::register_width<T>(SIZE_MAX)>;
+
+/// A user's container of packs, and its packs in a row: the same memory, if that can be.
+template <class Container, class Pack>
+class lane_argument {
+    static constexpr bool is_row = is_contiguous<Container>();
+
+public:
+    template <class Shape>
+    explicit lane_argument(const Shape& shape) : row_(is_row ? 0 : size_of(shape), Pack(0)) {
+        conform(container_, shape);
+        set_zero(container_);
+    }
+
+    BOOST_RKNTFC_INLINE Pack* row() {
+        if constexpr (is_row)
+            return container_.data();
+        else
+            return row_.data();
+    }
+
+    BOOST_RKNTFC_INLINE Container& as_input() {
+        if constexpr (!is_row)
+            scatter(row_, container_);
+        return container_;
+    }
+
+    template <class Fill>
+    BOOST_RKNTFC_INLINE void as_output(Fill fill) {
+        set_zero(container_);
+        fill(container_);
+        if constexpr (!is_row)
+            gather(container_, row_);
+    }
+
+private:
+    Container container_{};
+    std::vector<Pack> row_;
+};
+
+template <class Pack, class Arguments, class Call>
+BOOST_RKNTFC_COLD void call_lane_by_lane(Pack* results, std::size_t count,
+                                         Arguments for_each_argument, Call make) {
+    std::vector<std::pair<Pack*, Pack>> given;
+    for_each_argument([&](Pack& each) { given.emplace_back(&each, each); });
+    std::vector<Pack> found(count, std::numeric_limits<typename Pack::scalar_type>::quiet_NaN());
+    for (std::size_t lane = 0; lane < Pack::lanes; ++lane) {
+        for (const auto& [argument, value] : given)
+            *argument = value[lane];
+        try {
+            make();
+        } catch (...) {
+            continue;
+        }
+        for (std::size_t i = 0; i < count; ++i)
+            found[i].set(lane, results[i][lane]);
+    }
+    for (const auto& [argument, value] : given)
+        *argument = value;
+    std::copy(found.begin(), found.end(), results);
+}
+
+/// `make()` sets the `results` from its arguments. If it throws, it is tried on each lane alone,
+/// and those that throw get NaN. It must not be inlined, lest a lane's bits differ between the two.
+template <class Pack, class Arguments, class Call>
+BOOST_RKNTFC_INLINE void call_traced(Pack* results, std::size_t count, Arguments for_each_argument,
+                                     Call make) {
+    try {
+        make();
+    } catch (...) {
+        call_lane_by_lane(results, count, for_each_argument, make);
+    }
+}
+
+/// The user's force, called with a member in each lane. A member for which it throws fails its
+/// step, and so leaves for the ordinary stepper, which then meets that exception.
+template <class Job>
+class lane_system {
+    using T = typename Job::scalar;
+    using pack = lane_pack<typename Job::coor_type>;
+    using container = packed_t<typename Job::coor_type, pack>;
+    using packed_parameters = packed_t<typename Job::parameters, pack>;
+    using bound_system = decltype(bound_to(std::declval<const typename Job::system_type&>(),
+                                           std::declval<packed_parameters&>()));
+    using force_type = std::remove_reference_t<decltype(force_of(std::declval<bound_system&>()))>;
+
+public:
+    static constexpr bool has_positions = has_halves<typename Job::state_type>;
+    using call = force_call<force_type, container, pack, !has_positions>;
+
+    explicit lane_system(const Job& job)
+        : q_(model_of(job.members[0])), v_(q_), a_(q_), size_(size_of(model_of(job.members[0]))),
+          system_(bound_to(job.system, parameters)) {
+        typename Job::parameters first{};
+        job.read_parameters(0, first);
+        conform(parameters, first);
+    }
+    lane_system(const lane_system&) = delete;
+    lane_system& operator=(const lane_system&) = delete;
+    ~lane_system() = default;
+
+    BOOST_RKNTFC_INLINE pack* positions() { return q_.row(); }
+    BOOST_RKNTFC_INLINE pack* velocities() { return v_.row(); }
+    BOOST_RKNTFC_INLINE const pack* forces() { return a_.row(); }
+
+    BOOST_RKNTFC_INLINE void evaluate_force() {
+        const auto for_each_argument = [&](auto visit) {
+            std::for_each(positions(), positions() + size_, visit);
+            std::for_each(velocities(), velocities() + size_, visit);
+            for_each_scalar(parameters, visit);
+            visit(t);
+        };
+        call_traced(a_.row(), size_, for_each_argument, [&] { call_force(); });
+    }
+
+    pack t{};
+    packed_parameters parameters{};
+
+private:
+    BOOST_NOINLINE void call_force() {
+        a_.as_output([&](container& a) BOOST_RKNTFC_INLINE_LAMBDA {
+            call::make(force_of(system_), q_.as_input(), v_.as_input(), a, t);
+        });
+    }
+
+    lane_argument<container, pack> q_, v_, a_;
+    std::size_t size_;
+    bound_system system_;
+};
+
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

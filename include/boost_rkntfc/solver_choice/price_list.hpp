@@ -1,0 +1,107 @@
+#pragma once
+
+#include <boost_rkntfc/adaptive/tuning.hpp>
+#include <boost_rkntfc/tables/tableau.hpp>
+
+#include <algorithm>
+#include <cstddef>
+
+BOOST_RKNTFC_BEGIN_NAMESPACE
+namespace detail {
+
+/// What the parts of a step cost, in calls of the force. It counts operations and never the clock,
+/// so that runs repeat bit for bit.
+struct price_list {
+    /// A call is taken to be this many operations for each unknown. Cheap forces have fewer, but
+    /// those who wait for a run have an expensive one.
+    static constexpr double call = 30;
+    /// The call at the step's end, and predicting and judging the step.
+    static constexpr double step = 4;
+    /// New coefficients for `trigonometric`, over the work of a step.
+    static constexpr double coefficients = 0.4;
+    /// Before a large system's pattern is known, it is taken for a stencil.
+    static constexpr double usual_entries = 8;
+
+    /// The stages that one register holds, if the force is vectorised, and else 0.
+    std::size_t lanes = 0;
+    double unknowns = 0;
+    /// For each row of the Jacobian and of its factors, and the calls that it takes.
+    double jacobian_entries = 0, factor_entries = 0, jacobian_calls = 0;
+    /// For each row of a mass matrix's factors, which only fixed point iterates with.
+    double mass_entries = 0;
+
+    price_list(std::size_t size, std::size_t register_lanes)
+        : lanes(register_lanes), unknowns(static_cast<double>(size)),
+          jacobian_entries(size <= tuning::small_system ? unknowns : usual_entries),
+          factor_entries(jacobian_entries), jacobian_calls(jacobian_entries + 1) {}
+
+    /// Replaces the guesses by the counts of a Jacobian of this size.
+    void learn(std::size_t size, std::size_t entries, std::size_t of_factors, std::size_t calls) {
+        jacobian_entries = static_cast<double>(entries) / static_cast<double>(size);
+        factor_entries = static_cast<double>(of_factors) / static_cast<double>(size);
+        jacobian_calls = static_cast<double>(calls);
+    }
+
+    /// Newton's complex systems. A term that is left over has one to itself.
+    static double pairs(std::size_t terms) {
+        const std::size_t count = (terms + 1) / 2;
+        return static_cast<double>(count);
+    }
+
+    /// Evaluating all stages, and placing them on packs as wide as they need.
+    [[nodiscard]] double iteration(std::size_t stages) const {
+        const std::size_t width =
+            stages <= few_stages ? few_stages : std::max(stages, 2 * few_stages);
+        const std::size_t calls = lanes > 0 ? (width + lanes - 1) / lanes : stages;
+        return static_cast<double>(calls) + static_cast<double>(width * width) / call;
+    }
+
+    /// Two changes of basis, a complex solve for each pair of terms, and their coupling.
+    [[nodiscard]] double solve(std::size_t terms) const {
+        const auto r = static_cast<double>(terms);
+        return (4 * r * r + pairs(terms) * (8 * factor_entries + 4 * jacobian_entries)) / call;
+    }
+
+    [[nodiscard]] double newton_iteration(std::size_t stages) const {
+        return iteration(stages) + solve(stages);
+    }
+
+    /// What a step by Newton costs whatever the size, in indirect calls and short loops. It keeps a
+    /// system of one or two unknowns that is barely stiff on fixed point.
+    [[nodiscard]] double newton_overhead() const {
+        constexpr double operations = 900;
+        return operations / (call * std::max(unknowns, 1.0));
+    }
+
+    /// A whole step on the factors of the last. Newton also tests its solution, and filters its
+    /// defects.
+    [[nodiscard]] double whole_step(std::size_t stages, std::size_t terms, bool by_newton,
+                                    double iterations) const {
+        if (!by_newton)
+            return step + iterations * (iteration(stages) +
+                                        static_cast<double>(stages) * mass_entries / call);
+        return step + newton_overhead() + (iterations + 1) * newton_iteration(stages) +
+               2 * solve(terms);
+    }
+
+    [[nodiscard]] double factorization(std::size_t terms) const {
+        return 2 * pairs(terms) * factor_entries * (factor_entries + 8) / call;
+    }
+
+    /// New factors, over the work of a usual step by Newton.
+    [[nodiscard]] double resizing(std::size_t stages, std::size_t terms) const {
+        return factorization(terms) /
+               ((tuning::usual_newton_iterations + 1) * newton_iteration(stages));
+    }
+
+    [[nodiscard]] double jacobian() const { return jacobian_calls + jacobian_entries; }
+
+    /// Allocating Newton's storage, and the first Jacobian and factors.
+    [[nodiscard]] double newton_start(std::size_t terms) const {
+        constexpr double storage = 30;
+        return storage + jacobian() + factorization(terms);
+    }
+};
+
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE

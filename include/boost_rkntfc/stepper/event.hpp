@@ -1,3 +1,0 @@
-#pragma once
-
-#include <boost_rkntfc/events/event.hpp>

@@ -1,0 +1,143 @@
+#pragma once
+
+#include <boost_rkntfc/core/scratch.hpp>
+#include <boost_rkntfc/core/statistics.hpp>
+#include <boost_rkntfc/step/segment.hpp>
+#include <boost_rkntfc/trigonometric/harmonic_weights.hpp>
+#include <boost_rkntfc/trigonometric/normal_modes.hpp>
+
+#include <algorithm>
+#include <memory>
+#include <vector>
+
+BOOST_RKNTFC_BEGIN_NAMESPACE
+/// A step of `trigonometric` has the same unknowns as any other, the impulses of g. Only the way
+/// from them to a position differs: each mode of the linear part swings, where it would otherwise
+/// fly straight. The state and the impulses stay in the user's coordinates.
+namespace detail {
+
+/// The weights of each kind of mode for one step size. They are kept until that or M changes.
+template <class T, class Method>
+class harmonic_table : scratch_entry {
+    static constexpr std::size_t K = family<Method>::stages;
+    using point = harmonic_point<T, Method>;
+
+public:
+    using weights = std::vector<harmonic_weights<T, simd::stage_pack<T, K>>>;
+
+    BOOST_RKNTFC_INLINE void update(const std::shared_ptr<const normal_modes<T>>& modes, const T& h,
+                                    statistics& stats) {
+        if (modes != modes_ || h != h_)
+            renew(modes, h, stats);
+    }
+
+    [[nodiscard]] const weights& at_end() const { return end_; }
+    [[nodiscard]] const std::vector<harmonic_stages<T, K>>& at_stages() const { return stages_; }
+
+    static void fill(const point& at, const std::vector<T>& eigenvalues, const T& h,
+                     weights& found) {
+        found.clear();
+        found.reserve(eigenvalues.size());
+        for (const T& lambda : eigenvalues)
+            found.push_back(at.weights(h, lambda, frequency_of(lambda)));
+    }
+
+private:
+    BOOST_NOINLINE void renew(const std::shared_ptr<const normal_modes<T>>& modes, const T& h,
+                              statistics& stats) {
+        const auto before = std::exchange(modes_, nullptr);
+        const std::vector<T>& eigenvalues = modes->eigenvalues();
+        if (!before || h != h_ || before->eigenvalues() != eigenvalues) {
+            ++stats.factorizations;
+            stages_.resize(eigenvalues.size());
+            for (std::size_t kind = 0; kind < eigenvalues.size(); ++kind) {
+                const exact_sum<T> frequency = frequency_of(eigenvalues[kind]);
+                for (std::size_t stage = 0; stage < K; ++stage)
+                    stages_[kind].set(stage, point::standard().stages[stage].weights(
+                                                 h, eigenvalues[kind], frequency));
+            }
+            fill(point::standard().end[0], eigenvalues, h, end_);
+        }
+        h_ = h;
+        modes_ = modes;
+    }
+
+    /// Held, so that no other linear part can take its address.
+    std::shared_ptr<const normal_modes<T>> modes_;
+    T h_ = 0;
+    std::vector<harmonic_stages<T, K>> stages_;
+    weights end_;
+};
+
+/// How much a solved step has changed the state by one point of it.
+template <class Step>
+class harmonic_change {
+    using T = typename Step::scalar;
+
+public:
+    template <class Weights>
+    BOOST_RKNTFC_INLINE void measure(const Step& step, const Weights& weights) {
+        const normal_modes<T>& modes = *step.modes;
+        q_ = step.start.q;
+        v_ = step.start.p;
+        modes.to_modes(q_, spare_);
+        modes.to_modes(v_, spare_);
+        if (!modes.is_diagonal()) {
+            impulses_ = step.impulses;
+            modes.to_modes(impulses_, spare_impulses_);
+        }
+        const auto& impulses = modes.is_diagonal() ? step.impulses : impulses_;
+        modes.for_each(step.size(), [&](std::size_t i, std::size_t kind) {
+            const T position = weights[kind].position_change(q_[i], v_[i], impulses[i]);
+            v_[i] = weights[kind].velocity_change(q_[i], v_[i], impulses[i]);
+            q_[i] = position;
+        });
+        modes.from_modes(q_, spare_);
+        modes.from_modes(v_, spare_);
+    }
+
+    [[nodiscard]] const typename Step::scalars& position() const { return q_; }
+    [[nodiscard]] const typename Step::scalars& velocity() const { return v_; }
+
+private:
+    typename Step::scalars q_, v_, spare_;
+    typename Step::packs impulses_, spare_impulses_;
+};
+
+/// The table for a step, brought up to date.
+template <class Dynamics, class Step>
+BOOST_RKNTFC_INLINE auto& harmonic_table_for(Dynamics& dynamics, const Step& step) {
+    auto& table =
+        dynamics.store()
+            .template get<harmonic_table<typename Step::scalar, typename Step::method_type>>();
+    table.update(step.modes, step.h, dynamics.stats());
+    return table;
+}
+
+/// Sets x to the state at the fraction tau of any step.
+template <class Segment, class State>
+BOOST_RKNTFC_INLINE void evaluate(const Segment& step, const typename Segment::scalar& tau,
+                                  State& x) {
+    using T = typename Segment::scalar;
+    using method = typename Segment::method_type;
+    if constexpr (family<method>::takes_linear_part && Segment::has_positions) {
+        if (step.modes) {
+            using table = harmonic_table<T, method>;
+            typename table::weights weights;
+            table::fill(harmonic_point<T, method>(tau), step.modes->eigenvalues(), step.h, weights);
+            harmonic_change<Segment> change;
+            change.measure(step, weights);
+            enumerate(position(x), [&](std::size_t i, T& q) {
+                q = step.start.q[i] + (step.start.q_residue[i] + change.position()[i]);
+            });
+            enumerate(momentum(x), [&](std::size_t i, T& p) {
+                p = step.start.p[i] + (step.start.p_residue[i] + change.velocity()[i]);
+            });
+            return;
+        }
+    }
+    step.evaluate_polynomial(tau, x);
+}
+
+} // namespace detail
+BOOST_RKNTFC_END_NAMESPACE
