@@ -11,7 +11,6 @@
 #include <boost_rkntfc/drivers/trajectory.hpp>
 #include <boost_rkntfc/ensemble/integrate_ensemble.hpp>
 #include <boost_rkntfc/force/wrappers.hpp>
-#include <boost_rkntfc/jacobian/sparsity.hpp>
 #include <boost_rkntfc/mass/mass_matrix.hpp>
 #include <boost_rkntfc/paths/integrate_events.hpp>
 #include <boost_rkntfc/paths/solution.hpp>
@@ -19,6 +18,8 @@
 #include <boost_rkntfc/solver/blended.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
 #include <boost_rkntfc/solver/newton.hpp>
+#include <boost_rkntfc/solver_choice/newton_or_blended.hpp>
+#include <boost_rkntfc/sparse/sparse_factors.hpp>
 #include <boost_rkntfc/stepper/controlled.hpp>
 #include <boost_rkntfc/stepper/dense_output.hpp>
 #include <boost_rkntfc/stepper/reversible.hpp>
@@ -28,6 +29,7 @@
 #include <boost_rkntfc/wrappers/breakpoints.hpp>
 #include <boost_rkntfc/wrappers/exact_jacobian.hpp>
 #include <boost_rkntfc/wrappers/parameters.hpp>
+#include <boost_rkntfc/wrappers/sparsity.hpp>
 
 #if defined(__clang__) && defined(__x86_64__)
 #pragma float_control(pop)

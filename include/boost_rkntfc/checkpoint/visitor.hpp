@@ -6,7 +6,6 @@
 #include <boost_rkntfc/solver/blended.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
 #include <boost_rkntfc/solver/newton.hpp>
-#include <boost_rkntfc/solver_choice/automatic.hpp>
 #include <boost_rkntfc/state/shape.hpp>
 #include <boost_rkntfc/state/tangent_state.hpp>
 

@@ -103,12 +103,18 @@ struct vectorization {
 struct jacobian_topic;
 /// Notes with the `entries` and the `modes` of a linear part.
 struct linear_topic;
-/// Notes with the `matrix` of a system's masses.
+/// Notes with the `matrix` of a system's masses, which `divide` forces by it.
 struct mass_topic;
 /// Notes with the `times` at which the force is not smooth.
 struct breakpoint_topic;
-/// The solver is to differentiate the force automatically.
+/// Notes that `fill` a Jacobian by differentiating the force automatically.
 struct exact_jacobian_topic;
+/// Notes with `pattern(size)`, which has every entry of the Jacobian that can be non-zero.
+struct sparsity_topic;
+
+/// A mass matrix and its factors are doubles, which a wider scalar's digits would be lost in.
+template <class T>
+inline constexpr bool allows_mass = std::is_same_v<T, double> || std::is_same_v<T, float>;
 
 /// Notes with `run(count, call)`, which makes the calls for the stages 0 ... count - 1.
 struct scheduling_topic;

@@ -5,7 +5,6 @@
 #include <boost_rkntfc/force/coordinate_function.hpp>
 #include <boost_rkntfc/force/stage_force.hpp>
 #include <boost_rkntfc/force/time_note.hpp>
-#include <boost_rkntfc/mass/mass_note.hpp>
 
 #include <algorithm>
 #include <array>
@@ -159,14 +158,14 @@ public:
     BOOST_RKNTFC_INLINE void divide_by_mass([[maybe_unused]] Packs& a,
                                             [[maybe_unused]] std::size_t count) {
         if constexpr (has_mass && allows_mass<scalar>)
-            solve_lanes(*mass(), a.data(), count, store_);
+            find_note<mass_topic>(system_)->divide(a.data(), count, store_);
     }
 
     /// The same at one point.
     BOOST_RKNTFC_INLINE void acceleration(const point_view<scalar>& at, scalar* a) {
         force(at, a);
         if constexpr (has_mass && allows_mass<scalar>)
-            solve_point(*mass(), a, store_);
+            find_note<mass_topic>(system_)->divide(a, store_);
     }
 
     BOOST_RKNTFC_INLINE void force(const point_view<scalar>& at, scalar* a) {
@@ -210,7 +209,7 @@ public:
     }
 
     /// Null unless `has_mass`.
-    std::shared_ptr<const mass_matrix> mass() {
+    auto mass() {
         if constexpr (has_mass)
             return find_note<mass_topic>(system_)->matrix;
         else

@@ -2,9 +2,6 @@
 
 #include <boost_rkntfc/force/point_force.hpp>
 #include <boost_rkntfc/jacobian/given_jacobian.hpp>
-#include <boost_rkntfc/jacobian/sparsity.hpp>
-#include <boost_rkntfc/mass/mass_note.hpp>
-#include <boost_rkntfc/wrappers/exact_jacobian.hpp>
 
 #include <cstddef>
 #include <type_traits>
@@ -35,6 +32,10 @@ protected:
     ~jacobian_source() = default;
 };
 
+/// Names a type if the note was made from one of Eigen's sparse matrices.
+template <class Note>
+using sparse_note_t = std::enable_if_t<std::is_same_v<typename Note::storage, sparse>>;
+
 /// The storage of a solver's matrices. One that `MayBeSparse` is so if the program hands in an
 /// Eigen sparse matrix.
 template <class Dynamics, class Named, bool MayBeSparse>
@@ -42,13 +43,13 @@ auto storage_for() {
     using system = typename Dynamics::system_type;
     if constexpr (!MayBeSparse || !std::is_same_v<Named, dense>)
         return Named{};
-    else if constexpr (std::is_same_v<note_t<mass_topic, system>, mass_note<sparse>>)
+    else if constexpr (is_valid<sparse_note_t, note_t<mass_topic, system>>)
         return sparse{};
     else if constexpr (has_note<jacobian_topic, system> && !has_note<exact_jacobian_topic, system>)
         return given_storage<dense, Dynamics>{};
     else
-        return std::conditional_t<std::is_same_v<note_t<sparsity_topic, system>, pattern_note>,
-                                  sparse, dense>{};
+        return std::conditional_t<is_valid<sparse_note_t, note_t<sparsity_topic, system>>, sparse,
+                                  dense>{};
 }
 
 /// A Jacobian that takes either kind of matrix is given that of `Storage`.
@@ -100,7 +101,7 @@ public:
               [[maybe_unused]] const sparsity_pattern& groups,
               [[maybe_unused]] jacobians& jacobian) override {
         if constexpr (is_exact)
-            exact_jacobian<Dynamics>::fill(this->dynamics, at, groups, jacobian);
+            note_t<exact_jacobian_topic, system>::fill(this->dynamics, at, groups, jacobian);
         else if constexpr (is_given)
             given_jacobian<given_storage<Storage, Dynamics>>(this->dynamics, at, this->size,
                                                              jacobian);

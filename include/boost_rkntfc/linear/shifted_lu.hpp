@@ -1,7 +1,9 @@
 #pragma once
 
+#include <boost_rkntfc/core/detection.hpp>
 #include <boost_rkntfc/linear/dense_lu.hpp>
 #include <boost_rkntfc/linear/sparse_lu.hpp>
+#include <boost_rkntfc/linear/storage.hpp>
 
 #include <cstddef>
 
@@ -43,6 +45,14 @@ private:
     std::size_t size_ = 0;
     dense_lu<Scalar> dense_;
     sparse_lu<Scalar> sparse_;
+};
+
+/// The class that factorises a solver's matrices. Sparse storage specialises this in `sparse/`, so
+/// that only a program which names it compiles Eigen's sparse solvers.
+template <class Scalar, class Storage>
+struct factors_for : type_tag<shifted_lu<Scalar>> {
+    static_assert(std::is_same_v<Storage, dense>,
+                  "boost_rkntfc: a sparse solver or Jacobian needs <boost_rkntfc/rkntfc.hpp>");
 };
 
 } // namespace detail

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <boost_rkntfc/linear/columns.hpp>
+#include <boost_rkntfc/linear/shifted_lu.hpp>
 #include <boost_rkntfc/solver/linear_solver.hpp>
-#include <boost_rkntfc/sparse/sparse_factors.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -24,7 +24,7 @@ namespace detail {
 template <class Storage>
 class blended_solver final : public linear_solver {
     using columns = std::vector<double>;
-    using factors = shifted_factors<double, Storage>;
+    using factors = typename factors_for<double, Storage>::type;
 
 public:
     explicit blended_solver(const options& settings)

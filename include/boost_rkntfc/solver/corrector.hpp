@@ -1,7 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/jitter.hpp>
-#include <boost_rkntfc/mass/mass_note.hpp>
+#include <boost_rkntfc/force/annotated.hpp>
 #include <boost_rkntfc/solver/linearization.hpp>
 #include <boost_rkntfc/tables/step_tables.hpp>
 
@@ -101,6 +101,7 @@ public:
     }
 
     [[nodiscard]] const jacobians& jacobian() const { return jacobian_->jacobian(); }
+    [[nodiscard]] bool is_newton() const { return jacobian_->is_newton(); }
 
 private:
     static constexpr bool outranges_double =

@@ -13,6 +13,12 @@
 #include <vector>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
+
+/// Fixed point while that is cheapest, and Newton while the problem is stiff. A large system's
+/// Jacobian is sparse if it can be, and blended stands in where Newton's factors would be too
+/// large. Under step control, `radau<S>` also takes fewer than S stages where that is cheaper.
+struct automatic {};
+
 namespace detail {
 
 /// Turns the residual of a step's equations into a correction, behind a run-time interface. Both
@@ -113,6 +119,8 @@ private:
 /// What the library needs to know of a stepper's `Solver` argument.
 template <class Solver>
 struct solver_traits {
+    static_assert(!std::is_same_v<Solver, automatic>,
+                  "boost_rkntfc: rkn_auto and the solver automatic need <boost_rkntfc/rkntfc.hpp>");
     static_assert(is_valid<solver_calls_t, Solver>,
                   "boost_rkntfc: Solver must be fixed_point, newton<>, blended<> or a model of the "
                   "Solver concept");

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <boost_rkntfc/linear/columns.hpp>
+#include <boost_rkntfc/linear/shifted_lu.hpp>
 #include <boost_rkntfc/solver/linear_solver.hpp>
-#include <boost_rkntfc/sparse/sparse_factors.hpp>
 
 #include <algorithm>
 #include <complex>
@@ -19,7 +19,7 @@ namespace detail {
 template <class Storage>
 class newton_solver final : public linear_solver {
     using complex = std::complex<double>;
-    using factors = shifted_factors<complex, Storage>;
+    using factors = typename factors_for<complex, Storage>::type;
 
 public:
     explicit newton_solver(const options& /*settings*/) {}

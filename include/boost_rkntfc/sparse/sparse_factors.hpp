@@ -79,9 +79,6 @@ private:
     std::optional<EigenFactors> eigen_;
 };
 
-template <class Scalar, class Storage>
-struct factors_for : type_tag<shifted_lu<Scalar>> {};
-
 template <class Scalar>
 struct factors_for<Scalar, sparse>
     : type_tag<sparse_or_light<Scalar, eigen_factors<Scalar>, true>> {};
@@ -94,11 +91,6 @@ struct factors_for<Scalar, sparse_by<Solver>>
                   "boost_rkntfc: sparse_by needs a solver of double for blended, and an LU of "
                   "std::complex<double> for newton");
 };
-
-/// What factorises a solver's matrices. A program pays for Eigen's sparse solvers only if its
-/// `Storage` is sparse.
-template <class Scalar, class Storage>
-using shifted_factors = typename factors_for<Scalar, Storage>::type;
 
 } // namespace detail
 BOOST_RKNTFC_END_NAMESPACE

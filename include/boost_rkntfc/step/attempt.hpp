@@ -1,12 +1,9 @@
 #pragma once
 
+#include <boost_rkntfc/solver/corrector.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
-#include <boost_rkntfc/solver_choice/automatic.hpp>
 #include <boost_rkntfc/step/history.hpp>
 #include <boost_rkntfc/step/noise_test.hpp>
-#include <boost_rkntfc/step/round_off_rule.hpp>
-#include <boost_rkntfc/tolerance/displacement_test.hpp>
-#include <boost_rkntfc/tolerance/tolerance_rule.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -241,18 +238,10 @@ private:
     }
 
     /// Stages that stand still prove nothing, since a Jacobian that is far too large also stops
-    /// them. At round-off the residual tells. Within a tolerance it may rightly be large, being
-    /// the error times the stiffness, so the solution is displaced and must come back.
+    /// them. Each rule has its own further test of a stiff step.
     BOOST_NOINLINE bool is_confirmed(const rule_type& rule) {
-        if constexpr (Goal::is_round_off) {
-            return residual_is_noise(dynamics_, step_, rule);
-        } else {
-            return returns_from_displacement(dynamics_.store(), step_, newton(), rule,
-                                             history_.jacobian->is_newton(), [&] {
-                                                 rule_type once = rule.for_one_iteration();
-                                                 iterate_wide(once, &newton());
-                                             });
-        }
+        return rule.confirms(dynamics_, step_, newton(),
+                             [&](rule_type& once) { iterate_wide(once, &newton()); });
     }
 
     BOOST_NOINLINE outcome settle(outcome result, rule_type rule, corrector_type* corrector) {

@@ -8,7 +8,6 @@
 #include <boost_rkntfc/step/coarse_times.hpp>
 #include <boost_rkntfc/step/failure.hpp>
 #include <boost_rkntfc/step/step_end.hpp>
-#include <boost_rkntfc/wrappers/breakpoints.hpp>
 
 #include <algorithm>
 #include <cmath>

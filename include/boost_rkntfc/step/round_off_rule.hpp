@@ -151,6 +151,13 @@ public:
         restart();
     }
 
+    /// Whether a stiff step is really solved. At round-off its residual tells.
+    template <class Dynamics, class Corrector, class Iterate>
+    bool confirms(Dynamics& dynamics, Segment& step, Corrector& /*newton*/,
+                  Iterate /*iterate*/) const {
+        return residual_is_noise(dynamics, step, *this);
+    }
+
     /// These two are for `residual_is_noise`.
     [[nodiscard]] T stage_error() const {
         return std::max<T>(tuning::stage_round_off * epsilon<T>(), tolerance_);

@@ -16,7 +16,7 @@ namespace detail {
 /// and counts only if a few calls of `iterate_once` bring it back. The step is left as it was.
 template <class Segment, class Corrector, class Rule, class Iterate>
 bool returns_from_displacement(scratch& store, Segment& step, const Corrector& corrector,
-                               const Rule& rule, bool is_newton, Iterate iterate_once) {
+                               const Rule& rule, Iterate iterate_once) {
     using T = typename Segment::scalar;
     using pack = typename Segment::pack;
     struct saved {
@@ -35,7 +35,7 @@ bool returns_from_displacement(scratch& store, Segment& step, const Corrector& c
                     }));
     corrector.displace(step.impulses.data(), weights.data(), size, step.size());
     const int patience =
-        tuning::longest_return * (is_newton ? 1 : 2 * static_cast<int>(step.stages));
+        tuning::longest_return * (corrector.is_newton() ? 1 : 2 * static_cast<int>(step.stages));
     const T close = T(tuning::return_distance) * size;
     T distance = size;
     T before = size;

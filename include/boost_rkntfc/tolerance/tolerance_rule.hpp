@@ -5,6 +5,7 @@
 #include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/step/outcome.hpp>
 #include <boost_rkntfc/step/tuning.hpp>
+#include <boost_rkntfc/tolerance/displacement_test.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -63,11 +64,16 @@ public:
         iterations_ = pause_ = 0;
     }
 
-    [[nodiscard]] tolerance_rule for_one_iteration() const {
-        tolerance_rule once = *this;
-        once.iterations_ = 0;
-        once.most_iterations_ = 1;
-        return once;
+    /// Whether a stiff step is really solved. Its residual may rightly be large, being the error
+    /// times the stiffness. So the solution is displaced, and `iterate(rule)` must bring it back.
+    template <class Dynamics, class Segment, class Corrector, class Iterate>
+    bool confirms(Dynamics& dynamics, Segment& step, Corrector& newton, Iterate iterate) const {
+        return returns_from_displacement(dynamics.store(), step, newton, *this, [&] {
+            tolerance_rule once = *this;
+            once.iterations_ = 0;
+            once.most_iterations_ = 1;
+            iterate(once);
+        });
     }
 
     template <class Pack>

@@ -10,10 +10,6 @@
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
-struct exact_jacobian_note {
-    using topic = exact_jacobian_topic;
-};
-
 /// The acceleration's Jacobians by automatic differentiation. Each lane takes one group of columns.
 template <class Dynamics>
 class exact_jacobian {
@@ -63,6 +59,15 @@ private:
     struct workspace : scratch_entry {
         packs q, v, along_q, along_v, rates;
     };
+};
+
+struct exact_jacobian_note {
+    using topic = exact_jacobian_topic;
+
+    template <class Dynamics, class... Arguments>
+    static void fill(Dynamics& dynamics, Arguments&... arguments) {
+        exact_jacobian<Dynamics>::fill(dynamics, arguments...);
+    }
 };
 
 } // namespace detail

@@ -12,11 +12,9 @@
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
-/// Notes with `pattern(size)`, which has every entry that can be non-zero.
-struct sparsity_topic;
-
 struct pattern_note {
     using topic = sparsity_topic;
+    using storage = sparse;
     /// Shared, because odeint copies the system at every step.
     std::shared_ptr<const sparse::matrix<double>> entries;
 

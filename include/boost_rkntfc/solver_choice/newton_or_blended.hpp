@@ -7,12 +7,6 @@
 #include <type_traits>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
-
-/// Fixed point while that is cheapest, and Newton while the problem is stiff. A large system's
-/// Jacobian is sparse if it can be, and blended stands in where Newton's factors would be too
-/// large. Under step control, `radau<S>` also takes fewer than S stages where that is cheaper.
-struct automatic {};
-
 namespace detail {
 
 /// Newton's steps are several times as fast, and its supernodal factors take little longer to make
