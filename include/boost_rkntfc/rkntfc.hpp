@@ -7,6 +7,7 @@
 #endif
 
 #include <boost_rkntfc/autodiff/with_derivative.hpp>
+#include <boost_rkntfc/cutting/cut_step.hpp>
 #include <boost_rkntfc/drivers/drivers.hpp>
 #include <boost_rkntfc/drivers/trajectory.hpp>
 #include <boost_rkntfc/ensemble/integrate_ensemble.hpp>
@@ -24,6 +25,7 @@
 #include <boost_rkntfc/stepper/dense_output.hpp>
 #include <boost_rkntfc/stepper/reversible.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
+#include <boost_rkntfc/trigonometric/family.hpp>
 #include <boost_rkntfc/trigonometric/linear_part.hpp>
 #include <boost_rkntfc/variational/transition_matrix.hpp>
 #include <boost_rkntfc/wrappers/breakpoints.hpp>

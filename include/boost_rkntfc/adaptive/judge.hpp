@@ -2,13 +2,12 @@
 
 #include <boost_rkntfc/adaptive/report.hpp>
 #include <boost_rkntfc/adaptive/surge.hpp>
-#include <boost_rkntfc/estimate/error_estimate.hpp>
 #include <boost_rkntfc/estimate/gap_check.hpp>
 #include <boost_rkntfc/estimate/pole_search.hpp>
+#include <boost_rkntfc/estimate/prober.hpp>
 #include <boost_rkntfc/step/engine.hpp>
 #include <boost_rkntfc/tolerance/goal.hpp>
 #include <boost_rkntfc/tolerance/tolerances.hpp>
-#include <boost_rkntfc/trigonometric/swing_check.hpp>
 
 #include <algorithm>
 #include <array>
@@ -22,19 +21,10 @@ namespace detail {
 
 /// What judging a step needs beside the step.
 template <class Scalars>
-struct judge_workspace {
+struct judge_workspace : probed_forces<Scalars> {
     tolerance_goal<Scalars> goal;
-    /// The accelerations at the step's end, and at its inner point if that is probed.
-    Scalars end_force, inner_force;
     /// As `gap_check` leaves them.
     std::array<Scalars, 2> tails;
-
-    /// After the engine has accepted the step.
-    template <class Engine>
-    BOOST_RKNTFC_INLINE void hand_probes_to(Engine& engine) {
-        engine.history().guess.remember_probes(
-            engine.trial().tables().probe.starts_on_node ? &inner_force : nullptr, end_force);
-    }
 };
 
 /// Applies a run's tolerances to one attempt, twice. Before it, they say how far the iteration is
@@ -42,26 +32,22 @@ struct judge_workspace {
 /// them. The last call of the force is at the step's end, where programs that log what their force
 /// has stored expect it.
 template <class Engine, class Dynamics>
-class judge {
-    using T = typename Engine::scalar;
-    using segment_type = typename Engine::segment_type;
-    using scalars = typename segment_type::scalars;
-    using block = block_of<typename Engine::coor_type>;
+class judge : prober<Engine, Dynamics> {
+    using base = prober<Engine, Dynamics>;
+    using base::dynamics_, base::engine_, base::step_;
+    using typename base::T, typename base::segment_type, typename base::scalars,
+        typename base::block, typename base::estimate_type;
     using values = typename block::values;
-    using estimate_type = error_estimate<Dynamics, segment_type>;
-    static constexpr std::size_t K = Engine::stages;
-    static constexpr bool has_newton = Engine::template has_newton<Dynamics>;
 
 public:
     BOOST_RKNTFC_INLINE judge(Engine& engine, Dynamics& dynamics, const tolerances<T>& given,
                               judge_workspace<scalars>& work)
-        : engine_(engine), dynamics_(dynamics), step_(engine.trial()), tolerances_(given),
-          work_(work) {}
+        : base(engine, dynamics, work), tolerances_(given), work_(work) {}
 
     /// For a step of h. A new run's first guess needs the force at its start.
     BOOST_RKNTFC_INLINE tolerance_goal<scalars>& goal(const T& h, double aim, double contraction) {
         if (!engine_.history().guess.knows_start_force())
-            renew_start_force(h);
+            this->renew_start_force(h);
         if (Dynamics::is_distributed || tolerances_.position.needs_largest() ||
             tolerances_.momentum.needs_largest())
             largest_ = largest_sizes(dynamics_, step_, h, engine_.history().guess.start_force());
@@ -89,13 +75,13 @@ public:
         if (has_tails_)
             probe_gaps();
         else
-            probe_all(!may_be_bounded);
+            this->probe_all(!may_be_bounded);
 
         if (may_be_bounded) {
             report.error = bound();
             if (report.error <= asked.limiting_error)
                 return;
-            probe_fully();
+            this->probe_fully();
         }
         measure_fully(report, asked, has_tails_ ? asked.most_if_probed : asked.most_left_out);
         if (asked.scope == error_scope::whole_step)
@@ -105,63 +91,12 @@ public:
                                                       tolerances_, largest_));
     }
 
-    /// For a fixed step, whose errors in the two halves of the state are wanted as they are.
-    template <class Store>
-    void estimate_errors(bool is_stiff, Store store) {
-        renew_start_force(step_.h);
-        probe_fully();
-        estimate_type estimate = prepare(is_stiff, error_scope::end_point);
-        discount_noise(estimate);
-        dynamics_.agree();
-        block::for_each(step_.size(), [&](const block& at) { store(at, estimate.of(at, 0)); });
-    }
-
 private:
-    [[nodiscard]] BOOST_RKNTFC_INLINE point_view<T> end_point() const {
-        const auto& end = engine_.trial_end();
-        return {end.q.data(), end.p.data(), step_.delays(T(1 - just_inside<T>()))};
-    }
-
-    [[nodiscard]] const scalars& first_force() const {
-        return step_.tables().probe.starts_on_node ? work_.inner_force
-                                                   : engine_.history().guess.start_force();
-    }
-
-    BOOST_NOINLINE void evaluate(probe_place place, const point_view<T>& at, T* a) {
-        dynamics_.probe(place, at, a);
-    }
-    void probe_end() { evaluate(probe_place::end, end_point(), work_.end_force.data()); }
-
-    BOOST_RKNTFC_INLINE void renew_start_force(const T& h) {
-        engine_.history().guess.renew_start_force(step_.size(), [&](T* a) {
-            evaluate(probe_place::start,
-                     {step_.start.q.data(), step_.velocity(), T(h * just_inside<T>())}, a);
-        });
-        is_start_renewed_ = true;
-    }
-
-    /// The inner point stands in for an end of the step that is a node.
-    BOOST_RKNTFC_INLINE void probe_all(bool wants_inner) {
-        const auto& probe = step_.tables().probe;
-        fit(work_.end_force, step_.size());
-        if (!wants_inner || !(probe.starts_on_node || probe.ends_on_node))
-            return dynamics_.probe(probe_place::end, end_point(), work_.end_force.data());
-        probe_inside_and_end();
-    }
-    BOOST_NOINLINE void probe_fully() { probe_all(true); }
-
     BOOST_NOINLINE void probe_gaps() {
         if constexpr (probes_gaps<Dynamics, typename Engine::method_type>)
             gap_check<Dynamics, segment_type>(dynamics_, step_)
-                .probe(engine_.history().guess.start_force(), end_point(), work_.inner_force,
+                .probe(engine_.history().guess.start_force(), this->end_point(), work_.inner_force,
                        work_.end_force, work_.tails);
-    }
-
-    BOOST_NOINLINE void probe_inside_and_end() {
-        fit(work_.inner_force, step_.size());
-        lease<inner_point<segment_type>> inner(dynamics_.store());
-        dynamics_.probe_both(inner->of(step_), work_.inner_force.data(), end_point(),
-                             work_.end_force.data());
     }
 
     /// An error that the full estimate of a step of few stages never exceeds by much.
@@ -169,7 +104,7 @@ private:
         const estimate_type estimate(step_, engine_.history().guess.start_force(),
                                      work_.inner_force, work_.end_force,
                                      error_scope::bounded_end_point);
-        typename probes<T, K>::pair largest(0);
+        typename probes<T, Engine::stages>::pair largest(0);
         auto sum = largest;
         for (std::size_t i = 0; i < step_.size(); ++i) {
             const auto defects = abs(estimate.defects(i)) * work_.goal.weights[i];
@@ -187,20 +122,20 @@ private:
 
     BOOST_NOINLINE void measure_fully(step_report& report, const inquiry& asked,
                                       double most_left_out) {
-        estimate_type estimate = prepare(report.is_stiff, asked.scope);
+        estimate_type estimate = this->prepare(report.is_stiff, asked.scope);
         scale(estimate, most_left_out, report);
         bool has_left_end = false;
         // The remembered force is that of the last step's system and side of a jump.
-        if (!(report.error <= 1) && !is_start_renewed_ && start_force_has_changed()) {
+        if (!(report.error <= 1) && !this->is_start_renewed_ && this->start_force_has_changed()) {
             has_left_end = true;
             if (report.is_stiff)
-                estimate.stiff = prepare(true, asked.scope).stiff;
+                estimate.stiff = this->prepare(true, asked.scope).stiff;
             scale(estimate, most_left_out, report);
         }
         const double roughness = report.roughness;
         if (asked.wants_noise && report.error > asked.limiting_error && is_finite(report.error)) {
             const double with_noise = report.error;
-            discount_noise(estimate);
+            this->discount_noise(estimate);
             scale(estimate, most_left_out, report);
             report.noise =
                 report.error < with_noise / 2 ? noise_finding::matters : noise_finding::negligible;
@@ -223,15 +158,15 @@ private:
             if (report.error <= 1 && look_at_swings(report))
                 has_left_end = true;
         if (has_left_end && report.error <= 1) {
-            probe_end();
+            this->probe_end();
             dynamics_.agree();
         }
     }
 
     /// Returns whether it has called the force.
     bool look_at_swings(step_report& report) {
-        swing_check<Dynamics, segment_type> swings(
-            dynamics_, step_, engine_.history().guess.start_force(), work_.goal.weights);
+        typename family<typename Engine::method_type>::template swings<Dynamics, segment_type>
+            swings(dynamics_, step_, engine_.history().guess.start_force(), work_.goal.weights);
         const T frequency = swings.fastest_swing();
         if (frequency > 0 && swings.finds_surprise())
             report.rate_to_follow = 2 * static_cast<double>(frequency);
@@ -252,77 +187,6 @@ private:
             if (found == pole::on_path) {
                 report.error = 1 / epsilon<double>();
                 report.roughness = report.error;
-            }
-        }
-    }
-
-    BOOST_NOINLINE bool start_force_has_changed() {
-        const scalars& force = engine_.history().guess.start_force();
-        lease<std::vector<T>> before(dynamics_.store());
-        before->assign(force.begin(), force.end());
-        renew_start_force(step_.h);
-        return dynamics_.agree(
-                   std::equal(before->begin(), before->end(), force.begin()) ? 0 : 1)[0] > 0;
-    }
-
-    BOOST_RKNTFC_INLINE estimate_type prepare([[maybe_unused]] bool is_stiff, error_scope scope) {
-        estimate_type estimate(step_, first_force(), work_.inner_force, work_.end_force, scope);
-        if constexpr (Dynamics::leaves_linear_part)
-            estimate.harmonic_shares =
-                harmonic_response<typename Engine::method_type, Dynamics>::shares(
-                    dynamics_, step_, [&](std::size_t i) { return estimate.defects(i)[1]; });
-        if constexpr (has_newton)
-            if (is_stiff)
-                estimate.stiff = respond(estimate, scope == error_scope::whole_step);
-        return estimate;
-    }
-
-    /// A defect at a node says nothing of a stiff step's error. So where the end is one, the inner
-    /// point takes its place.
-    BOOST_NOINLINE const stiff_error<T>* respond(const estimate_type& estimate, bool whole_step) {
-        const auto& tables = step_.tables();
-        auto& response = dynamics_.store().template get<stiff_response<T, K>>();
-        response.start(dynamics_.store().template get<corrector<T, K>>(), tables, step_.h,
-                       whole_step, step_.size());
-        for (std::size_t probe = 0; probe < 2; ++probe) {
-            const bool is_inner = probe == 1 && tables.probe.ends_on_node;
-            for (std::size_t i = 0; i < step_.size(); ++i)
-                response.defects[i] = is_inner
-                                          ? T(step_.h * work_.inner_force[i] -
-                                              mix_apart(tables.probe.summaries, step_.impulses[i],
-                                                        step_.stages)[probes<T, K>::at_inner])
-                                          : estimate.defects(i)[probe];
-            response.add_probe(probe, !is_inner || whole_step);
-        }
-        return response.finish();
-    }
-
-    /// An error that would limit the step may be only the force's round-off.
-    BOOST_NOINLINE void discount_noise(estimate_type& estimate) {
-        // In epsilons: enough to cover the several roundings of a stage and of the force itself.
-        constexpr int shake = 16;
-        constexpr std::size_t samples = 2;
-        kernel<Dynamics, segment_type> stages(dynamics_, step_.tables(), engine_.trial(),
-                                              engine_.trial().impulses);
-        stages.evaluate(samples);
-        const T tick = 2 * dynamics_.base().tick();
-        const T level = shake * epsilon<T>();
-        const auto& shaken = stages.noise(samples, level, level, step_.h > 0 ? tick : T(-tick));
-        struct measured : scratch_entry {
-            std::vector<T> noise;
-        };
-        auto& noise = dynamics_.store().template get<measured>().noise;
-        noise.resize(step_.size());
-        for (std::size_t i = 0; i < step_.size(); ++i)
-            noise[i] =
-                magnitude(step_.h) * std::max(magnitude(shaken[i][0]), magnitude(shaken[i][1]));
-        estimate.noise = noise.data();
-        if constexpr (has_newton) {
-            if (estimate.stiff != nullptr) {
-                auto& response = dynamics_.store().template get<stiff_response<T, K>>();
-                for (std::size_t i = 0; i < step_.size(); ++i)
-                    response.defects[i] = step_.h * shaken[i][0];
-                response.discount_noise(is_radau<typename Engine::method_type>);
             }
         }
     }
@@ -405,14 +269,11 @@ private:
                T(tuning::gain_of_tail) * blur;
     }
 
-    Engine& engine_;
-    Dynamics& dynamics_;
-    const segment_type& step_;
     const tolerances<T>& tolerances_;
     judge_workspace<scalars>& work_;
     /// The largest position and momentum, if a tolerance needs them.
     std::array<T, 2> largest_{};
-    bool is_start_renewed_ = false, has_tails_ = false;
+    bool has_tails_ = false;
 };
 
 } // namespace detail

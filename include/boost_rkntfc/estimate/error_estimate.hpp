@@ -3,7 +3,7 @@
 #include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/estimate/decay.hpp>
 #include <boost_rkntfc/estimate/stiff_response.hpp>
-#include <boost_rkntfc/trigonometric/harmonic_response.hpp>
+#include <boost_rkntfc/step/segment.hpp>
 
 #include <algorithm>
 #include <array>

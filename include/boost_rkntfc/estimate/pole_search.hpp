@@ -185,7 +185,7 @@ private:
 
     /// A step with `modes` is no polynomial, so the state stays at its start.
     void move_to(const T& place) {
-        const T tau = step_.modes ? T(0) : place;
+        const T tau = step_.modes == nullptr ? place : T(0);
         const pack position = step_.tables().inside.position(tau);
         const pack velocity = step_.tables().inside.velocity(tau);
         for (std::size_t i = 0; i < step_.size(); ++i) {

@@ -40,8 +40,8 @@ namespace detail {
 template <class Method>
 struct family {
     static_assert(!std::is_same_v<Method, Method>,
-                  "boost_rkntfc: Method must be fourier<K, R>, gauss<S>, hbvm<K, R>, radau<S> or "
-                  "trigonometric<K, R>");
+                  "boost_rkntfc: Method must be fourier<K, R>, gauss<S>, hbvm<K, R> or radau<S>, "
+                  "or with <boost_rkntfc/rkntfc.hpp> trigonometric<K, R>");
 };
 
 template <std::size_t K, std::size_t R, class Quadrature>
@@ -51,7 +51,10 @@ struct family_shape {
     static constexpr std::size_t stages = K;
     static constexpr std::size_t terms = R;
     using quadrature = Quadrature;
+    /// A family that takes a linear part exactly names the class of that part's modes here.
     static constexpr bool takes_linear_part = false;
+    template <class T>
+    using modes = std::nullptr_t;
     static constexpr bool is_symplectic = K == R && !std::is_same_v<Quadrature, gauss_radau>;
     static constexpr std::size_t order =
         std::min(2 * R, 2 * K - (std::is_same_v<Quadrature, gauss_radau>     ? 1
@@ -68,13 +71,6 @@ struct family<fourier<K, R, Quadrature>> : family_shape<K, R, Quadrature> {
     static small_matrix<Real> position_integral(std::size_t terms) {
         return legendre_integration<Real>(terms + 1) * legendre_integration<Real>(terms);
     }
-};
-
-/// What the linear part changes is in harmonic_step.hpp.
-template <std::size_t K, std::size_t R>
-struct family<trigonometric<K, R>> : family<fourier<K, R>> {
-    static constexpr const char* name = "trigonometric";
-    static constexpr bool takes_linear_part = true;
 };
 
 template <std::size_t K, std::size_t R>

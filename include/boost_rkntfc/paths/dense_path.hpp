@@ -67,7 +67,7 @@ public:
         if (is_step_end(place))
             x = current();
         else
-            evaluate(piece(), place, x);
+            piece().evaluate(place, x);
     }
 
     template <class Visit>

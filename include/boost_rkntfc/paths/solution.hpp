@@ -31,7 +31,7 @@ public:
         state_type x = *end_;
         if (t != log_.time) {
             const auto [index, place] = locate(t);
-            detail::evaluate(steps_[index], place, x);
+            steps_[index].evaluate(place, x);
         }
         return x;
     }
@@ -46,7 +46,7 @@ public:
             const auto at = locate(t);
             if (found.size() > 0)
                 detail::read_tangents(tangents_.steps[at.first], found, [&](auto& joined) {
-                    detail::evaluate(tangents_.steps[at.first], at.second, joined);
+                    tangents_.steps[at.first].evaluate(at.second, joined);
                 });
         }
         return found;

@@ -5,13 +5,11 @@
 #include <boost_rkntfc/force/stage_force.hpp>
 #include <boost_rkntfc/state/state.hpp>
 #include <boost_rkntfc/tables/step_tables.hpp>
-#include <boost_rkntfc/trigonometric/normal_modes.hpp>
 
 #include <algorithm>
 #include <array>
 #include <cstddef>
 #include <limits>
-#include <memory>
 #include <type_traits>
 #include <vector>
 
@@ -77,7 +75,7 @@ struct segment : step_clock<scalar_of<Coor>> {
     std::vector<pack> momentum_impulses;
     std::vector<scalar> start_velocity;
     /// Of the linear part, if the method takes one exactly. Then the step is no polynomial.
-    std::shared_ptr<const normal_modes<scalar>> modes;
+    typename family<Method>::template modes<scalar> modes = nullptr;
 
     [[nodiscard]] std::size_t size() const { return start.p.size(); }
 
@@ -121,9 +119,12 @@ struct segment : step_clock<scalar_of<Coor>> {
         return static_cast<scalar>(this->t.until(time)) / h;
     }
 
-    /// Sets x to the state at the fraction tau of a step that has no `modes`.
+    /// Sets x to the state at the fraction tau of the step.
     template <class State>
-    BOOST_RKNTFC_INLINE void evaluate_polynomial(const scalar& tau, State& x) const {
+    BOOST_RKNTFC_INLINE void evaluate(const scalar& tau, State& x) const {
+        if constexpr (family<Method>::takes_linear_part && has_positions)
+            if (modes)
+                return typename family<Method>::template change<segment>().evaluate(*this, tau, x);
         const auto& inside = tables().inside;
         if constexpr (has_positions) {
             const pack weights = inside.position(tau);

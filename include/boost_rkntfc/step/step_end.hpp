@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/step/segment.hpp>
-#include <boost_rkntfc/trigonometric/harmonic_step.hpp>
 
 #include <cstddef>
 
@@ -24,12 +23,13 @@ BOOST_RKNTFC_INLINE bool sum_end(Dynamics& dynamics, const Segment& step, Point&
         zero_if_finite += 0 * sum.residue;
     };
     if constexpr (Dynamics::leaves_linear_part) {
-        lease<harmonic_change<Segment>> change(dynamics.store());
-        change->measure(step, harmonic_table_for(dynamics, step).at_end());
+        using method = family<typename Segment::method_type>;
+        lease<typename method::template change<Segment>> change(dynamics.store());
+        change->measure_end(dynamics, step);
         block::for_each(step.size(), [&](const block& at) BOOST_RKNTFC_INLINE_LAMBDA {
-            add(at, start.q, at.load(change->position()) + at.load(start.q_residue), end.q,
+            add(at, start.q, at.load(change->of_positions()) + at.load(start.q_residue), end.q,
                 end.q_residue);
-            add(at, start.p, at.load(change->velocity()) + at.load(start.p_residue), end.p,
+            add(at, start.p, at.load(change->of_velocities()) + at.load(start.p_residue), end.p,
                 end.p_residue);
         });
     } else {

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/judge.hpp>
 #include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/core/self_aligned.hpp>
 #include <boost_rkntfc/drivers/drivers.hpp>
 #include <boost_rkntfc/drivers/fixed_course.hpp>
+#include <boost_rkntfc/estimate/prober.hpp>
 #include <boost_rkntfc/fixed/fixed_control.hpp>
 #include <boost_rkntfc/state/state.hpp>
 #include <boost_rkntfc/step/engine.hpp>
@@ -126,7 +126,7 @@ private:
     }
 
     struct error_workspace : scratch_entry {
-        judge_workspace<flat<coor_type>> probes;
+        probed_forces<flat<coor_type>> probes;
         std::array<flat<coor_type>, 2> halves;
     };
 
@@ -139,9 +139,8 @@ private:
             if (is_first)
                 set_zero(half);
         }
-        const tolerances<value_type> none = make_tolerances(value_type(0), value_type(0));
         if ((dynamics.size() > 0 || Dynamics::is_distributed) && engine_->trial().h != 0)
-            judge(*engine_, dynamics, none, work.probes)
+            prober(*engine_, dynamics, work.probes)
                 .estimate_errors(is_stiff,
                                  [&sums = work.halves](const auto& at, const auto& found) {
                                      at.store(at.load(sums[0]) + found.position, sums[0]);

@@ -2,7 +2,6 @@
 
 #include <boost_rkntfc/state/state.hpp>
 #include <boost_rkntfc/step/segment.hpp>
-#include <boost_rkntfc/trigonometric/harmonic_step.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -53,7 +52,7 @@ public:
                 return false;
             tau = std::clamp<T>(tau, -1, 2);
         }
-        detail::evaluate(piece, tau, x);
+        piece.evaluate(tau, x);
         return true;
     }
 

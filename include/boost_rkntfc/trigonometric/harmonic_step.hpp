@@ -69,12 +69,47 @@ private:
     weights end_;
 };
 
+/// The table for a step, brought up to date.
+template <class Dynamics, class Step>
+BOOST_RKNTFC_INLINE auto& harmonic_table_for(Dynamics& dynamics, const Step& step) {
+    auto& table =
+        dynamics.store()
+            .template get<harmonic_table<typename Step::scalar, typename Step::method_type>>();
+    table.update(step.modes, step.h, dynamics.stats());
+    return table;
+}
+
 /// How much a solved step has changed the state by one point of it.
 template <class Step>
 class harmonic_change {
     using T = typename Step::scalar;
+    using method = typename Step::method_type;
 
 public:
+    template <class Dynamics>
+    BOOST_RKNTFC_INLINE void measure_end(Dynamics& dynamics, const Step& step) {
+        measure(step, harmonic_table_for(dynamics, step).at_end());
+    }
+
+    [[nodiscard]] const typename Step::scalars& of_positions() const { return q_; }
+    [[nodiscard]] const typename Step::scalars& of_velocities() const { return v_; }
+
+    /// Sets x to the state at the fraction tau of the step.
+    template <class State>
+    void evaluate(const Step& step, const T& tau, State& x) {
+        typename harmonic_table<T, method>::weights weights;
+        harmonic_table<T, method>::fill(harmonic_point<T, method>(tau), step.modes->eigenvalues(),
+                                        step.h, weights);
+        measure(step, weights);
+        enumerate(position(x), [&](std::size_t i, T& q) {
+            q = step.start.q[i] + (step.start.q_residue[i] + q_[i]);
+        });
+        enumerate(momentum(x), [&](std::size_t i, T& p) {
+            p = step.start.p[i] + (step.start.p_residue[i] + v_[i]);
+        });
+    }
+
+private:
     template <class Weights>
     BOOST_RKNTFC_INLINE void measure(const Step& step, const Weights& weights) {
         const normal_modes<T>& modes = *step.modes;
@@ -96,48 +131,9 @@ public:
         modes.from_modes(v_, spare_);
     }
 
-    [[nodiscard]] const typename Step::scalars& position() const { return q_; }
-    [[nodiscard]] const typename Step::scalars& velocity() const { return v_; }
-
-private:
     typename Step::scalars q_, v_, spare_;
     typename Step::packs impulses_, spare_impulses_;
 };
-
-/// The table for a step, brought up to date.
-template <class Dynamics, class Step>
-BOOST_RKNTFC_INLINE auto& harmonic_table_for(Dynamics& dynamics, const Step& step) {
-    auto& table =
-        dynamics.store()
-            .template get<harmonic_table<typename Step::scalar, typename Step::method_type>>();
-    table.update(step.modes, step.h, dynamics.stats());
-    return table;
-}
-
-/// Sets x to the state at the fraction tau of any step.
-template <class Segment, class State>
-BOOST_RKNTFC_INLINE void evaluate(const Segment& step, const typename Segment::scalar& tau,
-                                  State& x) {
-    using T = typename Segment::scalar;
-    using method = typename Segment::method_type;
-    if constexpr (family<method>::takes_linear_part && Segment::has_positions) {
-        if (step.modes) {
-            using table = harmonic_table<T, method>;
-            typename table::weights weights;
-            table::fill(harmonic_point<T, method>(tau), step.modes->eigenvalues(), step.h, weights);
-            harmonic_change<Segment> change;
-            change.measure(step, weights);
-            enumerate(position(x), [&](std::size_t i, T& q) {
-                q = step.start.q[i] + (step.start.q_residue[i] + change.position()[i]);
-            });
-            enumerate(momentum(x), [&](std::size_t i, T& p) {
-                p = step.start.p[i] + (step.start.p_residue[i] + change.velocity()[i]);
-            });
-            return;
-        }
-    }
-    step.evaluate_polynomial(tau, x);
-}
 
 } // namespace detail
 BOOST_RKNTFC_END_NAMESPACE

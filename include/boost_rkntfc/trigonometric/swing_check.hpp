@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/step/segment.hpp>
+#include <boost_rkntfc/trigonometric/normal_modes.hpp>
 
 #include <algorithm>
 #include <cmath>

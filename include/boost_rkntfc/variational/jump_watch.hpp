@@ -1,7 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/errors.hpp>
-#include <boost_rkntfc/trigonometric/harmonic_step.hpp>
+#include <boost_rkntfc/step/segment.hpp>
 #include <boost_rkntfc/variational/jump_search.hpp>
 #include <boost_rkntfc/wrappers/force_derivative.hpp>
 
@@ -174,9 +174,9 @@ private:
         std::pair<T*, T*> momenta{second, second + size};
         if constexpr (has_positions) {
             std::pair both{std::pair{point.data(), second}, momenta};
-            evaluate(step, place, both);
+            step.evaluate(place, both);
         } else {
-            evaluate(step, place, momenta);
+            step.evaluate(place, momenta);
         }
         std::copy(parameters_.begin(), parameters_.end(), second + size);
         point(point.size() - 1) = step.delays(place);
