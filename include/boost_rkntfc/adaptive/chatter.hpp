@@ -69,7 +69,7 @@ private:
             rate = std::max(rate, magnitude(at_start_[i]));
         }
         rate = force_->agree(rate);
-        const T blur = tuning::noise_margin * epsilon<T>() *
+        const T blur = tuning::clear_of_round_off * epsilon<T>() *
                        (force_->agree(speed) + magnitude(jump_.to) * rate);
         return jump_.narrow(
             1, [&](const T& along, scalars& a) { evaluate(along, 0, a); },
@@ -86,7 +86,7 @@ private:
 
     /// Rounded arguments make every force jump a little.
     bool exceeds_noise() {
-        evaluate(0, 0, jump_.between, tuning::noise_margin * epsilon<T>());
+        evaluate(0, 0, jump_.between, tuning::clear_of_round_off * epsilon<T>());
         return gap(jump_.before, jump_.after) > gap(jump_.between, at_start_);
     }
 

@@ -9,8 +9,8 @@
     "boost_rkntfc: -ffast-math removes compensated sums and NaN checks; use -fno-math-errno, or define BOOST_RKNTFC_ALLOW_FAST_MATH to do without them"
 #endif
 
-// Clang announces only the whole of -ffast-math, so its parts are undone here. `rkntfc.hpp` gives
-// them back to the user's own code, on the targets where Clang can.
+// Clang announces only the whole of -ffast-math, so its parts are undone here. The public headers
+// give them back to the user's own code, on the targets where Clang can.
 #if defined(__clang__) && !defined(BOOST_RKNTFC_ALLOW_FAST_MATH)
 #pragma clang fp reassociate(off)
 #endif

@@ -2,7 +2,11 @@
 
 #include <boost_rkntfc/core/config.hpp>
 
+#include <boost/core/ref.hpp>
+
+#include <functional>
 #include <type_traits>
+#include <utility>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
@@ -33,6 +37,23 @@ template <class T>
 struct type_tag {
     using type = T;
 };
+
+template <class T>
+inline constexpr bool is_reference_wrapper = boost::is_reference_wrapper<T>::value;
+template <class T>
+inline constexpr bool is_reference_wrapper<std::reference_wrapper<T>> = true;
+
+/// What a `std::ref` or `boost::ref` refers to; anything else is itself.
+template <class T>
+auto& unwrapped(T& object) {
+    if constexpr (is_reference_wrapper<plain_t<T>>)
+        return unwrapped(object.get());
+    else
+        return object;
+}
+
+template <class T>
+using referent_t = plain_t<decltype(unwrapped(std::declval<T&>()))>;
 
 } // namespace detail
 BOOST_RKNTFC_END_NAMESPACE

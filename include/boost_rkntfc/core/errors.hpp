@@ -15,8 +15,9 @@
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
+/// The parts come by value, so that literals of any length share one instantiation.
 template <class... Parts>
-BOOST_RKNTFC_COLD std::string text_of(const Parts&... parts) {
+BOOST_RKNTFC_COLD std::string text_of(Parts... parts) {
     std::ostringstream text;
     text.imbue(std::locale::classic());
     text.precision(12);
@@ -30,7 +31,7 @@ std::string message(const Parts&... parts) {
 }
 
 template <class... Parts>
-[[noreturn]] BOOST_RKNTFC_COLD void refuse(const Parts&... parts) {
+[[noreturn]] BOOST_RKNTFC_COLD void refuse(Parts... parts) {
     throw std::invalid_argument(message(parts...));
 }
 

@@ -43,7 +43,7 @@ public:
         const auto& start = table.points[0];
         constexpr std::size_t end = Engine::stages - 1;
         const T per_impulse = table.per_last_weight * (step.h / last.step_size());
-        const T limit = part(is_piece) * T(1 / tuning::chance_of_defect);
+        const T limit = part(is_piece) * T(1 / chance_of_defect);
 
         T excess = 0;
         for (std::size_t i = 0; i < step.impulses.size(); ++i) {
@@ -113,6 +113,13 @@ public:
     }
 
 private:
+    /// A few more halvings cost little once a step is cut, and keep the errors of many impacts
+    /// small.
+    static constexpr double part_in_a_piece = 1e-4;
+    /// One defect can be this many times smaller than the error by chance, once in some hundred
+    /// kinks.
+    static constexpr double chance_of_defect = 64;
+
     struct workspace {
         std::vector<T> allowed, noise, q, v, defects;
         std::vector<pack> moments;
@@ -129,9 +136,7 @@ private:
         speeds_.inherit(force, inner->of(step), step.h, work.allowed, dynamics.store());
     }
 
-    static T part(bool is_piece) {
-        return T(is_piece ? tuning::part_in_a_piece : tuning::sizeable_part);
-    }
+    static T part(bool is_piece) { return T(is_piece ? part_in_a_piece : tuning::sizeable_part); }
 
     BOOST_RKNTFC_INLINE static const fit_type& fit() {
         return tables_by_stages<fit_type, T, method>::get();
@@ -189,7 +194,7 @@ private:
         kernel<Dynamics, segment_type> stages(dynamics, step.tables(), step, step.impulses);
         stages.evaluate(step.stages);
         const T level = tuning::stage_round_off * epsilon<T>();
-        const T tick = std::min<T>(T(tuning::noise_margin * tuning::stage_round_off) *
+        const T tick = std::min<T>(T(tuning::clear_of_round_off * tuning::stage_round_off) *
                                        (dynamics.base().tick() + epsilon<T>() * magnitude(step.h)),
                                    T(fit_type::near_start) * magnitude(step.h));
         const auto& shaken = stages.noise(step.stages, level, level, step.h > 0 ? T(-tick) : tick);

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/force/point_force.hpp>
+#include <boost_rkntfc/step/tuning.hpp>
 
 #include <algorithm>
 #include <array>
@@ -26,7 +26,7 @@ public:
     /// Notes a speed of component i, and returns the least that counts for that component.
     BOOST_RKNTFC_INLINE T least_after(std::size_t i, const T& speed) {
         largest_[i] = std::max(largest_[i], speed);
-        return T(tuning::least_speed) * largest_[i];
+        return T(least_speed) * largest_[i];
     }
 
     /// Gives all components the largest of these speeds, as suits the entries of tangents.
@@ -50,7 +50,7 @@ public:
             fastest = std::max({fastest, largest_[i], speeds[i]});
         fastest = force.agree(fastest);
         const auto is_slow = [&](std::size_t i) {
-            return std::max(largest_[i], speeds[i]) < T(tuning::least_speed) * fastest;
+            return std::max(largest_[i], speeds[i]) < T(least_speed) * fastest;
         };
         const auto any_slow_moves = [&] {
             bool found = false;
@@ -65,7 +65,7 @@ public:
         base.resize(size());
         moved.resize(size());
         force(at, base.data());
-        const T error = T(tuning::sizeable_part * tuning::least_speed) * fastest;
+        const T error = T(tuning::sizeable_part * least_speed) * fastest;
         T slowest_heir = fastest;
         for (int layer = 0; layer < most_layers; ++layer) {
             q.assign(at.q, at.q + (force.has_positions ? size() : 0));
@@ -82,8 +82,7 @@ public:
             bool has_heir = false;
             for (std::size_t i = 0; i < size(); ++i) {
                 const T response = magnitude<T>(h * (moved[i] - base[i]));
-                if (is_slow(i) &&
-                    response > T(tuning::sizeable_part * tuning::least_speed) * speeds[i]) {
+                if (is_slow(i) && response > T(tuning::sizeable_part * least_speed) * speeds[i]) {
                     largest_[i] = fastest;
                     slowest_heir = std::min(slowest_heir, speeds[i]);
                     has_heir = true;
@@ -107,6 +106,9 @@ public:
     }
 
 private:
+    /// A speed under this part of the largest so far counts as that part.
+    static constexpr double least_speed = 1e-6;
+
     static constexpr int most_layers = 3;
 
     struct workspace : scratch_entry {

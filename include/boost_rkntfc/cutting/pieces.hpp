@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
+#include <boost_rkntfc/core/config.hpp>
 
 #include <cstdint>
 
@@ -34,7 +34,10 @@ public:
     }
 
 private:
-    static constexpr std::uint64_t whole = std::uint64_t{1} << tuning::most_halvings;
+    /// The shortest piece is still some hundred roundings of the step's length.
+    static constexpr int most_halvings = 44;
+
+    static constexpr std::uint64_t whole = std::uint64_t{1} << most_halvings;
 
     template <class T>
     static T part(std::uint64_t units) {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/cutting/rough_step.hpp>
+#include <boost_rkntfc/step/tuning.hpp>
 
 #include <algorithm>
 #include <vector>
@@ -24,7 +24,7 @@ public:
         const T swing = rough.swing();
         const bool is_known = knows(swing);
         if (!is_known && !is_shortest &&
-            !(swing <= tuning::largest_jump * rough.start_force() && rough.swings_on_a_jump()))
+            !(swing <= largest_jump * rough.start_force() && rough.swings_on_a_jump()))
             return false;
         const auto found = rough.average(excused);
         if (!found.is_bounded)
@@ -37,7 +37,7 @@ public:
         }
         if (proven > 0)
             swing_ = is_known ? std::min(swing_, proven) : proven;
-        steps_to_forget_ = tuning::memory_of_sliding;
+        steps_to_forget_ = memory_of_sliding;
         return true;
     }
 
@@ -50,6 +50,13 @@ public:
     }
 
 private:
+    /// A jump in the force of up to this many times the force before it is no impact. The mean of
+    /// the iterations then errs by no more than a step of Euler's method could.
+    static constexpr int largest_jump = 32;
+    /// A motion that is about to slip slides only in some steps, so a jump is remembered for this
+    /// many.
+    static constexpr int memory_of_sliding = 32;
+
     [[nodiscard]] bool knows(const T& swing) const {
         return steps_to_forget_ > 0 && swing < tuning::scatter_of_swings * swing_;
     }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/simd/pack.hpp>
 
 #include <cstddef>
@@ -10,6 +9,11 @@ BOOST_RKNTFC_BEGIN_NAMESPACE
 /// How a force's Legendre coefficients fall, from packs of their magnitudes: the first that a step
 /// leaves out, and the sums of its terms 1 and 2 and of its last two.
 namespace detail {
+
+/// Legendre coefficients that keep this part of their size over two terms are not extrapolated.
+inline constexpr double rough_decay = 0.3;
+/// Those that keep this part may be a jump's.
+inline constexpr double jump_decay = 0.1;
 
 /// a / b, but at most 1, and 0 if both are 0.
 template <class Pack>
@@ -22,7 +26,7 @@ BOOST_RKNTFC_INLINE Pack capped_ratio(const Pack& a, const Pack& b) {
 template <class Pack>
 BOOST_RKNTFC_INLINE Pack roughness(const Pack& left_out, const Pack& last_two) {
     using T = typename Pack::scalar_type;
-    Pack rough = min(capped_ratio(left_out, last_two) * T(1 / tuning::rough_decay), Pack(1));
+    Pack rough = min(capped_ratio(left_out, last_two) * T(1 / rough_decay), Pack(1));
     for (int squaring = 0; squaring < 3; ++squaring)
         rough *= rough;
     return rough;

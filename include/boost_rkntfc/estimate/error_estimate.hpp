@@ -1,9 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/estimate/decay.hpp>
 #include <boost_rkntfc/estimate/stiff_response.hpp>
 #include <boost_rkntfc/step/segment.hpp>
+#include <boost_rkntfc/step/tuning.hpp>
 
 #include <algorithm>
 #include <array>
@@ -46,7 +46,7 @@ public:
 
         /// What the left-out coefficient has beyond a smooth force's.
         [[nodiscard]] BOOST_RKNTFC_INLINE values rough() const {
-            return left_out - T(tuning::jump_decay) * last_two;
+            return left_out - T(jump_decay) * last_two;
         }
     };
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/step/segment.hpp>
 #include <boost_rkntfc/tables/gap_probes.hpp>

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/force/point_force.hpp>
 #include <boost_rkntfc/method/legendre.hpp>
@@ -62,6 +61,14 @@ public:
     }
 
 private:
+    /// The search gives up a feature whose impulse is under this part of one that matters. A call
+    /// of the force seldom comes so near a weaker pole that it feels a whole tolerance.
+    static constexpr double faintest_pole = 1.0 / 256;
+    /// At twice the distance from a pole, differences of the force fall by at least this factor.
+    /// That is 2 for 1 / x, less a margin for rounding, and 1.41 for the inverse root, which can be
+    /// integrated.
+    static constexpr double fall_from_pole = 1.7;
+
     static constexpr std::size_t window = 9;
 
     struct workspace {
@@ -95,7 +102,7 @@ private:
             if (bend > 0 && spacing <= rounding && std::exchange(may_be_in_state, false) &&
                 is_in_state(place, rounding))
                 return pole::certain;
-            if (!(bend * spacing * magnitude(step_.h) > T(tuning::faintest_pole)))
+            if (!(bend * spacing * magnitude(step_.h) > T(faintest_pole)))
                 return pole::none;
             if (spacing <= finest)
                 return is_on_path(place, finest) ? pole::on_path : pole::none;
@@ -178,7 +185,7 @@ private:
                 lowest = std::min(lowest, fall);
                 highest = std::max(highest, fall);
             }
-            is_pole = is_pole || (lowest > T(tuning::fall_from_pole) && highest < 2 * lowest);
+            is_pole = is_pole || (lowest > T(fall_from_pole) && highest < 2 * lowest);
         }
         return force_->agree(is_pole ? 1 : 0) > 0;
     }

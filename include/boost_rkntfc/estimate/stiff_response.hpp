@@ -1,7 +1,7 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/solver/corrector.hpp>
+#include <boost_rkntfc/step/tuning.hpp>
 
 #include <algorithm>
 #include <array>
@@ -79,7 +79,7 @@ public:
     /// The response to the force's noise is no error that a shorter step would mend. Unless the
     /// method `damps` fast modes, round-off gathers in them as a random walk over many steps.
     BOOST_NOINLINE void discount_noise(bool damps) {
-        const T margin = damps ? tuning::damped_noise : tuning::gathered_noise;
+        const T margin = damps ? damped_noise : gathered_noise;
         respond();
         for (std::size_t i = 0; i < errors_.size(); ++i)
             errors_[i] = {
@@ -89,6 +89,11 @@ public:
     }
 
 private:
+    /// A stiff step's error is excused up to this many times its response to one sample of noise.
+    /// Where fast modes are not damped, round-off gathers in them, and a lower margin would resolve
+    /// them.
+    static constexpr int damped_noise = 4, gathered_noise = 16;
+
     /// To a force that reaches `defects` at the ends.
     BOOST_NOINLINE void respond() {
         const std::size_t size = errors_.size();

@@ -37,7 +37,7 @@ public:
         }
         if constexpr (Engine::template has_newton<Dynamics>)
             if ((report.by_newton || choice_.uses_newton() || choice_.is_in_doubt() ||
-                 report.iterations > tuning::few_iterations) &&
+                 report.iterations > few_iterations) &&
                 report && h != 0 && chooses_solver<Dynamics>(engine))
                 review(engine, prices_of(engine, dynamics), report, static_cast<double>(h));
     }
@@ -50,6 +50,9 @@ public:
     }
 
 private:
+    /// Newton never saves work on a fixed step that takes no more iterations than this.
+    static constexpr int few_iterations = 20;
+
     static constexpr std::size_t terms = family<typename Engine::method_type>::terms;
 
     /// After a failure, plans the next try and clears the report, or else returns false.

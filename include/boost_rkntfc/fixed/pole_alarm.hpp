@@ -1,7 +1,7 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/estimate/pole_search.hpp>
+#include <boost_rkntfc/step/tuning.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -38,8 +38,7 @@ public:
                                                       at_last_end * last.impulses()[i]))
                                  : last_term(step, i);
             if (BOOST_UNLIKELY(change > part * magnitude(step.velocity()[i])) &&
-                change > std::max<T>(largest,
-                                     T(tuning::sudden_change) * lane_sum(abs(step.impulses[i])))) {
+                change > std::max<T>(largest, T(sudden_change) * lane_sum(abs(step.impulses[i])))) {
                 largest = change;
                 worst = i;
             }
@@ -52,7 +51,7 @@ public:
             dynamics.reserve_point();
         }
         const bool is_sudden = largest > (is_piece ? T(0) : T(2 * usual_));
-        usual_ = std::max<T>(T(1 - tuning::fading_of_changes) * usual_, largest);
+        usual_ = std::max<T>(T(1 - fading_of_changes) * usual_, largest);
         // The step before a pole feels it, and must not make it seem usual.
         const bool was_sudden = std::exchange(was_sudden_, is_sudden);
         suspect_ = largest > 0 ? worst : suspect_;
@@ -66,6 +65,11 @@ public:
     }
 
 private:
+    /// A step is searched if its force starts off by this part from where the last step's ended.
+    static constexpr double sudden_change = 0.02;
+    /// The change must also be twice the largest of late, of which each step forgets this part.
+    static constexpr double fading_of_changes = 1.0 / 64;
+
     /// It stands in for the change at a run's first step, unless it is only the force's slope.
     template <class Segment>
     BOOST_NOINLINE static T last_term(const Segment& step, std::size_t i) {

@@ -2,9 +2,6 @@
 
 #include <boost_rkntfc/core/detection.hpp>
 
-#include <boost/core/ref.hpp>
-
-#include <functional>
 #include <type_traits>
 #include <utility>
 
@@ -31,26 +28,9 @@ template <class Note, class System>
 inline constexpr bool is_annotated<annotated<Note, System>> = true;
 
 template <class T>
-inline constexpr bool is_reference_wrapper = boost::is_reference_wrapper<T>::value;
-template <class T>
-inline constexpr bool is_reference_wrapper<std::reference_wrapper<T>> = true;
-
-template <class T>
 inline constexpr bool is_pair = false;
 template <class First, class Second>
 inline constexpr bool is_pair<std::pair<First, Second>> = true;
-
-/// What a `std::ref` or `boost::ref` refers to; anything else is itself.
-template <class T>
-auto& unwrapped(T& object) {
-    if constexpr (is_reference_wrapper<plain_t<T>>)
-        return unwrapped(object.get());
-    else
-        return object;
-}
-
-template <class T>
-using referent_t = plain_t<decltype(unwrapped(std::declval<T&>()))>;
 
 /// The callable, or the pair of them, at the heart of `system`.
 template <class System>

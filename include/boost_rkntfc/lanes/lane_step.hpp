@@ -280,7 +280,7 @@ private:
     /// Sweeps until each lane has converged or failed, and returns 1 for those that failed.
     BOOST_RKNTFC_INLINE pack iterate(const pack& state_size, lane_report<pack>& report) {
 
-        const pack round_off = squared(tuning::noise_margin * epsilon<T>() * state_size) +
+        const pack round_off = squared(tuning::clear_of_round_off * epsilon<T>() * state_size) +
                                std::numeric_limits<T>::min();
         const T aim = squared(T(lane_tuning::iteration_aim));
         pack last = sweep(infinity);

@@ -119,8 +119,9 @@ private:
 /// What the library needs to know of a stepper's `Solver` argument.
 template <class Solver>
 struct solver_traits {
-    static_assert(!std::is_same_v<Solver, automatic>,
-                  "boost_rkntfc: rkn_auto and the solver automatic need <boost_rkntfc/rkntfc.hpp>");
+    static_assert(
+        !std::is_same_v<Solver, automatic>,
+        "boost_rkntfc: the solver automatic, as in rkn_auto, needs <boost_rkntfc/rkntfc.hpp>");
     static_assert(is_valid<solver_calls_t, Solver>,
                   "boost_rkntfc: Solver must be fixed_point, newton<>, blended<> or a model of the "
                   "Solver concept");

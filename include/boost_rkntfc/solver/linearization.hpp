@@ -7,8 +7,7 @@
 #include <boost_rkntfc/jacobian/jacobian_source.hpp>
 #include <boost_rkntfc/jacobian/rates.hpp>
 #include <boost_rkntfc/solver/linear_solver.hpp>
-#include <boost_rkntfc/step/outcome.hpp>
-#include <boost_rkntfc/step/tuning.hpp>
+#include <boost_rkntfc/solver/outcome.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -18,6 +17,10 @@
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
+
+/// Up to this many unknowns, looking for a pattern costs as many calls as a dense Jacobian, and the
+/// eigenvalues cost no more than a few factorisations.
+inline constexpr std::size_t small_system = 24;
 
 /// A Jacobian and its factors cost many iterations, and an old one still converges, only more
 /// slowly. So both are kept from step to step. The Jacobian is part of a stepper's history; the
@@ -139,7 +142,7 @@ public:
     }
 
     [[nodiscard]] bool is_same_step(double h) const {
-        return std::abs(h - h_) <= tuning::same_step * std::abs(h);
+        return std::abs(h - h_) <= same_step * std::abs(h);
     }
 
     [[nodiscard]] std::size_t size() const { return size_; }
@@ -163,7 +166,7 @@ public:
     /// long implicit step would damp that mode, and the error estimate would not see it.
     BOOST_NOINLINE double growth_rate() {
         workspace& work = store_.get<workspace>();
-        const bool is_small = size_ <= tuning::small_system;
+        const bool is_small = size_ <= small_system;
         if (growth_h_ != 0 && (growth_h_ > 0) == (h_ > 0) &&
             (is_small || growth_h_ == h_ || (growth_rate_ == 0 && h_ / growth_h_ < 2)))
             return growth_rate_;
@@ -175,8 +178,7 @@ public:
                                        growth_bound(jacobian_.by_velocity, h_ < 0 ? -1 : 1);
         if (!(bound * std::abs(h_) > (is_small ? 0 : 1)))
             return growth_rate_ = 0;
-        const auto [fastest, has_large_block] =
-            work.modes.find(jacobian_, h_, tuning::small_system);
+        const auto [fastest, has_large_block] = work.modes.find(jacobian_, h_, small_system);
         return growth_rate_ =
                    std::max(fastest, has_large_block ? std::min(bound, amplified_rate(work)) : 0);
     }
@@ -195,6 +197,13 @@ public:
     }
 
 private:
+    /// Steps that differ by less than this part, as by the rounding of the time, share their
+    /// factors.
+    static constexpr double same_step = 1e-3;
+    /// A pattern with more entries in a row than this, or than a quarter of the row, counts as
+    /// dense.
+    static constexpr std::size_t most_per_row = 64;
+
     struct workspace : scratch_entry {
         std::unique_ptr<linear_solver> solver;
         bool is_factorized = false;
@@ -218,15 +227,15 @@ private:
         if (is_large && is_pattern_known_ && pattern_.columns() == 0 && !source.has_pattern)
             return false;
         const bool searches = asked.may_be_sparse && !source.has_pattern && !is_pattern_known_ &&
-                              (is_large || size_ > tuning::small_system);
+                              (is_large || size_ > small_system);
         if (asked.may_be_sparse && source.has_pattern)
             use_pattern(source.pattern(), work);
         if (searches || source.origin == jacobian_origin::differenced)
             work.differences.move_to(source, asked.at, asked.h, asked.weights);
         if (searches) {
             was_searched_ = has_looked_ = true;
-            const sparsity_pattern found = work.differences.pattern(
-                std::clamp<std::size_t>(size_ / 4, 3, tuning::most_per_row));
+            const sparsity_pattern found =
+                work.differences.pattern(std::clamp<std::size_t>(size_ / 4, 3, most_per_row));
             use_pattern(found.columns() > 0 ? found.merged(pattern_) : found, work);
         }
         is_pattern_known_ = true;

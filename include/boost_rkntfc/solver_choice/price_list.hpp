@@ -1,6 +1,7 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
+#include <boost_rkntfc/solver/linearization.hpp>
+#include <boost_rkntfc/solver_choice/tuning.hpp>
 #include <boost_rkntfc/tables/tableau.hpp>
 
 #include <algorithm>
@@ -32,7 +33,7 @@ struct price_list {
 
     price_list(std::size_t size, std::size_t register_lanes)
         : lanes(register_lanes), unknowns(static_cast<double>(size)),
-          jacobian_entries(size <= tuning::small_system ? unknowns : usual_entries),
+          jacobian_entries(size <= small_system ? unknowns : usual_entries),
           factor_entries(jacobian_entries), jacobian_calls(jacobian_entries + 1) {}
 
     /// Replaces the guesses by the counts of a Jacobian of this size.

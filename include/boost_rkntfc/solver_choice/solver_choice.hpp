@@ -1,7 +1,7 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
+#include <boost_rkntfc/solver_choice/tuning.hpp>
 
 #include <algorithm>
 

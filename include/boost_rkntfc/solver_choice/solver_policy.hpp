@@ -16,12 +16,13 @@ namespace detail {
 
 /// What a step costs under these dynamics, as far as that is known.
 template <class Engine, class Dynamics>
-BOOST_RKNTFC_INLINE price_list prices_of(Engine& engine, Dynamics& dynamics) {
+BOOST_RKNTFC_INLINE price_list prices_of([[maybe_unused]] Engine& engine, Dynamics& dynamics) {
     using base = typename Dynamics::base_type;
     price_list prices(dynamics.base().size(), base::is_vectorized ? base::pack::width : 0);
-    if (const auto& jacobian = engine.history().jacobian; jacobian && jacobian->entries() > 0)
-        prices.learn(jacobian->size(), jacobian->entries(), jacobian->factor_entries(),
-                     jacobian->calls());
+    if constexpr (Engine::template has_newton<Dynamics>)
+        if (const auto& jacobian = engine.history().jacobian; jacobian && jacobian->entries() > 0)
+            prices.learn(jacobian->size(), jacobian->entries(), jacobian->factor_entries(),
+                         jacobian->calls());
     if constexpr (Dynamics::has_mass)
         prices.mass_entries =
             static_cast<double>(dynamics.mass()->factor_entries) / std::max(prices.unknowns, 1.0);

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <boost_rkntfc/solver/outcome.hpp>
 #include <boost_rkntfc/step/engine.hpp>
-#include <boost_rkntfc/step/outcome.hpp>
 
 #include <utility>
 

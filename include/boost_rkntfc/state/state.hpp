@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/core/errors.hpp>
-#include <boost_rkntfc/force/annotated.hpp>
 #include <boost_rkntfc/state/shape.hpp>
 
 #include <array>

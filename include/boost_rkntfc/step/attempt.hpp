@@ -1,9 +1,10 @@
 #pragma once
 
+#include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/solver/corrector.hpp>
 #include <boost_rkntfc/solver/fixed_point.hpp>
-#include <boost_rkntfc/step/history.hpp>
 #include <boost_rkntfc/step/noise_test.hpp>
+#include <boost_rkntfc/step/predictor.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -14,30 +15,47 @@
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
+/// What solving one step has learnt for the next.
+template <class Segment, bool HasJacobian>
+struct solver_history {
+    predictor<Segment> guess;
+    copies_of<Segment> links;
+    /// Most runs are never stiff, and leave the box empty. Fixed point has only the box's flag.
+    std::conditional_t<HasJacobian, boxed<linearization<typename Segment::scalar>>, bool>
+        jacobian{};
+
+    template <class Visitor>
+    void visit_memory(Visitor& visit) {
+        visit(guess, links);
+        // Format 3 had the choice of solver here, which is learnt again within a few steps.
+        visit.skip(visit.version() == 3 ? 4 : 0);
+        visit(jacobian);
+    }
+};
+
 /// Solves the equations of a fixed or a controlled step once, by the solver that its plan names. It
 /// chooses the first impulses and the Jacobian with which the kernel runs. The `Goal` has the rule
 /// that stops the iteration: at round-off, or within a tolerance. What follows a failure is the
 /// caller's business.
-template <class Dynamics, class Segment, class Solver, class Goal>
+template <class Dynamics, class Segment, class History, class Solver, class Goal>
 class attempt {
     using T = typename Segment::scalar;
     using method = typename Segment::method_type;
     using pack = typename Segment::pack;
     using rule_type = typename Goal::rule;
-    using corrector_type = corrector<T, Segment::most_stages>;
+    static constexpr bool has_newton = !std::is_same_v<Solver, fixed_point>;
+    using corrector_type = std::conditional_t<has_newton, corrector<T, Segment::most_stages>, void>;
     using base_type = typename Dynamics::base_type;
     template <class Traits>
     using storage_of =
         decltype(storage_for<base_type, typename Traits::storage, Traits::may_be_sparse>());
     static constexpr std::size_t most = Segment::most_stages;
-    static constexpr bool has_newton = !std::is_same_v<Solver, fixed_point>;
 
 public:
     /// It fills a new `report` in place, since a copy would stall on the stores just made.
-    BOOST_RKNTFC_INLINE static void solve(Dynamics& dynamics, Segment& step,
-                                          solver_history<Segment>& history, const options& settings,
-                                          Goal& goal, const step_plan& plan,
-                                          attempt_report& report) {
+    BOOST_RKNTFC_INLINE static void solve(Dynamics& dynamics, Segment& step, History& history,
+                                          const options& settings, Goal& goal,
+                                          const step_plan& plan, attempt_report& report) {
         attempt self(dynamics, step, history, settings, goal,
                      plan.is_warm && settings.warm_start && history.guess.has_history());
         if constexpr (has_newton) {
@@ -50,7 +68,7 @@ public:
     }
 
 private:
-    BOOST_RKNTFC_INLINE attempt(Dynamics& dynamics, Segment& step, solver_history<Segment>& history,
+    BOOST_RKNTFC_INLINE attempt(Dynamics& dynamics, Segment& step, History& history,
                                 const options& settings, Goal& goal, bool is_warm)
         : dynamics_(dynamics), step_(step), history_(history), settings_(settings), goal_(goal),
           is_warm_(is_warm) {}
@@ -198,7 +216,7 @@ private:
             settings_, dynamics_.stats());
     }
 
-    corrector_type& newton() { return dynamics_.store().template get<corrector_type>(); }
+    auto& newton() { return dynamics_.store().template get<corrector_type>(); }
 
     void solve_linearized(attempt_report& report, bool is_predicted) {
         linearization<T>& jacobian = *history_.jacobian;
@@ -275,7 +293,7 @@ private:
 
     Dynamics& dynamics_;
     Segment& step_;
-    solver_history<Segment>& history_;
+    History& history_;
     const options& settings_;
     Goal& goal_;
     bool is_warm_;

@@ -39,6 +39,7 @@ public:
     using scalar = scalar_of<Coor>;
     using time = time_of<scalar>;
     using segment_type = segment<Coor, Method, Equation>;
+    using history_type = solver_history<segment_type, !std::is_same_v<Solver, fixed_point>>;
     using point_type = phase_point<Coor, Equation>;
     static constexpr std::size_t stages = family<Method>::stages;
     static constexpr bool is_first_order = Equation == equation::first_order;
@@ -145,7 +146,7 @@ public:
         if (!aim_at<Dynamics>(h, plan.stages))
             return;
         require_fine_times(dynamics, step_);
-        detail::attempt<Dynamics, segment_type, solver_for<Dynamics>, Goal>::solve(
+        detail::attempt<Dynamics, segment_type, history_type, solver_for<Dynamics>, Goal>::solve(
             dynamics, step_, history_, settings_, goal, plan, report);
         if (report)
             finish(dynamics, report);
@@ -243,7 +244,7 @@ public:
     segment_type& trial() { return step_; }
     [[nodiscard]] const point_type& trial_end() const { return end_; }
 
-    solver_history<segment_type>& history() { return history_; }
+    history_type& history() { return history_; }
     scratch& store() { return scratch_; }
     [[nodiscard]] const options& settings() const { return settings_; }
     statistics& stats() { return stats_; }
@@ -327,7 +328,7 @@ private:
     statistics stats_;
     /// Whether the start of `step_` is the last result.
     bool has_result_ = false;
-    solver_history<segment_type> history_;
+    history_type history_;
     current_step step_;
 
     // The workspace.

@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/buffer.hpp>
 #include <boost_rkntfc/core/errors.hpp>
-#include <boost_rkntfc/step/outcome.hpp>
+#include <boost_rkntfc/solver/outcome.hpp>
 
 #include <cmath>
 #include <cstddef>

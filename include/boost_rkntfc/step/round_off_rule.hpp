@@ -164,7 +164,7 @@ public:
     }
     [[nodiscard]] bool is_harmless(const Segment& step, std::size_t i, const T& residual) const {
         // In a piece that is only a component which has died away, and may underflow.
-        const T part = is_piece_ ? epsilon<T>() : T(tuning::noise_margin);
+        const T part = is_piece_ ? epsilon<T>() : T(tuning::clear_of_round_off);
         const T change = magnitude(step.h) * residual;
         return change <= part * stage_error() * size_ &&
                (tolerance_ > 0 || !is_unsettled(step, i, change));
@@ -201,9 +201,9 @@ private:
     /// has none left.
     [[nodiscard]] bool is_unsettled(const Segment& step, std::size_t i, const T& change) const {
         const std::vector<T>& noise = *goal_->noise;
-        const bool is_starting =
-            step.scale(i) == 0 || (reach_of(step, i) > 2 * step.scale(i) &&
-                                   change < tuning::noise_margin * squared(epsilon<T>()) * size_);
+        const bool is_starting = step.scale(i) == 0 || (reach_of(step, i) > 2 * step.scale(i) &&
+                                                        change < tuning::clear_of_round_off *
+                                                                     squared(epsilon<T>()) * size_);
         return !is_starting &&
                epsilon<T>() * step.scale(i) > std::numeric_limits<T>::min() / epsilon<T>() &&
                !(change <= own_ceiling() * reach_of(step, i)) &&
@@ -255,7 +255,7 @@ private:
         } else if (++pause_ >= (is_stiff_ ? 1 : 2)) {
             // A small component can diverge under the round-off of a large one.
             const bool growing = moved.relative > T(clear_growth) * previous_relative &&
-                                 moved.relative > tuning::noise_margin * epsilon<T>();
+                                 moved.relative > tuning::clear_of_round_off * epsilon<T>();
             if (!growing && !(insists_ && moved.relative > own_ceiling()) &&
                 (moved.absolute <= round_off || has_met_noise(round_off)))
                 return verdict::converged;

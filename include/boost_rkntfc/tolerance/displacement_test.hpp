@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/solver/corrector.hpp>
-#include <boost_rkntfc/step/tuning.hpp>
+#include <boost_rkntfc/tolerance/tuning.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -28,11 +28,10 @@ bool returns_from_displacement(scratch& store, Segment& step, const Corrector& c
     const auto& weights = rule.weights();
     // The displacement is well above what the iteration has left, and above the round-off of the
     // components that the force depends on.
-    const T size =
-        std::max<T>(static_cast<T>(rule.error_left() * tuning::displacement),
-                    tuning::noise_margin * epsilon<T>() * rule.state_size(step, [&](std::size_t i) {
-                        return corrector.coupling(i, step.h);
-                    }));
+    const T size = std::max<T>(
+        static_cast<T>(rule.error_left() * tuning::displacement),
+        tuning::clear_of_round_off * epsilon<T>() *
+            rule.state_size(step, [&](std::size_t i) { return corrector.coupling(i, step.h); }));
     corrector.displace(step.impulses.data(), weights.data(), size, step.size());
     const int patience =
         tuning::longest_return * (corrector.is_newton() ? 1 : 2 * static_cast<int>(step.stages));

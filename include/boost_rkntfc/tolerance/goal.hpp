@@ -1,9 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/step/segment.hpp>
 #include <boost_rkntfc/tolerance/tolerance_rule.hpp>
 #include <boost_rkntfc/tolerance/tolerances.hpp>
+#include <boost_rkntfc/tolerance/tuning.hpp>
 
 #include <algorithm>
 #include <array>

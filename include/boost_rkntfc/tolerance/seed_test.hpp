@@ -1,9 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/force/point_force.hpp>
+#include <boost_rkntfc/tolerance/tuning.hpp>
 
 #include <algorithm>
 #include <array>

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/force/point_force.hpp>
 #include <boost_rkntfc/tolerance/seed_test.hpp>
 #include <boost_rkntfc/tolerance/solved_step.hpp>
 #include <boost_rkntfc/tolerance/tolerances.hpp>
+#include <boost_rkntfc/tolerance/tuning.hpp>
 
 #include <algorithm>
 #include <cstddef>

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/force/point_force.hpp>
 #include <boost_rkntfc/tolerance/tolerances.hpp>
+#include <boost_rkntfc/tolerance/tuning.hpp>
 
 #include <algorithm>
 #include <cstddef>

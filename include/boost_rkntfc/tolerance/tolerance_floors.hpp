@@ -1,10 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/report.hpp>
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/solver/corrector.hpp>
 #include <boost_rkntfc/step/kernel.hpp>
 #include <boost_rkntfc/tolerance/tolerances.hpp>
+#include <boost_rkntfc/tolerance/tuning.hpp>
 
 #include <algorithm>
 #include <array>
@@ -33,10 +32,9 @@ public:
     /// Raises the absolute tolerances of one half of the state, for a step of h. The `factor` turns
     /// a velocity into the units of that half.
     void raise(std::vector<T>& absolute, const T& relative, const T& h, const T& factor) const {
-        const bool is_in_vain = magnitude(h) < T(tuning::short_step) * onset_step_;
+        const bool is_in_vain = magnitude(h) < T(short_step) * onset_step_;
         for (std::size_t i = 0; i < absolute.size(); ++i) {
-            const T noise =
-                i >= noise_.size() ? T(0) : T(tuning::noise_floor * magnitude(h) * noise_[i]);
+            const T noise = i >= noise_.size() ? T(0) : T(noise_floor * magnitude(h) * noise_[i]);
             const T onset = i >= onset_.size() || !is_in_vain ? T(0) : T(relative * onset_[i]);
             absolute[i] = std::max<T>(absolute[i], factor * std::max(noise, onset));
         }
@@ -45,7 +43,7 @@ public:
     /// After an attempt of the `engine` was rejected. `weights` are one over its tolerances, and
     /// `longest` is the run's longest step.
     template <class Engine, class Dynamics, class Weights>
-    BOOST_NOINLINE void learn(Engine& engine, Dynamics& dynamics, const step_report& report,
+    BOOST_NOINLINE void learn(Engine& engine, Dynamics& dynamics, const attempt_report& report,
                               const tolerances<T>& given, const Weights& weights,
                               const T& longest) {
         if (report || report.is_stuck())
@@ -72,11 +70,11 @@ public:
             const T force = force_in(step, i);
             // Round-off is often exactly zero at all stages, so one step lowers a floor only a
             // little.
-            if (force > tuning::scatter_of_noise * noise_[i])
+            if (force > scatter_of_noise * noise_[i])
                 noise_[i] = 0;
             else if (force > 0)
-                noise_[i] = std::clamp<T>(tuning::scatter_of_noise * force,
-                                          T(tuning::fading_of_noise) * noise_[i], noise_[i]);
+                noise_[i] = std::clamp<T>(scatter_of_noise * force, T(fading_of_noise) * noise_[i],
+                                          noise_[i]);
             has_noise = has_noise || noise_[i] > 0;
         }
         if (!has_noise)
@@ -89,6 +87,17 @@ public:
     }
 
 private:
+    /// A force that is only round-off varies by up to this factor from one sample to the next.
+    static constexpr int scatter_of_noise = 16;
+    /// If the round-off seems to have ended, its remembered size keeps this part in each step.
+    static constexpr double fading_of_noise = 0.75;
+    /// A component's tolerance is this many times the impulse of its round-off, so that the
+    /// iteration can reach its aim.
+    static constexpr int noise_floor = 1024;
+    /// Over this part of a step a smooth force hardly changes, and an error that has a power law is
+    /// gone.
+    static constexpr double short_step = 1e-3;
+
     /// A component's largest force at the stages.
     template <class Segment>
     static T force_in(const Segment& step, std::size_t i) {
@@ -107,13 +116,13 @@ private:
         T largest = 0;
         for (std::size_t i = 0; i < step.size(); ++i)
             largest = std::max<T>(largest, step.scale(i, length) / length + impulse(i));
-        const T tiny = tuning::noise_margin * epsilon<T>() * dynamics.agree(largest)[0];
+        const T tiny = tuning::clear_of_round_off * epsilon<T>() * dynamics.agree(largest)[0];
         const auto is_suspect = [&](std::size_t i) {
             // Round-off has as much in the last Legendre coefficients as in the first.
             const auto terms = abs(mix_apart(step.tables().moments, step.impulses[i], step.stages));
             const T last = terms[step.tables().terms - 1] + terms[step.tables().terms - 2];
-            return impulse(i) <= tiny && tuning::scatter_of_noise * last > impulse(i) &&
-                   (Dynamics::has_momentum || tuning::noise_floor * impulse(i) * weights[i] > 1);
+            return impulse(i) <= tiny && scatter_of_noise * last > impulse(i) &&
+                   (Dynamics::has_momentum || noise_floor * impulse(i) * weights[i] > 1);
         };
         bool has_suspect = false;
         for (std::size_t i = 0; i < step.size() && !has_suspect; ++i)
@@ -127,7 +136,7 @@ private:
                        changes);
         noise_.resize(step.size());
         for (std::size_t i = 0; i < step.size(); ++i)
-            if (is_suspect(i) && tuning::scatter_of_noise * lane_sum(abs(changes[i])) > impulse(i))
+            if (is_suspect(i) && scatter_of_noise * lane_sum(abs(changes[i])) > impulse(i))
                 noise_[i] = std::max(noise_[i], force_in(step, i));
     }
 
@@ -142,7 +151,7 @@ private:
         for (std::vector<T>* each : {&noise_, &cleaned, &with, &without})
             each->resize(step.size());
         for (std::size_t i = 0; i < step.size(); ++i)
-            cleaned[i] = magnitude(step.start.p[i]) < tuning::noise_floor * longest * noise_[i]
+            cleaned[i] = magnitude(step.start.p[i]) < noise_floor * longest * noise_[i]
                              ? T(0)
                              : step.start.p[i];
         const T delay = step.delays(just_inside<T>());
@@ -166,7 +175,7 @@ private:
         kernel<Dynamics, Segment> stages(dynamics, step.tables(), step, step.impulses);
         stages.evaluate(step.stages);
         const T level = tuning::stage_round_off * epsilon<T>();
-        const T tick = T(tuning::short_step) * step.h;
+        const T tick = T(short_step) * step.h;
         const auto& later = stages.noise(step.stages, level, level, tick);
         changes.assign(later.begin(), later.end());
         const auto& earlier = stages.noise(step.stages, level, level, T(-tick));

@@ -3,9 +3,9 @@
 #include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/rough_math.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
-#include <boost_rkntfc/step/outcome.hpp>
-#include <boost_rkntfc/step/tuning.hpp>
+#include <boost_rkntfc/solver/outcome.hpp>
 #include <boost_rkntfc/tolerance/displacement_test.hpp>
+#include <boost_rkntfc/tolerance/tuning.hpp>
 
 #include <algorithm>
 #include <cstddef>

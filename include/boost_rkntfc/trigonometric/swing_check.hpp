@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/step/segment.hpp>
 #include <boost_rkntfc/trigonometric/normal_modes.hpp>
 
@@ -42,7 +41,7 @@ public:
         modes.for_each(step_.size(), [&](std::size_t i, std::size_t kind) {
             const T& lambda = modes.eigenvalues()[kind];
             const T speed = std::exchange(work_->amplitudes[i], 0);
-            if (!(lambda * step_.h * step_.h > T(squared(tuning::resolved_swing))))
+            if (!(lambda * step_.h * step_.h > T(squared(resolved_swing))))
                 return;
             const T centre = work_->moved[i] / lambda;
             const T offset = std::exchange(work_->centres[i], centre) - centre;
@@ -69,14 +68,20 @@ public:
                 work_->force.data());
             for (std::size_t i = 0; i < step_.size(); ++i) {
                 const T change = magnitude<T>(step_.h * (work_->force[i] - start_force_[i]));
-                has_found = has_found || (change * weights_[i] > 1 &&
-                                          change > tuning::surprising_force * variation(i));
+                has_found = has_found ||
+                            (change * weights_[i] > 1 && change > surprising_force * variation(i));
             }
         }
         return dynamics_.agree(has_found ? 1 : 0)[0] > 0;
     }
 
 private:
+    /// The stages follow a mode through this many radians, and faster modes are checked.
+    static constexpr double resolved_swing = 1;
+    /// The force at a turning point is a surprise if it is off by this many times its variation
+    /// over the stages.
+    static constexpr int surprising_force = 16;
+
     struct workspace {
         scalars centres, amplitudes, moved, force, spare;
     };
