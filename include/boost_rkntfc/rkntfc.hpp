@@ -17,7 +17,7 @@
 #include <boost_rkntfc/paths/solution.hpp>
 #include <boost_rkntfc/simd/pack.hpp>
 #include <boost_rkntfc/solver/blended.hpp>
-#include <boost_rkntfc/solver/fixed_point.hpp>
+#include <boost_rkntfc/solver/linear_solver.hpp>
 #include <boost_rkntfc/solver/newton.hpp>
 #include <boost_rkntfc/solver_choice/newton_or_blended.hpp>
 #include <boost_rkntfc/sparse/sparse_factors.hpp>
@@ -27,7 +27,7 @@
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 #include <boost_rkntfc/trigonometric/family.hpp>
 #include <boost_rkntfc/trigonometric/linear_part.hpp>
-#include <boost_rkntfc/variational/transition_matrix.hpp>
+#include <boost_rkntfc/variational/variational.hpp>
 #include <boost_rkntfc/wrappers/breakpoints.hpp>
 #include <boost_rkntfc/wrappers/exact_jacobian.hpp>
 #include <boost_rkntfc/wrappers/parameters.hpp>

@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/adaptive/forecast.hpp>
 #include <boost_rkntfc/adaptive/jump_record.hpp>
-#include <boost_rkntfc/adaptive/step_hold.hpp>
+#include <boost_rkntfc/adaptive/step_size_rule.hpp>
 #include <boost_rkntfc/solver_choice/solver_policy.hpp>
 
 #include <algorithm>

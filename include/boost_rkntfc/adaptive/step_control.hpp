@@ -5,7 +5,6 @@
 #include <boost_rkntfc/adaptive/judge.hpp>
 #include <boost_rkntfc/adaptive/progress.hpp>
 #include <boost_rkntfc/solver_choice/solver_policy.hpp>
-#include <boost_rkntfc/solver_choice/step_tries.hpp>
 #include <boost_rkntfc/tolerance/small_components.hpp>
 #include <boost_rkntfc/wrappers/parameters.hpp>
 

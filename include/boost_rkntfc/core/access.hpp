@@ -61,7 +61,7 @@ struct access {
 
     template <class Stepper>
     static auto& control(Stepper& stepper) {
-        return *stepper.control_;
+        return stepper.control();
     }
 
     /// The stepper of the state, without any tangents.

@@ -2,7 +2,6 @@
 
 #include <boost_rkntfc/cutting/motion_check.hpp>
 #include <boost_rkntfc/cutting/pieces.hpp>
-#include <boost_rkntfc/cutting/pole_watch.hpp>
 #include <boost_rkntfc/cutting/rough_policy.hpp>
 #include <boost_rkntfc/fixed/whole_step.hpp>
 

@@ -149,15 +149,9 @@ private:
         const auto& at = fit().points[place == probe_place::start ? 0 : 1];
         for (std::vector<T>* each : {&work.q, &work.v, &work.defects})
             each->resize(step.size());
-        for (std::size_t i = 0; i < step.size(); ++i) {
-            const T& v = step.velocity()[i];
-            if constexpr (Dynamics::has_positions)
-                work.q[i] = step.start.q[i] +
-                            step.h * (at.place * v + lane_sum(at.position * step.impulses[i]));
-            work.v[i] = v + lane_sum(at.velocity * step.impulses[i]);
-        }
-        dynamics.probe(place, {work.q.data(), work.v.data(), step.delays(at.place)},
-                       work.defects.data());
+        dynamics.probe(
+            place, step.point_at(at.place, at.position, at.velocity, work.q.data(), work.v.data()),
+            work.defects.data());
         for (std::size_t i = 0; i < step.size(); ++i) {
             const T defect = step.h * work.defects[i] - lane_sum(at.force * step.impulses[i]);
             // The point is not on the motion, so it may rightly lie outside the force's domain.
@@ -184,7 +178,7 @@ private:
         bool found = false;
         for (std::size_t i = 0; i < size; ++i)
             found = found || magnitude(work.moments[i][last]) > work.allowed[i];
-        return dynamics.agree(found ? 1 : 0)[0] > 0;
+        return dynamics.anywhere(found);
     }
 
     /// The time is shaken too, but by far less than the piece, or a pole would pass for noise.

@@ -56,7 +56,7 @@ public:
             bool found = false;
             for (std::size_t i = 0; i < size(); ++i)
                 found = found || (is_slow(i) && speeds[i] > 0);
-            return force.agree(found ? 1 : 0) > 0;
+            return force.anywhere(found);
         };
         if (!any_slow_moves())
             return;
@@ -88,7 +88,7 @@ public:
                     has_heir = true;
                 }
             }
-            if (force.agree(has_heir ? 1 : 0) == 0)
+            if (!force.anywhere(has_heir))
                 return;
         }
         // What spreads this far is a front, and all that is slower still lies ahead of it.

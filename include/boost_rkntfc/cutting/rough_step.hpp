@@ -132,8 +132,8 @@ public:
         std::size_t swinging = 0;
         for (std::size_t j = 0; j < step_.stages; ++j)
             swinging += scatter * swings[j] > widest ? 1U : 0U;
-        return {at_last <= scatter * at_first,
-                dynamics_.agree(2 * swinging >= step_.stages ? 1 : 0)[0] > 0, widest, any_steady};
+        return {at_last <= scatter * at_first, dynamics_.anywhere(2 * swinging >= step_.stages),
+                widest, any_steady};
     }
 
 private:

@@ -49,8 +49,7 @@ public:
                 observer(stepper_.current_state(), shown);
             was_changed_ = !shown_.matches(x_);
             if constexpr (has_note<reduction_topic, System>)
-                was_changed_ =
-                    access::engine(stepper_).bind(system_, x_).agree(was_changed_ ? 1 : 0)[0] > 0;
+                was_changed_ = access::engine(stepper_).bind(system_, x_).anywhere(was_changed_);
             if (BOOST_UNLIKELY(was_changed_))
                 stepper_.initialize(x_, t_ = t, stepper_.current_time_step());
         }

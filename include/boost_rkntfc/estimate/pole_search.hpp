@@ -187,21 +187,15 @@ private:
             }
             is_pole = is_pole || (lowest > T(fall_from_pole) && highest < 2 * lowest);
         }
-        return force_->agree(is_pole ? 1 : 0) > 0;
+        return force_->anywhere(is_pole);
     }
 
     /// A step with `modes` is no polynomial, so the state stays at its start.
     void move_to(const T& place) {
         const T tau = step_.modes == nullptr ? place : T(0);
-        const pack position = step_.tables().inside.position(tau);
-        const pack velocity = step_.tables().inside.velocity(tau);
-        for (std::size_t i = 0; i < step_.size(); ++i) {
-            const T& v = step_.velocity()[i];
-            if constexpr (Segment::has_positions)
-                work_->q[i] =
-                    step_.start.q[i] + step_.h * (tau * v + lane_sum(position * step_.impulses[i]));
-            work_->v[i] = v + lane_sum(velocity * step_.impulses[i]);
-        }
+        const auto& inside = step_.tables().inside;
+        step_.point_at(tau, inside.position(tau), inside.velocity(tau), work_->q.data(),
+                       work_->v.data());
     }
 
     /// On the suspect, at the state that was moved to. A call that hits a pole, or leaves the

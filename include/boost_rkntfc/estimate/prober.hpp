@@ -82,8 +82,7 @@ protected:
         lease<std::vector<T>> before(dynamics_.store());
         before->assign(force.begin(), force.end());
         renew_start_force(step_.h);
-        return dynamics_.agree(
-                   std::equal(before->begin(), before->end(), force.begin()) ? 0 : 1)[0] > 0;
+        return dynamics_.anywhere(!std::equal(before->begin(), before->end(), force.begin()));
     }
 
     BOOST_RKNTFC_INLINE estimate_type prepare([[maybe_unused]] bool is_stiff, error_scope scope) {

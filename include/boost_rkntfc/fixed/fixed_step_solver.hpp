@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/solver_choice/solver_policy.hpp>
-#include <boost_rkntfc/solver_choice/step_tries.hpp>
 #include <boost_rkntfc/step/round_off_rule.hpp>
 
 #include <cstddef>

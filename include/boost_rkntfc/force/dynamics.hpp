@@ -275,6 +275,9 @@ public:
         return values;
     }
 
+    /// Whether a condition holds on any process.
+    BOOST_RKNTFC_INLINE bool anywhere(bool holds) { return agree(holds ? 1 : 0)[0] > 0; }
+
     /// Containers of the state's shape, for a system with a Jacobian.
     struct jacobian_arguments : scratch_entry {
         Coor q, v;
@@ -323,7 +326,7 @@ private:
     }
 
     void require_linear(bool linear) {
-        if (agree(linear ? 0 : 1)[0] > 0)
+        if (anywhere(!linear))
             refuse("the coordinate function of a pair must be linear in the momentum, as for "
                    "masses or a mass matrix; write other systems as f(q, v, a, t)");
     }

@@ -28,6 +28,7 @@ public:
 
     /// The maximum over all processes that share the state.
     virtual T agree(const T& local) = 0;
+    bool anywhere(bool holds) { return agree(holds ? 1 : 0) > 0; }
 
     std::size_t size = 0;
     bool has_positions = false, uses_velocity = false;

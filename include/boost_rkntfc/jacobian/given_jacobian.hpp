@@ -3,8 +3,8 @@
 #include <boost_rkntfc/force/annotated.hpp>
 #include <boost_rkntfc/force/point_force.hpp>
 #include <boost_rkntfc/force/stage_force.hpp>
-#include <boost_rkntfc/linear/eigen_matrices.hpp>
 #include <boost_rkntfc/linear/jacobians.hpp>
+#include <boost_rkntfc/linear/storage.hpp>
 
 #include <array>
 #include <cstddef>

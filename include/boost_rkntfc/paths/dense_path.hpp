@@ -100,7 +100,7 @@ public:
     }
 
     /// Whether it holds on any of the processes that share the state.
-    bool anywhere(bool holds) { return bound().agree(holds ? 1 : 0)[0] > 0; }
+    bool anywhere(bool holds) { return bound().anywhere(holds); }
 
     // These four have work to do on a path with tangents. The run has reached a place in the piece,
     // has shown it to an observer, has logged a hit there, or has a handler to call.

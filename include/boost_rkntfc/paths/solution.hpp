@@ -77,10 +77,7 @@ private:
             detail::refuse("the solution is asked for t = ", static_cast<double>(t),
                            " but covers only ", static_cast<double>(start_), " to ",
                            static_cast<double>(log_.time));
-        const auto piece =
-            std::prev(std::partition_point(steps_.begin(), steps_.end(), [&](const auto& step) {
-                return step.h > 0 ? step.t.shown <= t : step.t.shown >= t;
-            }));
+        const auto piece = detail::step_at(steps_.begin(), steps_.end(), t);
         return {static_cast<std::size_t>(piece - steps_.begin()),
                 std::clamp<scalar>(piece->place_of({t, 0}), 0, 1)};
     }

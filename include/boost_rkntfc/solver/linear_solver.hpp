@@ -1,9 +1,10 @@
 #pragma once
 
+#include <boost_rkntfc/core/config.hpp>
 #include <boost_rkntfc/core/detection.hpp>
 #include <boost_rkntfc/core/options.hpp>
-#include <boost_rkntfc/linear/eigen_matrices.hpp>
 #include <boost_rkntfc/linear/jacobians.hpp>
+#include <boost_rkntfc/linear/storage.hpp>
 #include <boost_rkntfc/method/method_matrices.hpp>
 
 #include <cstddef>
@@ -13,6 +14,11 @@
 #include <vector>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
+
+/// The paper's fixed-point iteration, gamma = Gamma f(Upsilon + Theta gamma), which is
+/// `kernel::iterate` without a corrector. It needs no Jacobian, and is the fastest solver whenever
+/// the step resolves the fastest motion.
+struct fixed_point {};
 
 /// Fixed point while that is cheapest, and Newton while the problem is stiff. A large system's
 /// Jacobian is sparse if it can be, and blended stands in where Newton's factors would be too

@@ -130,9 +130,8 @@ public:
     }
 
     bool factorize(const sparse::matrix<Scalar>& matrix, bool is_symmetric) {
-        this->m_lastError.clear();
         base::factorize(matrix);
-        if (this->m_lastError.find("MEMORY") != std::string::npos)
+        if (this->lastErrorMessage().find("MEMORY") != std::string::npos)
             throw std::bad_alloc();
         if (this->info() != Eigen::Success)
             return false;
@@ -161,7 +160,7 @@ private:
     /// Reads half the memory. A supernode's columns have the same rows, its own first, and so are
     /// dense once those of y are gathered. Its diagonal holds the pivots.
     void solve_by_lower(column& y) const {
-        const auto& lower = this->m_Lstore;
+        const auto& lower = this->matrixL().m_mapL;
         column gathered(y.size());
         const auto on_supernode = [&](Eigen::Index node, bool is_forwards) {
             const int first = lower.supToCol()[node];

@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/solver/corrector.hpp>
-#include <boost_rkntfc/solver/fixed_point.hpp>
+#include <boost_rkntfc/solver/linear_solver.hpp>
 #include <boost_rkntfc/step/noise_test.hpp>
 #include <boost_rkntfc/step/predictor.hpp>
 

@@ -34,7 +34,7 @@ BOOST_NOINLINE bool residual_is_noise(Dynamics& dynamics, Segment& step, const R
         is_settled =
             is_settled && (rule.is_harmless(step, i, left) || left <= tuning::noise_margin * noise);
     }
-    return dynamics.agree(is_settled ? 0 : 1)[0] == 0;
+    return !dynamics.anywhere(!is_settled);
 }
 
 } // namespace detail

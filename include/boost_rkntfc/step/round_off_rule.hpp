@@ -215,7 +215,7 @@ private:
         bool found = false;
         for (std::size_t i = 0; i < step.size() && !found; ++i)
             found = is_unsettled(step, i, lane_max(changes_[i]));
-        return dynamics.agree(found ? 1 : 0)[0] > 0;
+        return dynamics.anywhere(found);
     }
 
     static movement unbeaten() {

@@ -141,6 +141,19 @@ struct segment : step_clock<scalar_of<Coor>> {
         });
     }
 
+    /// The point at the fraction tau of a step without `modes`, as the force takes it. The weights
+    /// are the impulses' shares in its position and its velocity, which are written to q and v.
+    BOOST_RKNTFC_INLINE point_view<scalar> point_at(const scalar& tau, const pack& of_position,
+                                                    const pack& of_velocity, scalar* q,
+                                                    scalar* v) const {
+        for (std::size_t i = 0; i < size(); ++i) {
+            if constexpr (has_positions)
+                q[i] = start.q[i] + h * (tau * velocity()[i] + lane_sum(of_position * impulses[i]));
+            v[i] = velocity()[i] + lane_sum(of_velocity * impulses[i]);
+        }
+        return {q, v, delays(tau)};
+    }
+
     template <class Visitor>
     void visit_memory(Visitor& visit) {
         visit(this->t.shown, h, start, start_velocity, impulses, momentum_impulses);
@@ -167,17 +180,10 @@ public:
     /// The view lasts until the next call.
     BOOST_RKNTFC_INLINE point_view<T> of(const Segment& step) {
         const auto& tables = step.tables();
-        const T& tau = tables.probe.inner;
         fit(q_, step.size());
         fit(v_, step.size());
-        for (std::size_t i = 0; i < step.size(); ++i) {
-            if constexpr (Segment::has_positions)
-                q_[i] =
-                    step.start.q[i] + step.h * (tau * step.velocity()[i] +
-                                                lane_sum(tables.inner_position * step.impulses[i]));
-            v_[i] = step.velocity()[i] + lane_sum(tables.inner_velocity * step.impulses[i]);
-        }
-        return {q_.data(), v_.data(), step.delays(tau)};
+        return step.point_at(tables.probe.inner, tables.inner_position, tables.inner_velocity,
+                             q_.data(), v_.data());
     }
 
 private:

@@ -56,7 +56,7 @@ BOOST_RKNTFC_INLINE bool sum_end(Dynamics& dynamics, const Segment& step, Point&
             add(at, start.p, change + p_residue, end.p, end.p_residue);
         });
     }
-    if (dynamics.agree(lane_sum(zero_if_finite) == 0 ? 0 : 1)[0] > 0)
+    if (dynamics.anywhere(lane_sum(zero_if_finite) != 0))
         return false;
     if constexpr (Dynamics::has_momentum)
         dynamics.require_additive(start.p, end.p);

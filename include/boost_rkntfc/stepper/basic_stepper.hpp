@@ -1,7 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/core/access.hpp>
-#include <boost_rkntfc/core/self_aligned.hpp>
+#include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/drivers/drivers.hpp>
 #include <boost_rkntfc/drivers/fixed_course.hpp>
 #include <boost_rkntfc/estimate/prober.hpp>

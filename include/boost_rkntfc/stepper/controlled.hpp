@@ -1,12 +1,7 @@
 #pragma once
 
-#include <utility>
-
-#include <boost_rkntfc/adaptive/step_control.hpp>
-#include <boost_rkntfc/core/self_aligned.hpp>
 #include <boost_rkntfc/drivers/controlled_course.hpp>
-#include <boost_rkntfc/stepper/first_order_tfc.hpp>
-#include <boost_rkntfc/stepper/rkn_tfc.hpp>
+#include <boost_rkntfc/stepper/adaptive_stepper.hpp>
 
 #include <boost/numeric/odeint/stepper/controlled_step_result.hpp>
 #include <boost/numeric/odeint/stepper/generation/make_controlled.hpp>
@@ -15,40 +10,16 @@ BOOST_RKNTFC_BEGIN_NAMESPACE
 
 /// What `odeint::make_controlled` makes of our steppers: a model of odeint's Controlled Stepper.
 template <class Stepper>
-class controlled {
-    using engine_type = typename detail::access::engine_of<Stepper>::type;
+class controlled : public detail::adaptive_stepper<Stepper, detail::error_scope::end_point> {
+    using base = detail::adaptive_stepper<Stepper, detail::error_scope::end_point>;
+    using base::control_, typename base::engine_type;
     using result = boost::numeric::odeint::controlled_step_result;
 
 public:
-    using stepper_type = Stepper;
-    using state_type = typename Stepper::state_type;
-    using deriv_type = typename Stepper::deriv_type;
-    using value_type = typename Stepper::value_type;
-    using time_type = typename Stepper::time_type;
+    using typename base::time_type, typename base::value_type;
     using stepper_category = boost::numeric::odeint::controlled_stepper_tag;
 
-    explicit controlled(const value_type& absolute = value_type(1e-6),
-                        const value_type& relative = value_type(1e-6),
-                        const Stepper& stepper = Stepper())
-        : controlled(absolute, relative, 0, stepper) {}
-
-    /// A `max_dt` of 0 means no limit.
-    controlled(const value_type& absolute, const value_type& relative, const time_type& max_dt,
-               const Stepper& stepper)
-        : controlled(std::pair{absolute, absolute}, relative, max_dt, stepper) {}
-
-    /// `absolute` is a pair, for the positions and for the velocities. Each half is one number, or
-    /// a container with a number for each component. Infinity leaves a component uncontrolled. For
-    /// a first-order system it is one container.
-    template <class Absolute, detail::if_detailed<Absolute, value_type> = 0>
-    controlled(const Absolute& absolute, const value_type& relative, const Stepper& stepper)
-        : controlled(absolute, relative, 0, stepper) {}
-
-    template <class Absolute, detail::if_detailed<Absolute, value_type> = 0>
-    controlled(const Absolute& absolute, const value_type& relative, const time_type& max_dt,
-               const Stepper& stepper)
-        : control_(std::in_place, detail::make_tolerances(absolute, relative), max_dt,
-                   detail::access::engine(stepper), detail::error_scope::end_point) {}
+    using base::base;
 
     /// Sets dt to the size to try next. On success it also advances x and t, which may be of
     /// any real type.
@@ -62,15 +33,11 @@ public:
         return advance(system, in, t, out, dt);
     }
 
-    [[nodiscard]] const statistics& stats() const { return control_->engine().stats(); }
-
     /// As good as a new stepper with the same tolerances and options, bit for bit.
     void reset() { control_->reset(); }
 
 private:
     friend detail::access;
-
-    engine_type& engine() { return control_->engine(); }
 
     template <class System, class State, class Time>
     BOOST_RKNTFC_INLINE bool take_step(System& system, State& x, Time& t, Time& dt) {
@@ -99,9 +66,12 @@ private:
         visit.signature("controlled", control_->engine());
         visit(*control_);
     }
-
-    detail::self_aligned<detail::step_control<engine_type>> control_;
 };
+
+template <class Absolute, class Relative, class Stepper>
+controlled(Absolute, Relative, Stepper) -> controlled<Stepper>;
+template <class Absolute, class Relative, class Time, class Stepper>
+controlled(Absolute, Relative, Time, Stepper) -> controlled<Stepper>;
 
 template <class Stepper>
 struct detail::course_for<controlled<Stepper>> {

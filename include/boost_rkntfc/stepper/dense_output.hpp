@@ -1,11 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/step_control.hpp>
 #include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/drivers/dense_course.hpp>
-#include <boost_rkntfc/stepper/first_order_tfc.hpp>
+#include <boost_rkntfc/stepper/adaptive_stepper.hpp>
 #include <boost_rkntfc/stepper/piecewise_solution.hpp>
-#include <boost_rkntfc/stepper/rkn_tfc.hpp>
 
 #include <boost/numeric/odeint/stepper/generation/make_dense_output.hpp>
 
@@ -24,17 +22,14 @@ class dense_path;
 /// Stepper. Values inside a step meet the tolerance too, so its steps are shorter than those of
 /// `controlled`.
 template <class Stepper>
-class dense_output {
-    using engine_type = typename detail::access::engine_of<Stepper>::type;
+class dense_output : public detail::adaptive_stepper<Stepper, detail::error_scope::whole_step> {
+    using base = detail::adaptive_stepper<Stepper, detail::error_scope::whole_step>;
+    using base::control_, typename base::engine_type;
     using time = typename engine_type::time;
 
 public:
-    using stepper_type = Stepper;
+    using typename base::state_type, typename base::time_type, typename base::value_type;
     using coor_type = typename Stepper::coor_type;
-    using state_type = typename Stepper::state_type;
-    using deriv_type = typename Stepper::deriv_type;
-    using value_type = typename Stepper::value_type;
-    using time_type = typename Stepper::time_type;
     using stepper_category = boost::numeric::odeint::dense_output_stepper_tag;
 
     /// A `state_type`. Odeint's `copy` would take a plain pair for a range of iterators.
@@ -43,28 +38,7 @@ public:
     };
     using stored_state = std::conditional_t<engine_type::is_first_order, state_type, stored_pair>;
 
-    explicit dense_output(const value_type& absolute = value_type(1e-6),
-                          const value_type& relative = value_type(1e-6),
-                          const Stepper& stepper = Stepper())
-        : dense_output(absolute, relative, 0, stepper) {}
-
-    /// A `max_dt` of 0 means no limit.
-    dense_output(const value_type& absolute, const value_type& relative, const time_type& max_dt,
-                 const Stepper& stepper)
-        : dense_output(std::pair{absolute, absolute}, relative, max_dt, stepper) {}
-
-    /// `absolute` is a pair, for the positions and for the velocities. Each half is one number, or
-    /// a container with a number for each component. Infinity leaves a component uncontrolled. For
-    /// a first-order system it is one container.
-    template <class Absolute, detail::if_detailed<Absolute, value_type> = 0>
-    dense_output(const Absolute& absolute, const value_type& relative, const Stepper& stepper)
-        : dense_output(absolute, relative, 0, stepper) {}
-
-    template <class Absolute, detail::if_detailed<Absolute, value_type> = 0>
-    dense_output(const Absolute& absolute, const value_type& relative, const time_type& max_dt,
-                 const Stepper& stepper)
-        : control_(std::in_place, detail::make_tolerances(absolute, relative), max_dt,
-                   detail::access::engine(stepper), detail::error_scope::whole_step) {}
+    using base::base;
 
     /// Drivers also call this with `current_state()`, to shorten their last step.
     template <class State, class Time, class Step>
@@ -108,7 +82,6 @@ public:
     [[nodiscard]] time_type current_time() const { return static_cast<time_type>(t_); }
     [[nodiscard]] time_type previous_time() const { return static_cast<time_type>(previous_t_); }
     [[nodiscard]] time_type current_time_step() const { return static_cast<time_type>(dt_); }
-    [[nodiscard]] const statistics& stats() const { return control_->engine().stats(); }
 
     /// As good as a new stepper with the same tolerances and options, bit for bit.
     void reset() {
@@ -128,11 +101,7 @@ private:
         return dense_output(detail::access::control(model));
     }
 
-    explicit dense_output(const detail::step_control<engine_type>& model)
-        : control_(std::in_place, model.given_tolerances(), model.max_dt(),
-                   engine_type(model.engine().settings()), detail::error_scope::whole_step) {}
-
-    engine_type& engine() { return control_->engine(); }
+    explicit dense_output(const detail::step_control<engine_type>& model) : base(model) {}
 
     template <class Time>
     [[nodiscard]] Time now() const {
@@ -289,7 +258,6 @@ private:
         }
     }
 
-    detail::self_aligned<detail::step_control<engine_type>> control_;
     detail::piecewise_solution<typename engine_type::segment_type> solution_, next_solution_;
     detail::off_stack<stored_state> previous_, current_, next_;
     /// Where the caller keeps the state that it started from. It is never read.
@@ -297,6 +265,11 @@ private:
     time start_ = 0, first_dt_ = 0, previous_t_ = 0, t_ = 0, dt_ = 0;
     bool initialized_ = false, shortened_ = false, must_arrive_ = false;
 };
+
+template <class Absolute, class Relative, class Stepper>
+dense_output(Absolute, Relative, Stepper) -> dense_output<Stepper>;
+template <class Absolute, class Relative, class Time, class Stepper>
+dense_output(Absolute, Relative, Time, Stepper) -> dense_output<Stepper>;
 
 namespace detail {
 

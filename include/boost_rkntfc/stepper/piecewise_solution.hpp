@@ -10,6 +10,15 @@
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
+/// The last of some consecutive steps that has started by the time t, or else the first.
+template <class Steps, class Time>
+Steps step_at(Steps first, Steps end, const Time& t) {
+    const auto has_started = [&](const auto& step) {
+        return step.h > 0 ? step.t.shown <= t : step.t.shown >= t;
+    };
+    return std::partition_point(first + 1, end, has_started) - 1;
+}
+
 /// Some consecutive steps, kept so that dense output can give the state at any time within them.
 template <class Segment>
 class piecewise_solution {
@@ -38,9 +47,7 @@ public:
         if (count_ == 0)
             return false;
         const auto exact = instant_of<T>(t);
-        const auto has_started = [&](const Segment& step) { return !(step.place_of(exact) < 0); };
-        const Segment& piece =
-            *(std::partition_point(steps_.data() + 1, steps_.data() + count_, has_started) - 1);
+        const Segment& piece = *step_at(steps_.data(), steps_.data() + count_, exact.shown);
         T tau = piece.place_of(exact);
         if (!(tau >= 0 && tau <= 1)) {
             // Odeint's own drivers compare times to within an absolute epsilon. The polynomial is

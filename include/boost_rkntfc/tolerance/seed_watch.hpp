@@ -66,7 +66,7 @@ public:
     /// Otherwise it is taken as accepted, and any last call of the force was at its end.
     BOOST_NOINLINE bool review(point_force<T>& force, const solved_step<T>& step,
                                seed_test<T>& test) {
-        const bool has_shrunk = force.agree(resize(step) ? 1 : 0) > 0;
+        const bool has_shrunk = force.anywhere(resize(step));
         if (has_shrunk || examine_new(force, step, test) || examine_growing(force, step, test))
             return follows_any_ = true;
         advance(step);
@@ -142,7 +142,7 @@ private:
                    step.loses(each.index) &&
                    step.smallness(step.end, each.index) > squared(epsilon<T>());
         };
-        if (force.agree(std::any_of(seeds_.begin(), seeds_.end(), is_new_and_lost) ? 1 : 0) == 0)
+        if (!force.anywhere(std::any_of(seeds_.begin(), seeds_.end(), is_new_and_lost)))
             return false;
         test.candidates.clear();
         for (const seed& each : seeds_)
@@ -168,7 +168,7 @@ private:
                 std::max(largest_driven,
                          found == kind::driven && !is_followed(each.index) ? each.size : T(0));
         }
-        const bool has_front = force.agree(others > leaders ? 1 : 0) > 0;
+        const bool has_front = force.anywhere(others > leaders);
         bool must_repeat = false;
         bool is_in_doubt = false;
         for (std::size_t n = 0; n < seeds_.size(); ++n) {
@@ -191,10 +191,10 @@ private:
             }
         }
         drop([](const seed& each) { return each.patience < 0; });
-        if (force.agree(must_repeat ? 1 : 0) > 0)
+        if (force.anywhere(must_repeat))
             return true;
         test.evaluate_last(force, step.end);
-        return force.agree(is_in_doubt ? 1 : 0) > 0 && examine_new(force, step, test);
+        return force.anywhere(is_in_doubt) && examine_new(force, step, test);
     }
 
     /// Follows the small components that grow by themselves and that the step has lost. True if
@@ -209,7 +209,7 @@ private:
             has_suspect =
                 has_suspect || (step.loses(i, tuning::growth_accuracy) && !is_followed(i));
         }
-        if (force.agree(has_suspect ? 1 : 0) == 0)
+        if (!force.anywhere(has_suspect))
             return false;
         test.even_out(force, step.end);
         bool has_found = false;
@@ -224,7 +224,7 @@ private:
                 has_found = true;
             }
         }
-        return force.agree(has_found ? 1 : 0) > 0;
+        return force.anywhere(has_found);
     }
 
     /// A new stepper cannot tell a seed from the tail of a decay, and may be made for every tick.

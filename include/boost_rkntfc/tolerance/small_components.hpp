@@ -50,7 +50,7 @@ public:
         seeds_.enlist(given, Dynamics::has_positions ? step.start.q.data() : nullptr,
                       step.velocity(), step.size());
         const bool has_work = seeds_.is_watching() || has_small(step, engine.trial_end(), given);
-        return BOOST_UNLIKELY(dynamics.agree(has_work ? 1 : 0)[0] > 0) &&
+        return BOOST_UNLIKELY(dynamics.anywhere(has_work)) &&
                review(engine, dynamics, given, end_force);
     }
 

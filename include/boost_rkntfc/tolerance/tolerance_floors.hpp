@@ -127,7 +127,7 @@ private:
         bool has_suspect = false;
         for (std::size_t i = 0; i < step.size() && !has_suspect; ++i)
             has_suspect = impulse(i) <= tiny && is_suspect(i);
-        if (dynamics.agree(has_suspect ? 1 : 0)[0] == 0)
+        if (!dynamics.anywhere(has_suspect))
             return;
         auto& changes = response_to_round_off(dynamics, step);
         if constexpr (HasNewton)
@@ -144,7 +144,7 @@ private:
     /// position in a flat state. Its heirs are those whose force falls by half without it.
     template <class Dynamics, class Segment>
     void find_heirs(Dynamics& dynamics, const Segment& step, const T& longest) {
-        if (dynamics.agree(noise_.empty() ? 0 : 1)[0] == 0)
+        if (!dynamics.anywhere(!noise_.empty()))
             return;
         lease<std::array<std::vector<T>, 3>> work(dynamics.store());
         auto& [cleaned, with, without] = *work;

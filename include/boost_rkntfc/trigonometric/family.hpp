@@ -1,7 +1,7 @@
 #pragma once
 
-#include <boost_rkntfc/trigonometric/harmonic_placer.hpp>
 #include <boost_rkntfc/trigonometric/harmonic_response.hpp>
+#include <boost_rkntfc/trigonometric/harmonic_step.hpp>
 #include <boost_rkntfc/trigonometric/swing_check.hpp>
 
 #include <cstddef>

@@ -72,7 +72,7 @@ public:
                             (change * weights_[i] > 1 && change > surprising_force * variation(i));
             }
         }
-        return dynamics_.agree(has_found ? 1 : 0)[0] > 0;
+        return dynamics_.anywhere(has_found);
     }
 
 private:

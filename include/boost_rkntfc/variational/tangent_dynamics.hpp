@@ -179,6 +179,7 @@ public:
     BOOST_RKNTFC_INLINE std::array<scalar, sizeof...(Values)> agree(const Values&... local) {
         return {scalar(local)...};
     }
+    static bool anywhere(bool holds) { return holds; }
 
     /// All tangents share the Jacobian of the motion, which is taken at the middle stage.
     point_view<scalar> middle() {

@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/force/annotated.hpp>
-#include <boost_rkntfc/linear/eigen_matrices.hpp>
+#include <boost_rkntfc/linear/storage.hpp>
 
 #include <algorithm>
 #include <cstddef>
