@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/method/solver_tables.hpp>
+#include <boost_rkntfc/method/coefficients.hpp>
 
 #include <cmath>
 #include <complex>
@@ -15,7 +15,7 @@ namespace detail {
 template <class T, class Method>
 BOOST_RKNTFC_COLD double amplification(double radians) {
     const coefficients<T>& method = coefficients_of<T, Method>();
-    const small_matrix<double>& X = solver_tables_of<T, Method>().X;
+    const small_matrix<double> X = in_double(method.G * method.L);
     const std::size_t terms = method.terms;
     // In the unit h, the columns are the flights from a position of 1 and from a velocity of 1.
     small_matrix<double> flights(terms, 2);
@@ -44,7 +44,7 @@ BOOST_RKNTFC_COLD double amplification(double radians) {
 
 /// The least h omega at which a step gains a part in a hundred, or infinity.
 template <class T, class Method>
-double stability_limit() {
+BOOST_RKNTFC_COLD double stability_limit() {
     static const double limit = [] {
         constexpr double clear_gain = 1.01;
         // No method of two terms or more is unstable under 2, and the bands of instability are

@@ -61,6 +61,15 @@ BOOST_RKNTFC_COLD bool is_mirrored(const quadrature_rule<double_word<T>>& rule) 
     return matches == rule.nodes.size();
 }
 
+template <class T>
+BOOST_RKNTFC_COLD small_matrix<double> in_double(const small_matrix<double_word<T>>& matrix) {
+    small_matrix<double> result(matrix.rows(), matrix.columns());
+    for (std::size_t i = 0; i < matrix.rows(); ++i)
+        for (std::size_t j = 0; j < matrix.columns(); ++j)
+            result(i, j) = static_cast<double>(matrix(i, j).rounded());
+    return result;
+}
+
 /// A method's matrices in twice the precision of T, under the names of doc/mathematics.md.
 template <class T>
 struct coefficients {
@@ -83,22 +92,36 @@ struct coefficients {
 
     matrix P = legendre_values(rule.nodes, terms);
     matrix G = P.transposed() * matrix::diagonal(rule.weights);
-    matrix L = legendre_values(rule.nodes, terms + 2) * position_integral;
-    matrix L_velocity = legendre_values(rule.nodes, terms + 2) * velocity_integral;
+    /// As P, with the two further terms that the integrals have.
+    matrix P_wide = legendre_values(rule.nodes, terms + 2);
+    matrix L = P_wide * position_integral;
+    matrix L_velocity = P_wide * velocity_integral;
 };
 
-template <class T, class Method>
-BOOST_RKNTFC_COLD coefficients<T> make_coefficients(std::size_t stages, std::size_t terms) {
-    using real = double_word<T>;
-    return {validated(family<Method>::quadrature::template rule<real>(stages), stages),
-            family<Method>::template position_integral<real>(terms)};
+/// Puts a new table into its slot, unless another thread was first. Tables last as long as the
+/// program, so that a static stepper can use them to its end.
+template <class Table>
+const Table& publish(std::atomic<const Table*>& slot, const Table* table) {
+    const Table* of_other_thread = nullptr;
+    if (slot.compare_exchange_strong(of_other_thread, table))
+        return *table;
+    delete table;
+    return *of_other_thread;
 }
 
+/// They are made on first use. Step control may ask for fewer `stages` than `radau` has.
 template <class T, class Method>
-BOOST_RKNTFC_COLD const coefficients<T>& coefficients_of() {
-    static const coefficients<T> instance =
-        make_coefficients<T, Method>(family<Method>::stages, family<Method>::terms);
-    return instance;
+BOOST_RKNTFC_COLD const coefficients<T>&
+coefficients_of(std::size_t stages = family<Method>::stages) {
+    using real = double_word<T>;
+    using method = family<Method>;
+    static std::array<std::atomic<const coefficients<T>*>, method::stages + 1> made{};
+    if (const coefficients<T>* known = made[stages].load(std::memory_order_acquire))
+        return *known;
+    const auto rule = validated(method::quadrature::template rule<real>(stages), stages);
+    return publish(made[stages],
+                   new const coefficients<T>(
+                       rule, method::position_integral(rule, std::min(stages, method::terms))));
 }
 
 /// One `Table` for each number of stages, up to `Most`, with which a step of `Method` may be taken.
@@ -113,17 +136,9 @@ public:
     }
 
 private:
-    /// The tables last as long as the program, so that a static stepper can use them to its end.
     BOOST_RKNTFC_COLD static const Table& make(std::size_t stages,
                                                std::atomic<const Table*>& slot) {
-        const Table* table = stages == family<Method>::stages
-                                 ? new Table(coefficients_of<T, Method>())
-                                 : new Table(make_coefficients<T, Method>(stages, stages));
-        const Table* of_other_thread = nullptr;
-        if (slot.compare_exchange_strong(of_other_thread, table))
-            return *table;
-        delete table;
-        return *of_other_thread;
+        return publish(slot, new const Table(coefficients_of<T, Method>(stages)));
     }
 };
 

@@ -25,22 +25,24 @@ public:
     /// The nearest T.
     [[nodiscard]] const T& rounded() const { return high_; }
 
-    BOOST_RKNTFC_COLD friend double_word operator+(const double_word& a, const double_word& b) {
+    BOOST_NOINLINE friend double_word operator+(const double_word& a, const double_word& b) {
         const exact_sum<T> highs = two_sum(a.high_, b.high_);
         const exact_sum<T> lows = two_sum(a.low_, b.low_);
         const exact_sum<T> partial = two_sum<T>(highs.value, highs.residue + lows.value);
         return double_word(two_sum<T>(partial.value, partial.residue + lows.residue));
     }
 
-    /// Products of halves are exact, so it does not matter whether the compiler fuses them.
-    BOOST_RKNTFC_COLD friend double_word operator*(const double_word& a, const double_word& b) {
+    /// Products of halves are exact, and so is the sum of the middle two. It therefore does not
+    /// matter whether the compiler fuses them.
+    BOOST_NOINLINE friend double_word operator*(const double_word& a, const double_word& b) {
         const T a_upper = upper_half(a.high_);
         const T b_upper = upper_half(b.high_);
         const T a_lower = a.high_ - a_upper;
         const T b_lower = b.high_ - b_upper;
-        return double_word(two_sum<T>(a_upper * b_upper, a_upper * b_lower)) +
-               double_word(two_sum<T>(a_lower * b_upper, a_lower * b_lower)) +
-               double_word(T(a.high_ * b.low_ + a.low_ * b.high_));
+        const exact_sum<T> sum =
+            two_sum<T>(a_upper * b_upper, a_upper * b_lower + a_lower * b_upper);
+        return double_word(two_sum<T>(sum.value, (sum.residue + a_lower * b_lower) +
+                                                     (a.high_ * b.low_ + a.low_ * b.high_)));
     }
 
     BOOST_RKNTFC_COLD friend double_word operator/(const double_word& a, const double_word& b) {
@@ -60,6 +62,7 @@ public:
     friend double_word operator-(const double_word& a, const double_word& b) { return a + -b; }
     friend double_word abs(const double_word& a) { return a.high_ < 0 ? -a : a; }
     friend bool operator<(const double_word& a, const double_word& b) { return (a - b).high_ < 0; }
+    friend bool operator!=(const double_word& a, int b) { return a.high_ != b || a.low_ != 0; }
     friend bool operator>(const double_word& a, const double_word& b) { return b < a; }
     double_word& operator+=(const double_word& other) { return *this = *this + other; }
     double_word& operator-=(const double_word& other) { return *this = *this - other; }
@@ -69,11 +72,11 @@ public:
 private:
     explicit double_word(const exact_sum<T>& sum) : high_(sum.value), low_(sum.residue) {}
 
+    /// Veltkamp's splitting. Its factor 2^s + 1 is applied as a sum, which no fusing can change.
     static T upper_half(const T& x) {
         using std::ldexp;
-        using std::round;
-        const int shift = std::numeric_limits<T>::digits / 2 - binary_exponent(x);
-        return ldexp(T(round(ldexp(x, shift))), -shift);
+        const T large = x * T(ldexp(T(1), (std::numeric_limits<T>::digits + 1) / 2)) + x;
+        return large - T(large - x);
     }
 
     T high_ = 0;

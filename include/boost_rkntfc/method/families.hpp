@@ -68,7 +68,8 @@ struct family<fourier<K, R, Quadrature>> : family_shape<K, R, Quadrature> {
     static constexpr bool truncates_velocity = false;
 
     template <class Real>
-    static small_matrix<Real> position_integral(std::size_t terms) {
+    static small_matrix<Real> position_integral(const quadrature_rule<Real>& /*rule*/,
+                                                std::size_t terms) {
         return legendre_integration<Real>(terms + 1) * legendre_integration<Real>(terms);
     }
 };
@@ -80,7 +81,8 @@ struct family<hbvm<K, R>> : family_shape<K, R, gauss_legendre> {
     static constexpr bool truncates_velocity = true;
 
     template <class Real>
-    static small_matrix<Real> position_integral(std::size_t terms) {
+    static small_matrix<Real> position_integral(const quadrature_rule<Real>& /*rule*/,
+                                                std::size_t terms) {
         const small_matrix<Real> integrate = legendre_integration<Real>(terms);
         return legendre_padding<Real>(terms + 1) * integrate *
                legendre_padding<Real>(terms).transposed() * integrate;
@@ -94,8 +96,8 @@ struct family<radau<S>> : family_shape<S, S, gauss_radau> {
 
     /// The velocity is replaced by the polynomial of S terms that meets it at the nodes.
     template <class Real>
-    static small_matrix<Real> position_integral(std::size_t terms) {
-        const quadrature_rule<Real> rule = gauss_radau::rule<Real>(terms);
+    static small_matrix<Real> position_integral(const quadrature_rule<Real>& rule,
+                                                std::size_t terms) {
         const small_matrix<Real> interpolate = legendre_values(rule.nodes, terms).transposed() *
                                                small_matrix<Real>::diagonal(rule.weights) *
                                                legendre_values(rule.nodes, terms + 1);

@@ -57,10 +57,11 @@ BOOST_RKNTFC_COLD small_matrix<Real> legendre_values(const std::vector<Real>& po
     Real last_coupling = 0;
     for (std::size_t j = 1; j < count; ++j) {
         const Real coupling = Real(2 * j) * legendre_xi<Real>(j);
+        const Real per_coupling = 1 / coupling;
         for (std::size_t i = 0; i < points.size(); ++i)
             values(i, j) = ((2 * points[i] - 1) * values(i, j - 1) -
-                            (j > 1 ? last_coupling * values(i, j - 2) : Real(0))) /
-                           coupling;
+                            (j > 1 ? last_coupling * values(i, j - 2) : Real(0))) *
+                           per_coupling;
         last_coupling = coupling;
     }
     return values;

@@ -72,26 +72,31 @@ public:
             for (small_matrix* side : {&left, &right}) {
                 for (std::size_t j = 0; j < rows_; ++j) {
                     std::swap((*side)(k, j), (*side)(best, j));
-                    (*side)(k, j) /= pivot;
+                    if ((*side)(k, j) != 0)
+                        (*side)(k, j) /= pivot;
                 }
             }
             for (std::size_t i = 0; i < rows_; ++i) {
                 const Real factor = left(i, k);
                 for (std::size_t j = 0; i != k && j < rows_; ++j) {
-                    left(i, j) -= factor * left(k, j);
-                    right(i, j) -= factor * right(k, j);
+                    if (left(k, j) != 0)
+                        left(i, j) -= factor * left(k, j);
+                    if (right(k, j) != 0)
+                        right(i, j) -= factor * right(k, j);
                 }
             }
         }
         return right;
     }
 
+    /// Many of a method's matrices are mostly zeros, which are skipped.
     BOOST_RKNTFC_COLD friend small_matrix operator*(const small_matrix& a, const small_matrix& b) {
         small_matrix product(a.rows_, b.columns_);
         for (std::size_t i = 0; i < a.rows_; ++i)
             for (std::size_t k = 0; k < a.columns_; ++k)
-                for (std::size_t j = 0; j < b.columns_; ++j)
-                    product(i, j) += a(i, k) * b(k, j);
+                for (std::size_t j = 0; a(i, k) != 0 && j < b.columns_; ++j)
+                    if (b(k, j) != 0)
+                        product(i, j) += a(i, k) * b(k, j);
         return product;
     }
 

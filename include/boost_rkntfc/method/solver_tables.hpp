@@ -58,17 +58,6 @@ struct solver_tables {
         X_inverse = of_x.inverse;
         rho_squared = of_x.least_modulus;
     }
-
-private:
-    template <class T>
-    BOOST_RKNTFC_COLD static small_matrix<double>
-    in_double(const small_matrix<double_word<T>>& matrix) {
-        small_matrix<double> result(matrix.rows(), matrix.columns());
-        for (std::size_t i = 0; i < matrix.rows(); ++i)
-            for (std::size_t j = 0; j < matrix.columns(); ++j)
-                result(i, j) = static_cast<double>(matrix(i, j).rounded());
-        return result;
-    }
 };
 
 template <class T, class Method>

@@ -103,7 +103,7 @@ public:
     T inner;
 
 private:
-    static bool has_node_at(const coefficients<T>& method, int place) {
+    BOOST_RKNTFC_COLD static bool has_node_at(const coefficients<T>& method, int place) {
         const auto count = static_cast<T>(method.stages);
         return std::any_of(method.rule.nodes.begin(), method.rule.nodes.end(), [&](const real& c) {
             return 4 * count * count * magnitude((c - place).rounded()) < 1;
