@@ -28,6 +28,16 @@ if(boost_rkntfc_includes)
     target_include_directories(boost_rkntfc SYSTEM INTERFACE $<BUILD_INTERFACE:${boost_rkntfc_includes}>)
 endif()
 
+# Its source is compiled within each target that links it, and so with that target's SIMD flags.
+add_library(boost_rkntfc_compiled INTERFACE)
+add_library(boost_rkntfc::compiled ALIAS boost_rkntfc_compiled)
+set_target_properties(boost_rkntfc_compiled PROPERTIES EXPORT_NAME compiled)
+target_link_libraries(boost_rkntfc_compiled INTERFACE boost_rkntfc)
+target_compile_definitions(boost_rkntfc_compiled INTERFACE BOOST_RKNTFC_COMPILED)
+target_sources(boost_rkntfc_compiled INTERFACE
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include/boost_rkntfc/compiled/instances.cpp>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/boost_rkntfc/compiled/instances.cpp>)
+
 if(BOOST_RKNTFC_INSTALL)
     include(cmake/install.cmake)
 endif()

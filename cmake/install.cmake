@@ -5,7 +5,7 @@ write_basic_package_version_file(${PROJECT_BINARY_DIR}/boost_rkntfc-config-versi
     COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
 
 install(DIRECTORY include/boost_rkntfc DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(TARGETS boost_rkntfc EXPORT boost_rkntfc-targets)
+install(TARGETS boost_rkntfc boost_rkntfc_compiled EXPORT boost_rkntfc-targets)
 install(EXPORT boost_rkntfc-targets NAMESPACE boost_rkntfc:: DESTINATION ${package_directory})
 install(FILES cmake/boost_rkntfc-config.cmake cmake/dependencies.cmake ${PROJECT_BINARY_DIR}/boost_rkntfc-config-version.cmake
         DESTINATION ${package_directory})

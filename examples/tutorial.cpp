@@ -26,8 +26,6 @@ const auto gravity = [](const auto& q, auto& a) {
 };
 // [/force]
 
-using order_16 = rk::rkn_tfc<coor, rk::fourier<8, 8>, rk::fixed_point>;
-
 void first_orbits() {
     // [recommended]
     state x{{1.0, 0.0}, {0.0, 1.1}};
@@ -86,20 +84,21 @@ void frames() {
 void varying_steps() {
     // [controlled]
     state x{{0.1, 0.0}, {0.0, std::sqrt(19.0)}}; // eccentricity 0.9
-    auto controlled = odeint::make_controlled(1e-12, 1e-12, order_16{});
+    auto controlled = odeint::make_controlled(1e-12, 1e-12, rk::rkn_auto<coor>{});
     odeint::integrate_adaptive(controlled, rk::vectorized(gravity), x, 0.0, 50.0, 0.1);
     // [/controlled]
 
     // [each]
     const double uncontrolled = std::numeric_limits<double>::infinity();
-    const rk::controlled by_position(std::pair{coor{1e-9, 1e-12}, uncontrolled}, 0, order_16{});
+    const std::pair absolute{coor{1e-9, 1e-12}, uncontrolled};
+    const rk::controlled by_position(absolute, 0, rk::rkn_auto<coor>{});
     // [/each]
     state copy = x;
     odeint::integrate_adaptive(by_position, rk::vectorized(gravity), copy, 0.0, 1.0, 0.1);
 
     // [dense]
     const std::vector<double> times{50.0, 50.001, 57.3, 60.0};
-    auto dense = odeint::make_dense_output(1e-12, 1e-12, order_16{});
+    auto dense = odeint::make_dense_output(1e-12, 1e-12, rk::rkn_auto<coor>{});
     odeint::integrate_times(
         dense, rk::vectorized(gravity), x, times, 0.1,
         [](const state& now, double t) { std::cout << t << ' ' << now.first[0] << '\n'; });
@@ -112,7 +111,8 @@ void varying_steps() {
 
     // [reversible]
     const auto fall_time = [](const coor& q) { return std::pow(std::hypot(q[0], q[1]), 1.5); };
-    auto reversible = rk::make_reversible(0.3, fall_time, order_16{});
+    const rk::rkn_tfc<coor, rk::fourier<8, 8>, rk::fixed_point> symmetric;
+    auto reversible = rk::make_reversible(0.3, fall_time, symmetric);
     odeint::integrate_adaptive(reversible, rk::vectorized(gravity), x, 60.0, 1000.0, 1.0);
     // [/reversible]
     std::cout << x.first[0] << '\n';

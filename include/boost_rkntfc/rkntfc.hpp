@@ -8,23 +8,16 @@
 
 #include <boost_rkntfc/autodiff/with_derivative.hpp>
 #include <boost_rkntfc/cutting/cut_step.hpp>
-#include <boost_rkntfc/drivers/drivers.hpp>
 #include <boost_rkntfc/drivers/trajectory.hpp>
 #include <boost_rkntfc/ensemble/integrate_ensemble.hpp>
 #include <boost_rkntfc/force/wrappers.hpp>
 #include <boost_rkntfc/mass/mass_matrix.hpp>
-#include <boost_rkntfc/paths/integrate_events.hpp>
 #include <boost_rkntfc/paths/solution.hpp>
-#include <boost_rkntfc/simd/pack.hpp>
-#include <boost_rkntfc/solver/blended.hpp>
-#include <boost_rkntfc/solver/linear_solver.hpp>
-#include <boost_rkntfc/solver/newton.hpp>
 #include <boost_rkntfc/solver_choice/newton_or_blended.hpp>
 #include <boost_rkntfc/sparse/sparse_factors.hpp>
 #include <boost_rkntfc/stepper/controlled.hpp>
 #include <boost_rkntfc/stepper/dense_output.hpp>
 #include <boost_rkntfc/stepper/reversible.hpp>
-#include <boost_rkntfc/stepper/rkn_tfc.hpp>
 #include <boost_rkntfc/trigonometric/family.hpp>
 #include <boost_rkntfc/trigonometric/linear_part.hpp>
 #include <boost_rkntfc/variational/variational.hpp>
@@ -32,6 +25,10 @@
 #include <boost_rkntfc/wrappers/exact_jacobian.hpp>
 #include <boost_rkntfc/wrappers/parameters.hpp>
 #include <boost_rkntfc/wrappers/sparsity.hpp>
+
+#ifdef BOOST_RKNTFC_COMPILED
+#include <boost_rkntfc/compiled/instances.hpp>
+#endif
 
 #if defined(__clang__) && defined(__x86_64__)
 #pragma float_control(pop)

@@ -4,10 +4,11 @@ target_link_libraries(no_misuse PRIVATE boost_rkntfc_development)
 # The compiler is called directly, so that these tests can run side by side.
 set(includes $<TARGET_PROPERTY:no_misuse,INCLUDE_DIRECTORIES>)
 set(compile ${CMAKE_CXX_COMPILER} -std=c++${CMAKE_CXX_STANDARD} "-I$<JOIN:${includes},$<SEMICOLON>-I>")
+set(source misuse.cpp)
 function(add_refused_build name expected)
     add_test(NAME refuses_${name} COMMAND_EXPAND_LISTS
              COMMAND ${compile} -fsyntax-only -Wfatal-errors ${ARGN}
-                     ${CMAKE_CURRENT_SOURCE_DIR}/misuse.cpp)
+                     ${CMAKE_CURRENT_SOURCE_DIR}/${source})
     set_tests_properties(refuses_${name} PROPERTIES
         PASS_REGULAR_EXPRESSION "error[^\n]*boost_rkntfc: ${expected}" LABELS compile_fail)
 endfunction()
@@ -36,6 +37,8 @@ add_compile_failure(nothing_to_differentiate "derivatives of the flow need a for
                     -DNOTHING_TO_DIFFERENTIATE)
 add_compile_failure(parameters_in_a_struct "derivatives by parameters need" -DPARAMETERS_IN_A_STRUCT)
 add_compile_failure(solve_with_fixed_steps "solve chooses" -DSOLVE_WITH_FIXED_STEPS)
+add_compile_failure(events_with_a_foreign_stepper "events and solve need a stepper of this library"
+                    -DEVENTS_WITH_A_FOREIGN_STEPPER)
 add_compile_failure(a_needless_solver "trigonometric needs no Jacobian"
                     -DTRIGONOMETRIC_WITH_A_JACOBIAN)
 add_compile_failure(mass_with_a_pair "with_mass_matrix cannot be" -DMASS_WITH_A_PAIR)
@@ -52,6 +55,15 @@ if(TARGET MPI::MPI_CXX)
     add_compile_failure(a_distributed_implicit_solver "only the fixed_point solver"
                         -DDISTRIBUTED_IMPLICIT_SOLVER -DOMPI_SKIP_MPICXX ${mpi_includes})
 endif()
+
+add_library(both_headers OBJECT light_header.cpp)
+target_link_libraries(both_headers PRIVATE boost_rkntfc_development)
+target_compile_definitions(both_headers PRIVATE WITH_BOTH_HEADERS BOOST_RKNTFC_COMPILED)
+set(source light_header.cpp)
+foreach(name automatic sparse_factors step_control a_wrapper)
+    string(TOUPPER ${name} macro)
+    add_refused_build(${name}_by_the_light_header "[^\n]* needs <boost_rkntfc/rkntfc.hpp>" -D${macro})
+endforeach()
 
 # With the opt-out, the build goes through and an easy problem still comes out right. Clang rightly
 # warns of every infinity there.

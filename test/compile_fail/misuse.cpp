@@ -51,6 +51,9 @@ void step(std::pair<coor, coor>& x) {
     rk::transition_matrix(stepper, rk::with_parameters(pull, spring{1}), x, 0, 1, 0.1);
 #elif defined(SOLVE_WITH_FIXED_STEPS)
     rk::solve(stepper, force, x, 0, 1);
+#elif defined(EVENTS_WITH_A_FOREIGN_STEPPER)
+    rk::integrate_events(boost::numeric::odeint::runge_kutta4<coor>{}, force, x.first, 0, 1, 0.1,
+                         {});
 #elif defined(TRIGONOMETRIC_WITH_A_JACOBIAN)
     rk::rkn_tfc<coor, rk::trigonometric<2, 2>>{}.do_step(force, x, 0, 1);
 #elif defined(MASS_WITH_A_PAIR)

@@ -39,6 +39,10 @@ foreach(property COMPILE_OPTIONS COMPILE_DEFINITIONS LINK_OPTIONS)
     endif()
 endforeach()
 
+if(WITH_COMPILED_PART)
+    target_link_libraries(my_program PRIVATE boost_rkntfc::compiled)
+endif()
+
 add_library(which_boost OBJECT which_boost.cpp)
 target_link_libraries(which_boost PRIVATE boost_rkntfc::boost_rkntfc)
 if(WANTED_BOOST)

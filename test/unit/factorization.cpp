@@ -71,8 +71,8 @@ BOOST_AUTO_TEST_CASE(eigens_solvers_take_definite_indefinite_and_unsymmetric_mat
         using scalar = decltype(unit);
         using columns = Eigen::Matrix<scalar, Eigen::Dynamic, Eigen::Dynamic, Eigen::ColMajor>;
         std::mt19937 random(7);
-        typename rk::detail::shifted_factors<scalar, rk::sparse>::analysis shared;
-        rk::detail::shifted_factors<scalar, rk::sparse> factors;
+        typename rk::detail::factors_for<scalar, rk::sparse>::type::analysis shared;
+        typename rk::detail::factors_for<scalar, rk::sparse>::type factors;
         for (const Eigen::Index count : {1, 4, 5, 11}) {
             const sparse_matrix A = random_matrix(random, 120, count == 5 ? 0.005 : 0.1);
             const sparse_matrix symmetric = A + sparse_matrix(A.transpose());

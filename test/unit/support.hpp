@@ -22,10 +22,6 @@
 #include <utility>
 #include <vector>
 
-/// Eigen's sparse solvers are compiled once for all tests, in link/eigen_factors.cpp.
-extern template class boost_rkntfc::detail::eigen_factors<double>;
-extern template class boost_rkntfc::detail::eigen_factors<std::complex<double>>;
-
 namespace odeint = boost::numeric::odeint;
 namespace rk = boost_rkntfc;
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/force/jump_bracket.hpp>

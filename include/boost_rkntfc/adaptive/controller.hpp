@@ -2,7 +2,6 @@
 
 #include <boost_rkntfc/adaptive/forecast.hpp>
 #include <boost_rkntfc/adaptive/jump_record.hpp>
-#include <boost_rkntfc/adaptive/step_size_rule.hpp>
 #include <boost_rkntfc/solver_choice/solver_policy.hpp>
 
 #include <algorithm>
@@ -83,8 +82,8 @@ public:
         return report.error <= 1 && follows_growth(report.rate_to_follow, size, terms());
     }
 
-    /// These two return the next step's size, over this one's. If the caller cut the step short,
-    /// `wanted` is what it would have been, and else it is `size`.
+    /// `accept` and `reject` return the next step's size, over this one's. If the caller cut the
+    /// step short, `wanted` is what it would have been, and else it is `size`.
     template <class Circumstances>
     BOOST_RKNTFC_INLINE double accept(const step_report& report, double size, double wanted,
                                       Circumstances describe) {
@@ -285,7 +284,7 @@ private:
 
     method_range range_;
     std::size_t stages_ = 0;
-    /// These follow from the stages.
+    /// The next four follow from the number of stages.
     error_law law_{};
     error_scope scope_{};
     double limiting_error_ = 0, aim_ = 0;

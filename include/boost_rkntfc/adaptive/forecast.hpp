@@ -2,9 +2,6 @@
 
 #include <boost_rkntfc/adaptive/method_range.hpp>
 #include <boost_rkntfc/adaptive/report.hpp>
-#include <boost_rkntfc/adaptive/step_size_rule.hpp>
-#include <boost_rkntfc/method/families.hpp>
-#include <boost_rkntfc/solver_choice/price_list.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -43,8 +40,8 @@ public:
         return weigh(stages, uses_newton, decay_);
     }
 
-    /// The same from the first terms. Near its limit of stability, fixed point leaves errors of
-    /// about the tolerance in the fast modes, which would hide how smooth the motion is.
+    /// The best option by the first terms alone. Near its limit of stability, fixed point leaves
+    /// errors of about the tolerance in the fast modes, which would hide how smooth the motion is.
     [[nodiscard]] option by_smoothness(bool uses_newton) const {
         return best(uses_newton, std::min(decay_, solved_.early_decay(1) -
                                                       tuning::decay_power * octaves(stages_)));

@@ -7,14 +7,12 @@
 #include <boost_rkntfc/estimate/prober.hpp>
 #include <boost_rkntfc/step/engine.hpp>
 #include <boost_rkntfc/tolerance/goal.hpp>
-#include <boost_rkntfc/tolerance/tolerances.hpp>
 
 #include <algorithm>
 #include <array>
 #include <cstddef>
 #include <limits>
 #include <type_traits>
-#include <utility>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {

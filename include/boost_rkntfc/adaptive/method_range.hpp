@@ -2,8 +2,6 @@
 
 #include <boost_rkntfc/adaptive/step_size_rule.hpp>
 #include <boost_rkntfc/estimate/error_estimate.hpp>
-#include <boost_rkntfc/method/coefficients.hpp>
-#include <boost_rkntfc/method/families.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -22,7 +20,7 @@ struct method_range {
     double margin;
     /// A factor on the limits of the left-out coefficient.
     double kink_margin;
-    /// That limit in a step that is probed between its stages.
+    /// The limit on that coefficient in a step that is probed between its stages.
     double probed_kink;
 
     [[nodiscard]] std::size_t terms_at(std::size_t stages) const {

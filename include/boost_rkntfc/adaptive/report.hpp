@@ -3,7 +3,6 @@
 #include <boost_rkntfc/adaptive/tuning.hpp>
 #include <boost_rkntfc/core/rough_math.hpp>
 #include <boost_rkntfc/estimate/stiff_response.hpp>
-#include <boost_rkntfc/solver/outcome.hpp>
 
 #include <algorithm>
 #include <array>

@@ -4,7 +4,6 @@
 #include <boost_rkntfc/adaptive/controller.hpp>
 #include <boost_rkntfc/adaptive/judge.hpp>
 #include <boost_rkntfc/adaptive/progress.hpp>
-#include <boost_rkntfc/solver_choice/solver_policy.hpp>
 #include <boost_rkntfc/tolerance/small_components.hpp>
 #include <boost_rkntfc/wrappers/parameters.hpp>
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/adaptive/tuning.hpp>
-#include <boost_rkntfc/core/config.hpp>
 #include <boost_rkntfc/core/rough_math.hpp>
 
 #include <algorithm>

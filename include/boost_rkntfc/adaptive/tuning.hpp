@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/solver_choice/tuning.hpp>
+#include <boost_rkntfc/solver_choice/price_list.hpp>
 #include <boost_rkntfc/tolerance/tuning.hpp>
 
 #include <cstddef>
@@ -63,14 +63,14 @@ inline constexpr double node_gap = 2;
 /// The first coefficient that a step leaves out is held under this many tolerances, since a kink
 /// could hide in it. A lower limit costs smooth problems 1.5 % more calls for each halving.
 inline constexpr double hidden_kink = 20;
-/// That limit in a step that is probed between its stages, where it only keeps the probes close
+/// A step that is probed between its stages has this limit, which only keeps the probes close
 /// together. Below `probed_tolerance` a pulse is felt from further off, and the limit grows as one
 /// over the tolerance, to the `probed_power`.
 inline constexpr double probed_kink = 100, probed_tolerance = 1e-6, probed_power = 0.4;
 /// The limit where the force has shown kinks, whose errors would add up. At 8 terms this is the
 /// bound that extrapolates nothing.
 inline constexpr double expected_kink = 8;
-/// Those limits stop falling at this relative tolerance. Below it they would cost ever more,
+/// The kink limits stop falling at this relative tolerance. Below it they would cost ever more,
 /// since that coefficient is of only half the method's order.
 inline constexpr double least_kink = 4e-12;
 /// A step of fewer iterations is not probed between its stages. It is short, and has spent its

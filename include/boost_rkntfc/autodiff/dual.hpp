@@ -1,8 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/autodiff/singular_slopes.hpp>
-#include <boost_rkntfc/simd/mask.hpp>
-#include <boost_rkntfc/simd/pack.hpp>
 
 #include <Eigen/Core>
 

@@ -1,8 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/autodiff/dual_math.hpp>
-#include <boost_rkntfc/core/errors.hpp>
-#include <boost_rkntfc/core/scalar.hpp>
 
 #include <cstddef>
 #include <tuple>

@@ -4,9 +4,7 @@
 #include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/solver/blended.hpp>
-#include <boost_rkntfc/solver/linear_solver.hpp>
 #include <boost_rkntfc/solver/newton.hpp>
-#include <boost_rkntfc/state/shape.hpp>
 #include <boost_rkntfc/state/tangent_state.hpp>
 
 #include <array>

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/core/buffer.hpp>
-#include <boost_rkntfc/core/config.hpp>
 
 #include <array>
 #include <cstddef>

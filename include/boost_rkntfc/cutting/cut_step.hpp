@@ -2,8 +2,8 @@
 
 #include <boost_rkntfc/cutting/motion_check.hpp>
 #include <boost_rkntfc/cutting/pieces.hpp>
-#include <boost_rkntfc/cutting/rough_policy.hpp>
-#include <boost_rkntfc/fixed/whole_step.hpp>
+#include <boost_rkntfc/cutting/rough_step.hpp>
+#include <boost_rkntfc/fixed/fixed_control.hpp>
 
 #include <algorithm>
 #include <vector>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/core/jitter.hpp>
+#include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/force/point_force.hpp>
 #include <boost_rkntfc/step/tuning.hpp>

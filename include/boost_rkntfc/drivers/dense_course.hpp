@@ -62,7 +62,7 @@ private:
     Time t_;
     destination<Time> goal_;
     Time end_;
-    snapshot<typename Dense::value_type> shown_;
+    snapshot<State> shown_;
     bool has_stepped_ = false, was_changed_ = false;
 };
 

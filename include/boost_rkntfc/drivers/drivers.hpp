@@ -15,10 +15,9 @@
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
-/// `Result`, if the stepper is ours or is a reference to one of ours.
-template <class Given, class Result>
-using if_ours =
-    std::enable_if_t<!std::is_base_of_v<no_course, course_for<referent_t<Given>>>, Result>;
+/// Whether it is one of our steppers, or a reference to one.
+template <class Given>
+inline constexpr bool is_ours = !std::is_base_of_v<no_course, course_for<referent_t<Given>>>;
 
 } // namespace detail
 BOOST_RKNTFC_END_NAMESPACE
@@ -37,7 +36,7 @@ namespace boost::numeric::odeint {
 #define BOOST_RKNTFC_OVERLOAD(StateRef, Result, driver, types, parameters, passed)                 \
     template <int&..., template <class...> class Stepper, class... Parts, class System,            \
               class State, BOOST_RKNTFC_LIST types>                                                \
-    boost_rkntfc::detail::if_ours<Stepper<Parts...>, Result> driver(                               \
+    std::enable_if_t<boost_rkntfc::detail::is_ours<Stepper<Parts...>>, Result> driver(             \
         Stepper<Parts...> stepper, System system, StateRef x, BOOST_RKNTFC_LIST parameters) {      \
         return boost_rkntfc::detail::drive::driver(boost_rkntfc::detail::unwrapped(stepper),       \
                                                    system, x, BOOST_RKNTFC_LIST passed);           \

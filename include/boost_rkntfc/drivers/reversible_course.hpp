@@ -87,7 +87,8 @@ private:
     }
 
     std::unique_ptr<paced> stepper_before_;
-    snapshot<T> x_before_, shown_, shown_rates_;
+    snapshot<State> x_before_, shown_;
+    snapshot<typename paced::state_type> shown_rates_;
     off_stack<typename paced::state_type> rates_;
     Time t_before_ = 0, dt_before_ = 0;
     bool is_aside_ = false;

@@ -3,23 +3,27 @@
 #include <boost_rkntfc/state/tangent_state.hpp>
 
 #include <cstddef>
-#include <vector>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
 /// The numbers of a caller's state, and of any tangents. It tells whether an observer has changed
 /// them, which it may do through a reference of its own.
-template <class T>
+template <class State>
 class snapshot {
+    using motion = plain_t<decltype(motion_of(std::declval<State&>()))>;
+    using half = decltype(momentum(std::declval<motion&>()));
+    using T = scalar_of<half>;
+    static constexpr bool is_fixed =
+        !has_tangents<plain_t<State>> && extent_of<half> != dynamic_extent &&
+        extent_of<half> == extent_of<decltype(model_of(std::declval<motion&>()))>;
+
 public:
-    template <class State>
     BOOST_RKNTFC_INLINE void take(const State& x) {
         fit(numbers_, count_of(x));
         for_each_number(x, [&](std::size_t i, const T& number) { numbers_[i] = number; });
     }
 
-    template <class State>
     [[nodiscard]] BOOST_RKNTFC_INLINE bool matches(const State& x) const {
         if (count_of(x) != numbers_.size())
             return false;
@@ -30,30 +34,30 @@ public:
     }
 
     /// The state must have the shape that it had.
-    template <class State>
     void restore(State& x) const {
         for_each_number(x, [&](std::size_t i, T& number) { number = numbers_[i]; });
     }
 
 private:
-    template <class State>
-    BOOST_RKNTFC_INLINE static std::size_t count_of(const State& x) {
-        if constexpr (has_tangents<State>)
+    template <class Given>
+    BOOST_RKNTFC_INLINE static std::size_t count_of(const Given& x) {
+        if constexpr (has_tangents<Given>)
             return count_of(x.state) + size_of(x.tangents);
         else
             return static_cast<std::size_t>(rows_of(x));
     }
 
-    template <class State, class Visit>
-    BOOST_RKNTFC_INLINE static void for_each_number(State& x, Visit visit) {
+    template <class Given, class Visit>
+    BOOST_RKNTFC_INLINE static void for_each_number(Given& x, Visit visit) {
         enumerate_state(motion_of(x), visit);
-        if constexpr (has_tangents<plain_t<State>>)
+        if constexpr (has_tangents<plain_t<Given>>)
             enumerate(x.tangents, [&, first = count_of(x.state)](std::size_t i, auto& number) {
                 visit(first + i, number);
             });
     }
 
-    std::vector<T> numbers_;
+    buffer<T, is_fixed ? (has_halves<motion> ? 2 : 1) * extent_of<half> : dynamic_extent>
+        numbers_{};
 };
 
 } // namespace detail

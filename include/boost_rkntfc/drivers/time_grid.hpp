@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <limits>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {

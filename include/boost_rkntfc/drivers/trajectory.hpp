@@ -1,9 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/core/boxed.hpp>
-#include <boost_rkntfc/core/errors.hpp>
-#include <boost_rkntfc/state/shape.hpp>
-#include <boost_rkntfc/state/state.hpp>
 #include <boost_rkntfc/state/tangent_state.hpp>
 
 #include <cstddef>

@@ -2,7 +2,6 @@
 
 #include <boost_rkntfc/ensemble/lane_runner.hpp>
 
-#include <algorithm>
 #include <cstddef>
 #include <exception>
 #include <memory>

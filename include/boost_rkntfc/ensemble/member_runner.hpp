@@ -3,11 +3,9 @@
 #include <boost_rkntfc/ensemble/roster.hpp>
 #include <boost_rkntfc/events/generic_event.hpp>
 #include <boost_rkntfc/paths/integrate_events.hpp>
-#include <boost_rkntfc/wrappers/member_parameters.hpp>
 
 #include <cstddef>
 #include <exception>
-#include <optional>
 #include <type_traits>
 #include <utility>
 #include <vector>

@@ -12,7 +12,7 @@ namespace detail {
 
 /// Legendre coefficients that keep this part of their size over two terms are not extrapolated.
 inline constexpr double rough_decay = 0.3;
-/// Those that keep this part may be a jump's.
+/// Coefficients that keep this part over two terms may be those of a jump.
 inline constexpr double jump_decay = 0.1;
 
 /// a / b, but at most 1, and 0 if both are 0.

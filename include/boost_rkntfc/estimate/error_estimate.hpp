@@ -9,7 +9,6 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <limits>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {

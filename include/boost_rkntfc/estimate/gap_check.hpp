@@ -1,12 +1,10 @@
 #pragma once
 
-#include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/step/segment.hpp>
 #include <boost_rkntfc/tables/gap_probes.hpp>
 
 #include <array>
 #include <cstddef>
-
 #include <type_traits>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
@@ -73,7 +71,6 @@ public:
         if constexpr (!takes_end)
             dynamics_.probe(probe_place::end, end, end_force.data());
         for (std::size_t i = 0; i < step_.size(); ++i) {
-
             if constexpr (takes_end)
                 end_force[i] = work_->a[i][count];
             const pack probed = select(is_end, pack(0), step_.h * work_->a[i]);

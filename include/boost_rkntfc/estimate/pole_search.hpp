@@ -1,8 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/scratch.hpp>
-#include <boost_rkntfc/force/point_force.hpp>
-#include <boost_rkntfc/method/legendre.hpp>
 #include <boost_rkntfc/step/segment.hpp>
 
 #include <algorithm>
@@ -116,8 +113,9 @@ private:
         }
     }
 
-    /// Its size and its row. A smooth background bends the force alone, and the polynomial's
-    /// wiggles the defect alone.
+    /// The size and the row of the largest second difference that both the force and the defect
+    /// have. A smooth background bends only the force, and the polynomial's wiggles only the
+    /// defect.
     std::pair<T, std::size_t> sharpest_bend(const samples& found, std::size_t count) {
         std::pair<T, std::size_t> sharpest{0, 1};
         for (std::size_t j = 1; j + 1 < count; ++j) {

@@ -4,7 +4,6 @@
 #include <boost_rkntfc/step/tuning.hpp>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstddef>
 #include <vector>

@@ -1,9 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/errors.hpp>
-#include <boost_rkntfc/core/instant.hpp>
-#include <boost_rkntfc/core/jitter.hpp>
-#include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/events/event.hpp>
 #include <boost_rkntfc/state/state.hpp>
 
@@ -164,7 +160,8 @@ public:
 private:
     /// In epsilons of the state: several times what `land` leaves.
     static constexpr int thickness = 8;
-    /// These span the flights from epsilon times the step to the step over epsilon.
+    /// This many trial flights span the lengths from epsilon times the step to the step over
+    /// epsilon.
     static constexpr int flights = 12;
 
     /// A function may have no value at a state that the motion never takes.

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/config.hpp>
-#include <boost_rkntfc/core/detection.hpp>
 #include <boost_rkntfc/events/event.hpp>
 
 #include <cstddef>

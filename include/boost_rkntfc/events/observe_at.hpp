@@ -3,7 +3,6 @@
 #include <boost_rkntfc/events/event.hpp>
 #include <boost_rkntfc/wrappers/breakpoints.hpp>
 
-#include <algorithm>
 #include <cstddef>
 #include <initializer_list>
 #include <limits>

@@ -4,7 +4,6 @@
 #include <boost_rkntfc/events/observe_at.hpp>
 
 #include <type_traits>
-#include <utility>
 #include <vector>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE

@@ -70,7 +70,7 @@ private:
     /// The change must also be twice the largest of late, of which each step forgets this part.
     static constexpr double fading_of_changes = 1.0 / 64;
 
-    /// It stands in for the change at a run's first step, unless it is only the force's slope.
+    /// At a run's first step the last Legendre term stands in for the change, if there are three.
     template <class Segment>
     BOOST_NOINLINE static T last_term(const Segment& step, std::size_t i) {
         const std::size_t last = step.tables().terms - 1;

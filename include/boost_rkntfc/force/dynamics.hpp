@@ -1,16 +1,12 @@
 #pragma once
 
 #include <boost_rkntfc/core/statistics.hpp>
-#include <boost_rkntfc/force/annotated.hpp>
 #include <boost_rkntfc/force/coordinate_function.hpp>
-#include <boost_rkntfc/force/stage_force.hpp>
 #include <boost_rkntfc/force/time_note.hpp>
 
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <memory>
-#include <tuple>
 #include <type_traits>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
@@ -139,7 +135,7 @@ public:
         divide_by_mass(a, count);
     }
 
-    /// The two halves of that. The first gives M times the accelerations.
+    /// As the call above, but under a mass matrix M this gives M times the accelerations.
     template <class Packs, class Times>
     BOOST_RKNTFC_INLINE void force(const Packs& q, const Packs& v, const Times& t, Packs& a,
                                    std::size_t count) {

@@ -60,7 +60,7 @@ protected:
     Dynamics& dynamics;
 };
 
-/// The same without a linear part that the method takes exactly, as a step's stages see the force.
+/// The force as a step's stages see it, without any linear part that the method takes exactly.
 template <class Dynamics>
 class remainder_of : public point_force_of<Dynamics> {
     using T = typename Dynamics::scalar;

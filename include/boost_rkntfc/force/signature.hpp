@@ -102,7 +102,7 @@ auto last_parameter() {
         return type_tag<void>{};
 }
 
-/// It is void unless the callable has just one signature.
+/// The type is void unless the callable has just one signature.
 template <class Callable>
 using last_parameter_t = plain_t<typename decltype(last_parameter<Callable>())::type>;
 

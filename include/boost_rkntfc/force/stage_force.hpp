@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/force/point_force.hpp>
 #include <boost_rkntfc/force/signature.hpp>

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/force/annotated.hpp>
-#include <boost_rkntfc/force/point_force.hpp>
 #include <boost_rkntfc/force/stage_force.hpp>
 #include <boost_rkntfc/linear/jacobians.hpp>
 #include <boost_rkntfc/linear/storage.hpp>
@@ -126,7 +125,7 @@ jacobian_results<Storage, Dynamics>& call_jacobian(Dynamics& dynamics, const poi
     return filled;
 }
 
-/// The same as a solver takes it.
+/// Calls the user's Jacobian, and copies the result into a solver's matrices.
 template <class Storage, class Dynamics, class T>
 void given_jacobian(Dynamics& dynamics, const point_view<T>& at, std::size_t size,
                     jacobians& jacobian) {

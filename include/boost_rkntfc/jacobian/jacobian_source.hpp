@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/force/point_force.hpp>
 #include <boost_rkntfc/jacobian/given_jacobian.hpp>
 
 #include <cstddef>

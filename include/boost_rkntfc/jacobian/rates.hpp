@@ -1,13 +1,12 @@
 #pragma once
 
-#include <boost_rkntfc/core/jitter.hpp>
+#include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/linear/jacobians.hpp>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <utility>
 #include <vector>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE

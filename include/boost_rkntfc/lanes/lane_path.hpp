@@ -4,7 +4,6 @@
 #include <boost_rkntfc/events/step_samples.hpp>
 #include <boost_rkntfc/lanes/lane_step.hpp>
 
-#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <vector>

@@ -3,9 +3,7 @@
 #include <boost_rkntfc/lanes/lane_estimate.hpp>
 #include <boost_rkntfc/lanes/lane_system.hpp>
 #include <boost_rkntfc/lanes/lane_tables.hpp>
-#include <boost_rkntfc/simd/pack_math.hpp>
 #include <boost_rkntfc/tables/probes.hpp>
-#include <boost_rkntfc/tolerance/tolerances.hpp>
 
 #include <algorithm>
 #include <array>
@@ -106,7 +104,7 @@ public:
         return report;
     }
 
-    /// As in control/surge.hpp, for a solved step that is to be read inside.
+    /// As in adaptive/surge.hpp, for a solved step that is to be read inside.
     [[nodiscard]] BOOST_RKNTFC_INLINE pack error_of_surge() const {
         pack surge(0);
         const auto add = [&](const tolerance<T>& half, std::size_t i, const pack& from,
@@ -279,7 +277,6 @@ private:
 
     /// Sweeps until each lane has converged or failed, and returns 1 for those that failed.
     BOOST_RKNTFC_INLINE pack iterate(const pack& state_size, lane_report<pack>& report) {
-
         const pack round_off = squared(tuning::clear_of_round_off * epsilon<T>() * state_size) +
                                std::numeric_limits<T>::min();
         const T aim = squared(T(lane_tuning::iteration_aim));

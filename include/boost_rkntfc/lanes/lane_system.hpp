@@ -3,10 +3,11 @@
 #include <boost_rkntfc/force/stage_force.hpp>
 #include <boost_rkntfc/lanes/tuning.hpp>
 #include <boost_rkntfc/state/state.hpp>
-#include <boost_rkntfc/wrappers/member_parameters.hpp>
+#include <boost_rkntfc/wrappers/parameters.hpp>
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <utility>
 #include <vector>

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/core/config.hpp>
-#include <boost_rkntfc/linear/shifted_matrix.hpp>
+#include <boost_rkntfc/linear/jacobians.hpp>
 
 #include <algorithm>
 #include <array>

@@ -1,10 +1,11 @@
 #pragma once
 
 #include <boost_rkntfc/linear/dissection.hpp>
-#include <boost_rkntfc/linear/shifted_matrix.hpp>
+#include <boost_rkntfc/linear/jacobians.hpp>
 
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <vector>
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/config.hpp>
 #include <boost_rkntfc/linear/column_matrix.hpp>
 
 #include <Eigen/Core>

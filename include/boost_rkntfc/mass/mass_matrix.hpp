@@ -3,7 +3,6 @@
 #include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/jacobian/rates.hpp>
 #include <boost_rkntfc/linear/dense_lu.hpp>
-#include <boost_rkntfc/linear/storage.hpp>
 #include <boost_rkntfc/mass/mass_note.hpp>
 #include <boost_rkntfc/sparse/eigen_factors.hpp>
 

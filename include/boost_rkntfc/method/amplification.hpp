@@ -3,7 +3,6 @@
 #include <boost_rkntfc/method/coefficients.hpp>
 
 #include <cmath>
-#include <complex>
 #include <cstddef>
 #include <limits>
 

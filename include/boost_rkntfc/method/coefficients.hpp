@@ -109,7 +109,7 @@ const Table& publish(std::atomic<const Table*>& slot, const Table* table) {
     return *of_other_thread;
 }
 
-/// They are made on first use. Step control may ask for fewer `stages` than `radau` has.
+/// Coefficients are made on first use. Step control may ask for fewer `stages` than `radau` has.
 template <class T, class Method>
 BOOST_RKNTFC_COLD const coefficients<T>&
 coefficients_of(std::size_t stages = family<Method>::stages) {

@@ -2,7 +2,6 @@
 
 #include <boost_rkntfc/method/coefficients.hpp>
 #include <boost_rkntfc/method/schur.hpp>
-#include <boost_rkntfc/method/small_matrix.hpp>
 
 #include <cmath>
 #include <cstddef>

@@ -2,7 +2,6 @@
 
 #include <boost_rkntfc/core/access.hpp>
 #include <boost_rkntfc/core/boxed.hpp>
-#include <boost_rkntfc/core/instant.hpp>
 #include <boost_rkntfc/drivers/time_grid.hpp>
 #include <boost_rkntfc/events/event_functions.hpp>
 #include <boost_rkntfc/events/step_samples.hpp>
@@ -10,7 +9,6 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <functional>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
@@ -119,7 +117,6 @@ protected:
     template <class TakeStep>
     void next_piece(TakeStep take_step) {
         if (is_last_piece()) {
-
             take_step();
             piece_ = 0;
         } else {

@@ -52,7 +52,11 @@ struct event_traits<variational<Stepper>> {
 
 template <class State, class Stepper>
 decltype(auto) event_stepper(Stepper& given) {
-    if constexpr (!has_tangents<plain_t<State>> || event_traits<Stepper>::has_tangents)
+    static_assert(is_ours<Stepper>, "boost_rkntfc: events and solve need a stepper of this "
+                                    "library, such as rkn_auto or first_order_tfc");
+    if constexpr (!is_ours<Stepper>)
+        return;
+    else if constexpr (!has_tangents<plain_t<State>> || event_traits<Stepper>::has_tangents)
         return with_dense_output(given);
     else if constexpr (is_dense<Stepper>)
         return variational(std::ref(given));

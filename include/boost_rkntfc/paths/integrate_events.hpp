@@ -6,7 +6,6 @@
 #include <boost/numeric/odeint/integrate/null_observer.hpp>
 
 #include <memory>
-#include <optional>
 #include <utility>
 #include <vector>
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/paths/dense_path.hpp>
-#include <boost_rkntfc/paths/directional_slope.hpp>
 #include <boost_rkntfc/paths/event_point.hpp>
 #include <boost_rkntfc/variational/variational.hpp>
 
@@ -79,8 +78,7 @@ public:
         tangents_ = edited_at_ == place ? edited_ : stepper_.current_state().tangents;
         const auto* piece = tangent_piece();
         if (piece != nullptr && edited_at_ != place && !this->is_step_end(place))
-            read_tangents(*piece, tangents_,
-                          [&](auto& joined) { evaluate(*piece, place, joined); });
+            read_tangents(*piece, tangents_, [&](auto& joined) { piece->evaluate(place, joined); });
     }
 
     template <class Hit, class Functions>

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/detection.hpp>
 #include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/simd/pack.hpp>
 

@@ -2,7 +2,6 @@
 
 #include <boost_rkntfc/simd/elementary.hpp>
 #include <boost_rkntfc/simd/mask.hpp>
-#include <boost_rkntfc/simd/pack.hpp>
 
 #include <cmath>
 #include <cstddef>

@@ -180,41 +180,31 @@ struct subtract {
     }
 };
 
-/// `std::max` for scalars and registers alike. Like it, this returns `a` whenever either is NaN, so
-/// a NaN in `a` is passed on and one in `b` is dropped. It uses intrinsics, because GCC otherwise
-/// compares and blends, at four times the latency.
-struct larger {
+/// `std::max` or `std::min` for scalars and registers alike. Like those, this returns `a` whenever
+/// either is NaN, so a NaN in `a` is passed on and one in `b` is dropped. It uses intrinsics,
+/// because GCC otherwise compares and blends, at four times the latency.
+template <bool IsMax>
+struct extremum {
     template <class Register>
     BOOST_RKNTFC_INLINE Register operator()(const Register& a, const Register& b) const {
 #if defined(BOOST_RKNTFC_VECTOR_TYPES) && defined(__SSE2__)
         if constexpr (std::is_same_v<Register, register_t<double, 2>>)
-            return _mm_max_pd(b, a);
+            return IsMax ? _mm_max_pd(b, a) : _mm_min_pd(b, a);
         else if constexpr (std::is_same_v<Register, register_t<double, 4>>)
-            return _mm256_max_pd(b, a);
+            return IsMax ? _mm256_max_pd(b, a) : _mm256_min_pd(b, a);
         else if constexpr (std::is_same_v<Register, register_t<double, 8>>)
-            return _mm512_maskz_max_pd(0xff, b, a);
+            return IsMax ? _mm512_maskz_max_pd(0xff, b, a) : _mm512_maskz_min_pd(0xff, b, a);
         else
 #endif
+            if constexpr (IsMax)
             return a < b ? b : a;
-    }
-};
-
-/// `std::min` in the same way.
-struct smaller {
-    template <class Register>
-    BOOST_RKNTFC_INLINE Register operator()(const Register& a, const Register& b) const {
-#if defined(BOOST_RKNTFC_VECTOR_TYPES) && defined(__SSE2__)
-        if constexpr (std::is_same_v<Register, register_t<double, 2>>)
-            return _mm_min_pd(b, a);
-        else if constexpr (std::is_same_v<Register, register_t<double, 4>>)
-            return _mm256_min_pd(b, a);
-        else if constexpr (std::is_same_v<Register, register_t<double, 8>>)
-            return _mm512_maskz_min_pd(0xff, b, a);
         else
-#endif
             return b < a ? b : a;
     }
 };
+
+using larger = extremum<true>;
+using smaller = extremum<false>;
 
 } // namespace detail::simd
 BOOST_RKNTFC_END_NAMESPACE

@@ -4,7 +4,6 @@
 #include <boost_rkntfc/linear/shifted_lu.hpp>
 #include <boost_rkntfc/solver/linear_solver.hpp>
 
-#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <limits>

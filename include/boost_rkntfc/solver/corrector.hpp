@@ -1,12 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/core/jitter.hpp>
-#include <boost_rkntfc/force/annotated.hpp>
 #include <boost_rkntfc/solver/linearization.hpp>
 #include <boost_rkntfc/tables/step_tables.hpp>
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <limits>
 #include <vector>

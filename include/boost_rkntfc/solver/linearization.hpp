@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/jacobian/finite_differences.hpp>
 #include <boost_rkntfc/jacobian/growing_modes.hpp>
@@ -157,7 +156,7 @@ public:
         return h_ * h_ * position_rate_ + std::abs(h_) * velocity_rate_;
     }
 
-    /// The same in radians, for a step of h.
+    /// The radians by which the fastest mode turns in a step of h.
     [[nodiscard]] double radians(double h) const {
         return std::abs(h) * (std::sqrt(position_rate_) + velocity_rate_);
     }

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/core/statistics.hpp>
-#include <boost_rkntfc/solver_choice/tuning.hpp>
+#include <boost_rkntfc/solver_choice/price_list.hpp>
 
 #include <algorithm>
 

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/solver/outcome.hpp>
-#include <boost_rkntfc/solver_choice/price_list.hpp>
 #include <boost_rkntfc/solver_choice/solver_choice.hpp>
 #include <boost_rkntfc/step/engine.hpp>
 

@@ -12,7 +12,6 @@
 #include <cstddef>
 #include <new>
 #include <string>
-#include <type_traits>
 #include <vector>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE

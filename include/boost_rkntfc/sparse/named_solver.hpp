@@ -1,7 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/core/detection.hpp>
-#include <boost_rkntfc/core/jitter.hpp>
+#include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/sparse/eigen_solvers.hpp>
 
 #include <algorithm>

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/core/buffer.hpp>
-#include <boost_rkntfc/core/detection.hpp>
 #include <boost_rkntfc/simd/pack_eigen.hpp>
 #include <boost_rkntfc/state/opaque_point.hpp>
 

@@ -7,9 +7,7 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <iterator>
 #include <type_traits>
-#include <vector>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 /// Making containers like the user's: of the same shape, or with packs for scalars.

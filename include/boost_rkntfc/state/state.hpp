@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/state/shape.hpp>
 
 #include <array>
@@ -90,7 +89,7 @@ void conform_state(To& to, const From& from) {
 
 /// Calls `visit(index, scalar)` on the scalars of both halves.
 template <class State, class Visit>
-void enumerate_state(State& state, Visit visit) {
+BOOST_RKNTFC_INLINE void enumerate_state(State& state, Visit visit) {
     std::size_t index = 0;
     const auto count = [&](auto& scalar) { visit(index++, scalar); };
     for_each_scalar(position(state), count);

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/buffer.hpp>
 #include <boost_rkntfc/state/state.hpp>
 
 #include <Eigen/Core>

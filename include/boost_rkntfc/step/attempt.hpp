@@ -2,7 +2,6 @@
 
 #include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/solver/corrector.hpp>
-#include <boost_rkntfc/solver/linear_solver.hpp>
 #include <boost_rkntfc/step/noise_test.hpp>
 #include <boost_rkntfc/step/predictor.hpp>
 
@@ -52,7 +51,7 @@ class attempt {
     static constexpr std::size_t most = Segment::most_stages;
 
 public:
-    /// It fills a new `report` in place, since a copy would stall on the stores just made.
+    /// A new `report` is filled in place, since a copy would stall on the stores just made.
     BOOST_RKNTFC_INLINE static void solve(Dynamics& dynamics, Segment& step, History& history,
                                           const options& settings, Goal& goal,
                                           const step_plan& plan, attempt_report& report) {

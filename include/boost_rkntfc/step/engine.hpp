@@ -1,9 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/core/options.hpp>
-#include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/force/dynamics.hpp>
-#include <boost_rkntfc/state/state.hpp>
 #include <boost_rkntfc/step/attempt.hpp>
 #include <boost_rkntfc/step/coarse_times.hpp>
 #include <boost_rkntfc/step/failure.hpp>
@@ -12,7 +9,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <tuple>
 #include <type_traits>
 #include <utility>
 

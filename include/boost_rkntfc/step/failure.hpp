@@ -77,7 +77,7 @@ inline constexpr const char* domain_advice =
     "look for a blow-up there, or for a state at the edge of the force's domain";
 
 /// A named solver has failed on a fixed step. The `remedy` suits that solver.
-inline diagnosis unsolved_step(verdict cause, const std::string& remedy) {
+BOOST_RKNTFC_COLD inline diagnosis unsolved_step(verdict cause, const std::string& remedy) {
     switch (cause) {
     case verdict::not_finite:
         return {describe(cause),
@@ -93,27 +93,27 @@ inline diagnosis unsolved_step(verdict cause, const std::string& remedy) {
 }
 
 /// A fixed step of `fourier` spans this many `radians` of a mode that it makes grow.
-inline diagnosis unstable_step(double radians, double limit) {
+BOOST_RKNTFC_COLD inline diagnosis unstable_step(double radians, double limit) {
     return {text_of("the method is unstable, as a mode grows that has h omega = ",
                     std::round(100 * radians) / 100, " where the limit is ", limit, ","),
             "take a shorter step, or rkn_auto, gauss, hbvm or radau, which have no limit"};
 }
 
 /// A fixed step of `radau` spans this many e-foldings.
-inline diagnosis damped_growth(double foldings) {
+BOOST_RKNTFC_COLD inline diagnosis damped_growth(double foldings) {
     return {text_of("the step would damp a mode that grows by ", std::round(foldings),
                     " e-foldings in it,"),
             "take a shorter step, or the solver automatic, which cuts it"};
 }
 
-inline diagnosis crossed_pole() {
+BOOST_RKNTFC_COLD inline diagnosis crossed_pole() {
     return {"the force has a pole that cannot be integrated in the step",
             "look for a collision or a division by zero there"};
 }
 
 /// A fixed step was cut into pieces, which got no further than the time `reached`.
-inline diagnosis blocked_pieces(const outcome& result, double reached, bool has_too_many,
-                                bool nears_a_pole) {
+BOOST_RKNTFC_COLD inline diagnosis blocked_pieces(const outcome& result, double reached,
+                                                  bool has_too_many, bool nears_a_pole) {
     const char* const cause = has_too_many   ? "far too many are needed"
                               : nears_a_pole ? "the force grows without bound"
                               : result       ? "none follows the force"
@@ -125,7 +125,7 @@ inline diagnosis blocked_pieces(const outcome& result, double reached, bool has_
 }
 
 /// Step control has shrunk the step to nothing. The `error` is that of the last attempt.
-inline diagnosis collapsed_step(const outcome& result, double error) {
+BOOST_RKNTFC_COLD inline diagnosis collapsed_step(const outcome& result, double error) {
     const std::string lead = "the step size collapsed, as ";
     if (result ? !std::isfinite(error) : result.cause == verdict::not_finite)
         return {lead + describe(verdict::not_finite) + ",", domain_advice};
@@ -134,18 +134,18 @@ inline diagnosis collapsed_step(const outcome& result, double error) {
         "look for a collision, a blow-up or a jump in the force there, or loosen the tolerance"};
 }
 
-inline diagnosis overflowing_step() {
+BOOST_RKNTFC_COLD inline diagnosis overflowing_step() {
     return {"the steps have grown so long that their square overflows,",
             "take a nearer end, or a larger unit of time"};
 }
 
-inline diagnosis chattering_motion() {
+BOOST_RKNTFC_COLD inline diagnosis chattering_motion() {
     return {"the motion chatters on a jump in the force, as when dry friction sticks,",
             "switch between sticking and sliding with an event's handler, or smooth the jump, as "
             "with tanh"};
 }
 
-inline diagnosis lost_tangents(const outcome& result) {
+BOOST_RKNTFC_COLD inline diagnosis lost_tangents(const outcome& result) {
     return {std::string("the tangents cannot follow the step, as ") +
                 (result.cause == verdict::not_finite ? "the force's derivative is NaN or infinite"
                  : result                            ? "none meets the tolerance for them"
@@ -154,7 +154,7 @@ inline diagnosis lost_tangents(const outcome& result) {
             "check that the force has a derivative there, and that any Jacobian is exact"};
 }
 
-inline diagnosis overflowing_tangents() {
+BOOST_RKNTFC_COLD inline diagnosis overflowing_tangents() {
     return {"the tangents have overflowed, or are NaN,",
             "rescale them now and then in an observer, or take a shorter span"};
 }

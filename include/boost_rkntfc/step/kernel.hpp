@@ -1,12 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/core/jitter.hpp>
-#include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/solver/outcome.hpp>
 #include <boost_rkntfc/step/copies.hpp>
 #include <boost_rkntfc/step/stage_placer.hpp>
 
-#include <algorithm>
 #include <cstddef>
 #include <type_traits>
 

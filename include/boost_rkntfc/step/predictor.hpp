@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <type_traits>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
@@ -97,8 +96,8 @@ public:
             guess[i] = next.weights * (knows_force_ ? T(h * end_force_[i]) : T(0));
     }
 
-    /// From a step that was iterated to round-off. These three return false if the extrapolation
-    /// runs wild.
+    /// Predicts from a step that was iterated to round-off. Each way to extrapolate returns false
+    /// if its prediction runs wild.
     BOOST_RKNTFC_INLINE bool extrapolate(const step_tables<T, Segment::most_stages>& tables,
                                          Segment& next) const {
         if (next.h != h_ || next.stages != stages_)

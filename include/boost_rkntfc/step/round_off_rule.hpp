@@ -135,7 +135,7 @@ public:
                any_unsettled(dynamics, step);
     }
 
-    /// Those components' changes are noise.
+    /// Remembers the changes of the components that have not settled as noise.
     void note_noise(const Segment& step) const {
         goal_->noise->resize(step.size());
         for (std::size_t i = 0; i < step.size(); ++i)
@@ -143,7 +143,7 @@ public:
                 (*goal_->noise)[i] = lane_max(changes_[i]);
     }
 
-    /// To iterate on until they have settled too, at the sizes that they reach in the step.
+    /// Has the iteration go on until the small components settle, at the sizes that they reach.
     void insist(const Segment& step) {
         for (std::size_t i = 0; i < step.size(); ++i)
             goal_->inverse_scales[i] = inverse_scales_[i] > 0 ? T(1 / reach_of(step, i)) : T(0);
@@ -163,7 +163,7 @@ public:
         return std::max<T>(tuning::stage_round_off * epsilon<T>(), tolerance_);
     }
     [[nodiscard]] bool is_harmless(const Segment& step, std::size_t i, const T& residual) const {
-        // In a piece that is only a component which has died away, and may underflow.
+        // A piece excuses only a component that has died away, and so may underflow.
         const T part = is_piece_ ? epsilon<T>() : T(tuning::clear_of_round_off);
         const T change = magnitude(step.h) * residual;
         return change <= part * stage_error() * size_ &&

@@ -1,15 +1,12 @@
 #pragma once
 
-#include <boost_rkntfc/core/buffer.hpp>
 #include <boost_rkntfc/core/instant.hpp>
 #include <boost_rkntfc/force/stage_force.hpp>
 #include <boost_rkntfc/state/state.hpp>
 #include <boost_rkntfc/tables/step_tables.hpp>
 
-#include <algorithm>
 #include <array>
 #include <cstddef>
-#include <limits>
 #include <type_traits>
 #include <vector>
 

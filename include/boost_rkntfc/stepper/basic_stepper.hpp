@@ -1,13 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/core/access.hpp>
-#include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/drivers/drivers.hpp>
 #include <boost_rkntfc/drivers/fixed_course.hpp>
 #include <boost_rkntfc/estimate/prober.hpp>
 #include <boost_rkntfc/fixed/fixed_control.hpp>
-#include <boost_rkntfc/state/state.hpp>
-#include <boost_rkntfc/step/engine.hpp>
 
 #include <boost/numeric/odeint/stepper/stepper_categories.hpp>
 
@@ -57,7 +53,7 @@ public:
     /// As good as a new stepper with the same options, bit for bit.
     void reset() { *this = basic_stepper(options(engine_->settings())); }
 
-    /// These three are for programs written for odeint's steppers. Sizes follow the state unasked,
+    /// Programs written for odeint's steppers call these three. Sizes follow the state unasked,
     /// and no acceleration is carried from step to step.
     template <class State>
     void adjust_size(const State& /*x*/) {}

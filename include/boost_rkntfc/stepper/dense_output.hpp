@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/drivers/dense_course.hpp>
 #include <boost_rkntfc/stepper/adaptive_stepper.hpp>
 #include <boost_rkntfc/stepper/piecewise_solution.hpp>

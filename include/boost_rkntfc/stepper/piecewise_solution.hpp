@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/state/state.hpp>
 #include <boost_rkntfc/step/segment.hpp>
 
 #include <algorithm>

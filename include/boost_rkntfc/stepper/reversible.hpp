@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/drivers/reversible_course.hpp>
 #include <boost_rkntfc/stepper/rkn_tfc.hpp>
 

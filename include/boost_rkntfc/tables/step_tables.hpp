@@ -2,8 +2,6 @@
 
 #include <boost_rkntfc/tables/extrapolation.hpp>
 #include <boost_rkntfc/tables/interpolation.hpp>
-#include <boost_rkntfc/tables/probes.hpp>
-#include <boost_rkntfc/tables/tableau.hpp>
 
 #include <array>
 #include <cstddef>

@@ -110,7 +110,7 @@ private:
         position = packed_columns<pack, K>(on_grid, spare_lanes::repeat);
     }
 
-    /// The same for the velocities. If nu_ij + nu_ji = 1, quadratic invariants are conserved, such
+    /// If the velocities' nu_ij + nu_ji = 1 exactly, quadratic invariants are conserved, such
     /// as the speed in a magnetic field.
     BOOST_RKNTFC_COLD static matrix keeping_invariants(const matrix& nu) {
         matrix on_grid = nu;

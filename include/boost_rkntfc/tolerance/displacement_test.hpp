@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/solver/corrector.hpp>
 #include <boost_rkntfc/tolerance/tuning.hpp>
 

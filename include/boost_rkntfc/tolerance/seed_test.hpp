@@ -31,7 +31,7 @@ public:
 
     /// Evaluates the force at a point, after evaluating it with the candidates' sizes evened out.
     /// That is, each is multiplied by a factor which is larger the smaller it is.
-    BOOST_NOINLINE void even_out(point_force<T>& force, const point_view<T>& at) {
+    BOOST_RKNTFC_COLD void even_out(point_force<T>& force, const point_view<T>& at) {
         largest_size_ = 0;
         for (const candidate& each : candidates)
             largest_size_ = std::max(largest_size_, each.size);
@@ -44,8 +44,8 @@ public:
 
     /// Evaluates the force without the candidates, along the chord of a step. Round-off is often
     /// zero, or the same, at two points by chance, so there are more.
-    BOOST_NOINLINE void take_away(point_force<T>& force, const point_view<T>& start,
-                                  const point_view<T>& end) {
+    BOOST_RKNTFC_COLD void take_away(point_force<T>& force, const point_view<T>& start,
+                                     const point_view<T>& end) {
         constexpr int intervals = 3;
         constexpr std::array<int, intervals + 1> third_difference{1, -3, 3, -1};
         scatter_.assign(force.size, 0);

@@ -1,14 +1,11 @@
 #pragma once
 
-#include <boost_rkntfc/force/point_force.hpp>
 #include <boost_rkntfc/tolerance/seed_test.hpp>
 #include <boost_rkntfc/tolerance/solved_step.hpp>
-#include <boost_rkntfc/tolerance/tolerances.hpp>
 #include <boost_rkntfc/tolerance/tuning.hpp>
 
 #include <algorithm>
 #include <cstddef>
-
 #include <utility>
 #include <vector>
 
@@ -142,8 +139,12 @@ private:
                    step.loses(each.index) &&
                    step.smallness(step.end, each.index) > squared(epsilon<T>());
         };
-        if (!force.anywhere(std::any_of(seeds_.begin(), seeds_.end(), is_new_and_lost)))
-            return false;
+        return force.anywhere(std::any_of(seeds_.begin(), seeds_.end(), is_new_and_lost)) &&
+               sort_new(force, step, test);
+    }
+
+    BOOST_RKNTFC_COLD bool sort_new(point_force<T>& force, const solved_step<T>& step,
+                                    seed_test<T>& test) {
         test.candidates.clear();
         for (const seed& each : seeds_)
             test.candidates.push_back(

@@ -1,9 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/core/options.hpp>
 #include <boost_rkntfc/core/rough_math.hpp>
-#include <boost_rkntfc/core/scalar.hpp>
-#include <boost_rkntfc/solver/outcome.hpp>
 #include <boost_rkntfc/tolerance/displacement_test.hpp>
 #include <boost_rkntfc/tolerance/tuning.hpp>
 
@@ -45,7 +42,6 @@ public:
     BOOST_RKNTFC_INLINE tolerance_rule(const tolerance_goal<Scalars>& goal, const options& settings,
                                        const iteration_kind& kind)
         : goal_(&goal), per_aim_(1 / aim_of(goal, kind)),
-
           least_contraction_(kind.is_stiff ? tuning::least_newton_contraction
                                            : tuning::least_contraction),
           most_iterations_(
@@ -160,7 +156,6 @@ public:
     }
 
     [[nodiscard]] BOOST_RKNTFC_INLINE outcome result(verdict cause) const {
-
         const double fall = iterations_ > 1 && first_ > 0 ? last_ / first_ : 0;
         return {cause, iterations_, 0,
                 iterations_ > 2 && fall > 0 && is_finite(fall)
@@ -169,8 +164,9 @@ public:
     }
 
 private:
-    /// The error estimate sees the residual, which is the error times the stiffness, unless it is
-    /// filtered, as in a stiff step. Even then a position's error sets a fast mode swinging.
+    /// The error estimate sees the iteration's error times the stiffness, so the aim falls by that.
+    /// A stiff step filters its estimate, but an error in a position still sets fast modes
+    /// swinging.
     BOOST_RKNTFC_INLINE static double aim_of(const tolerance_goal<Scalars>& goal,
                                              const iteration_kind& kind) {
         if (kind.is_stiff)

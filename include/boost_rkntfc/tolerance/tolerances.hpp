@@ -1,9 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/core/scalar.hpp>
-#include <boost_rkntfc/simd/pack.hpp>
-#include <boost_rkntfc/state/coordinates.hpp>
 #include <boost_rkntfc/state/state.hpp>
 
 #include <algorithm>

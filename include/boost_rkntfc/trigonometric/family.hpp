@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/trigonometric/harmonic_response.hpp>
-#include <boost_rkntfc/trigonometric/harmonic_step.hpp>
 #include <boost_rkntfc/trigonometric/swing_check.hpp>
 
 #include <cstddef>

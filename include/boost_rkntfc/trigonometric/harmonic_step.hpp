@@ -1,12 +1,10 @@
 #pragma once
 
-#include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/core/statistics.hpp>
 #include <boost_rkntfc/step/segment.hpp>
 #include <boost_rkntfc/trigonometric/harmonic_weights.hpp>
 #include <boost_rkntfc/trigonometric/normal_modes.hpp>
 
-#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <vector>

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/jacobian/given_jacobian.hpp>
 #include <boost_rkntfc/variational/variation.hpp>
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/step/segment.hpp>
 #include <boost_rkntfc/variational/jump_search.hpp>
 #include <boost_rkntfc/wrappers/force_derivative.hpp>

@@ -1,12 +1,9 @@
 #pragma once
 
-#include <boost_rkntfc/core/jitter.hpp>
 #include <boost_rkntfc/state/tangent_state.hpp>
 #include <boost_rkntfc/step/stage_placer.hpp>
 #include <boost_rkntfc/variational/given_variation.hpp>
-#include <boost_rkntfc/variational/variation.hpp>
 
-#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <type_traits>

@@ -3,7 +3,6 @@
 #include <boost_rkntfc/adaptive/judge.hpp>
 #include <boost_rkntfc/cutting/motion_check.hpp>
 #include <boost_rkntfc/fixed/fixed_step_solver.hpp>
-#include <boost_rkntfc/state/tangent_state.hpp>
 #include <boost_rkntfc/variational/jump_watch.hpp>
 #include <boost_rkntfc/variational/tangent_dynamics.hpp>
 #include <boost_rkntfc/variational/tangent_scales.hpp>

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <boost_rkntfc/variational/dense_tangents.hpp>
-#include <boost_rkntfc/variational/stepped_tangents.hpp>
 
 #include <type_traits>
 #include <utility>

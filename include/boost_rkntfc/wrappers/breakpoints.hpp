@@ -2,7 +2,6 @@
 
 #include <boost_rkntfc/core/errors.hpp>
 #include <boost_rkntfc/core/instant.hpp>
-#include <boost_rkntfc/core/scalar.hpp>
 #include <boost_rkntfc/force/annotated.hpp>
 
 #include <algorithm>

@@ -1,0 +1,2 @@
+#define BOOST_RKNTFC_INSTANCE template
+#include <boost_rkntfc/compiled/instances.hpp>
