@@ -26,7 +26,8 @@ struct circumstances {
 
 /// Makes every decision about the next attempt: its size, its number of stages and its solver, for
 /// the least predicted work in each unit of time. It sees only reports and prices, and its
-/// constants are in tuning.hpp. Sizes are magnitudes.
+/// constants are in tuning.hpp. Sizes are magnitudes. It is a template only for the compiled part.
+template <class = void>
 class controller {
 public:
     explicit controller(const method_range& range) : range_(range) {

@@ -171,10 +171,9 @@ private:
         return frequency > 0;
     }
 
-    BOOST_RKNTFC_COLD void look_for_pole([[maybe_unused]] estimate_type estimate,
+    BOOST_RKNTFC_COLD void look_for_pole([[maybe_unused]] const estimate_type& estimate,
                                          [[maybe_unused]] step_report& report) {
         if constexpr (std::is_same_v<Dynamics, typename Dynamics::base_type>) {
-            estimate.noise = nullptr;
             const std::size_t i = estimate.roughest(work_.goal.weights);
             const pole found =
                 pole_search<segment_type>(step_, dynamics_.store())

@@ -169,7 +169,7 @@ public:
         }
         visit(max_dt_, wanted_, insists_, progress_);
         visit.on_load([&] {
-            controller_ = controller(range());
+            controller_ = controller<>(range());
             choice_ = first_choice<Engine>();
             small_ = {};
         });
@@ -337,7 +337,7 @@ private:
     tolerances<T> tolerances_;
     T max_dt_;
     error_scope scope_;
-    controller controller_;
+    controller<> controller_;
     solver_choice choice_ = first_choice<Engine>();
     progress<T> progress_;
     small_components<T> small_;

@@ -18,6 +18,7 @@
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
+BOOST_RKNTFC_INSTANCE class controller<>;
 BOOST_RKNTFC_INSTANCE class linearization<double>;
 BOOST_RKNTFC_INSTANCE class newton_solver<dense>;
 BOOST_RKNTFC_INSTANCE class blended_solver<dense>;

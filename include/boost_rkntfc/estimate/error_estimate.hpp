@@ -102,12 +102,16 @@ public:
         return found;
     }
 
-    /// The component whose coefficients fail to decay by the most, by these `weights`.
+    /// The component whose coefficients fail to decay by the most, by these `weights`. Noise
+    /// counts.
     [[nodiscard]] BOOST_RKNTFC_COLD std::size_t roughest(const scalars& weights) const {
         std::size_t found = 0;
         T most = 0;
         block::for_each(step_.size(), [&](const block& at) {
-            const values rough = of(at, 0).rough() * at.load(weights);
+            sizes force = read(at, 0);
+            if (stiff != nullptr)
+                force.left_out = without_noise(at, force.left_out, 0);
+            const values rough = force.rough() * at.load(weights);
             for (std::size_t lane = 0; lane < block::lanes; ++lane) {
                 found = rough[lane] > most ? at.component(lane) : found;
                 most = std::max<T>(most, rough[lane]);
