@@ -4,6 +4,7 @@
 #include <boost_rkntfc/drivers/controlled_course.hpp>
 #include <boost_rkntfc/drivers/snapshot.hpp>
 #include <boost_rkntfc/drivers/time_loop.hpp>
+#include <boost_rkntfc/force/time_note.hpp>
 
 #include <limits>
 #include <memory>

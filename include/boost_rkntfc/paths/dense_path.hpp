@@ -5,6 +5,7 @@
 #include <boost_rkntfc/drivers/time_grid.hpp>
 #include <boost_rkntfc/events/event_functions.hpp>
 #include <boost_rkntfc/events/step_samples.hpp>
+#include <boost_rkntfc/force/time_note.hpp>
 #include <boost_rkntfc/stepper/piecewise_solution.hpp>
 
 #include <algorithm>

@@ -141,8 +141,8 @@ public:
             bool repeats = true;
             const auto replay = [&](const vector& moved) {
                 return points_.at(moved, [&](state_type& y, const Time& time) {
-                    const Handler copy = unused;
-                    const bool agrees = call_on(copy, y, time) == response;
+                    // Each call gets a copy of its own, since a handler may change its captures.
+                    const bool agrees = call_on(Handler(unused), y, time) == response;
                     repeats = repeats && (agrees || moved != before);
                     return rows_of(y) == rows_ ? points_.moved_on(moved, y) : vector(moved / T(0));
                 });

@@ -196,10 +196,7 @@ struct extremum {
             return IsMax ? _mm512_maskz_max_pd(0xff, b, a) : _mm512_maskz_min_pd(0xff, b, a);
         else
 #endif
-            if constexpr (IsMax)
-            return a < b ? b : a;
-        else
-            return b < a ? b : a;
+            return (IsMax ? a < b : b < a) ? b : a;
     }
 };
 
