@@ -44,7 +44,7 @@ function(add_unit_test name)
     set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(name accuracy autodiff automatic breakpoints constraints containers controlled dense_output
+foreach(name accuracy approximation autodiff automatic breakpoints constraints containers controlled dense_output
              derivatives disguises drop_in edges ending ensembles event_derivatives events factorization failure
              families fixed_step_events fixed_steps handlers memory method odeint_contract overloads packs
              paper_tables poles recipes rough_forces short_steps small_components stiff stiffness_unasked

@@ -6,6 +6,7 @@
 #pragma float_control(push)
 #endif
 
+#include <boost_rkntfc/approximation/with_approximation.hpp>
 #include <boost_rkntfc/autodiff/with_derivative.hpp>
 #include <boost_rkntfc/cutting/cut_step.hpp>
 #include <boost_rkntfc/drivers/trajectory.hpp>

@@ -95,6 +95,27 @@ BOOST_AUTO_TEST_CASE(so_do_controlled_and_reversible_runs) {
                      rk::make_reversible(0.1, scale, stepper<>{}));
 }
 
+BOOST_AUTO_TEST_CASE(so_does_a_run_with_an_approximation) {
+    const any_force<line> near = [](const line& q, line& a) {
+        kepler{}(q, a);
+        a = {0.999 * a[0], 0.999 * a[1]};
+    };
+    const auto system = rk::with_approximation(any_force<line>(kepler{}), near);
+    auto original = odeint::make_controlled(1e-8, 1e-8, stepper<rk::fixed_point>{});
+    progress run;
+    for (int round = 0; round < 20; ++round) {
+        decltype(original) restored;
+        load(saved(original), restored);
+        progress copy = run;
+        original.try_step(system, run.x, run.t, run.dt);
+        restored.try_step(system, copy.x, copy.t, copy.dt);
+        BOOST_TEST((copy.x == run.x && copy.dt == run.dt));
+        BOOST_TEST(restored.stats().approximation_evaluations ==
+                   original.stats().approximation_evaluations);
+    }
+    BOOST_TEST(original.stats().approximation_evaluations > 0U);
+}
+
 BOOST_AUTO_TEST_CASE(so_does_dense_output_with_its_last_step) {
     auto original = odeint::make_dense_output(1e-8, 1e-8, stepper<>{});
     original.initialize(start, 0, 0.1);

@@ -75,10 +75,10 @@ BOOST_AUTO_TEST_CASE(folders_depend_one_way) {
 }
 
 BOOST_AUTO_TEST_CASE(the_light_header_includes_only_its_layers) {
-    const std::set<fs::path> others{"adaptive",      "autodiff",    "checkpoint", "compiled",
-                                    "cutting",       "ensemble",    "events",     "lanes",
-                                    "mass",          "paths",       "sparse",     "tolerance",
-                                    "trigonometric", "variational", "wrappers"};
+    const std::set<fs::path> others{"adaptive",  "approximation", "autodiff",    "checkpoint",
+                                    "compiled",  "cutting",       "ensemble",    "events",
+                                    "lanes",     "mass",          "paths",       "sparse",
+                                    "tolerance", "trigonometric", "variational", "wrappers"};
     std::set<fs::path> found;
     gather_includes("boost_rkntfc/fixed_steps.hpp", found);
     BOOST_TEST(found.count("boost_rkntfc/solver/blended.hpp") == 1U);

@@ -27,6 +27,22 @@ BOOST_AUTO_TEST_CASE(parallel_stages_give_the_serial_result_bit_for_bit) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(an_approximation_gives_one_result_on_any_number_of_threads) {
+    const auto run = [](int threads) {
+        omp_set_num_threads(threads);
+        plane_state x = circle(0);
+        auto stepper = odeint::make_controlled(1e-10, 1e-10, order_16<plane>{});
+        odeint::integrate_adaptive(
+            std::ref(stepper),
+            rk::parallel_stages(rk::with_approximation(oscillator{1}, oscillator{0.999})), x, 0.0,
+            20.0, 0.1);
+        BOOST_TEST(stepper.stats().approximation_evaluations > 0U);
+        return x;
+    };
+    BOOST_TEST(state_distance(run(1), circle(20)) < 1e-9);
+    BOOST_TEST(state_distance(run(2), run(3)) == 0);
+}
+
 BOOST_AUTO_TEST_CASE(the_first_failing_stage_reaches_the_caller) {
     omp_set_num_threads(2);
     std::atomic<bool> second_thread_ran{false};

@@ -65,11 +65,14 @@ public:
         const bool may_be_bounded = asked.takes_bound && !report.by_newton;
 
         // A stiff force magnifies whatever the path lacks between the stages.
+        const int iterations_to_probe = asked.scope == error_scope::whole_step
+                                            ? tuning::iterations_to_probe_dense
+                                            : tuning::iterations_to_probe;
         has_tails_ = probes_gaps<Dynamics, typename Engine::method_type> &&
                      step_.stages > few_stages && !report.is_stiff &&
-                     report.iterations >= (asked.scope == error_scope::whole_step
-                                               ? tuning::iterations_to_probe_dense
-                                               : tuning::iterations_to_probe);
+                     (Dynamics::is_approximated && report.is_helped
+                          ? report.is_long || asked.expects_obstacle
+                          : report.iterations >= iterations_to_probe);
         if (has_tails_)
             probe_gaps();
         else
@@ -87,6 +90,18 @@ public:
                 std::max(report.error, error_of_surge(dynamics_, step_, engine_.trial_end(),
                                                       engine_.history().guess.start_force(),
                                                       tolerances_, largest_));
+    }
+
+    /// After `measure`. False if the force at the end shows that a helped iteration has stopped too
+    /// soon.
+    bool confirms([[maybe_unused]] const step_report& report) {
+        if constexpr (Dynamics::is_approximated)
+            if (report.is_helped && report.error <= 1)
+                return helped_iteration_of<Dynamics, segment_type>(
+                           dynamics_, engine_.trial(), *engine_.history().approximation,
+                           work_.goal.weights, work_.goal.aim)
+                    .is_confirmed(this->end_point(), work_.end_force);
+        return true;
     }
 
 private:

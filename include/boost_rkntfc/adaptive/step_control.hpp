@@ -240,11 +240,16 @@ private:
         step_report report;
         for (step_tries tries(plan);;) {
             attempt_step(engine, dynamics, h, tries.plan, goal, report);
-            if (BOOST_LIKELY(static_cast<bool>(report)) || !falls_back<Dynamics>(tries, report))
+            if (BOOST_UNLIKELY(!report)) {
+                if (falls_back<Dynamics>(tries, report))
+                    continue;
                 break;
-        }
-        if (report)
+            }
             verdicts.measure(report, controller_.ask(report.by_newton));
+            if (verdicts.confirms(report))
+                break;
+            report = {};
+        }
         if constexpr (Engine::template has_newton<Dynamics>)
             if (report.by_newton && report.error <= 1)
                 consult_jacobian(*engine.history().jacobian, report);

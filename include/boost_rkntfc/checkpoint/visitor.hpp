@@ -197,6 +197,8 @@ private:
             visit(s.rough_steps);
         if (version_ > 3)
             visit(s.cut_steps);
+        if (version_ > 4)
+            visit(s.approximation_evaluations);
     }
 
     /// Only the stages, since the spare lanes depend on the build.

@@ -25,6 +25,8 @@ struct statistics {
     std::uint64_t rough_steps = 0;
     /// Fixed steps that `automatic` took in shorter pieces. Each counts as one of the `steps`.
     std::uint64_t cut_steps = 0;
+    /// Calls of the cheap force of `with_approximation`, which are no `force_evaluations`.
+    std::uint64_t approximation_evaluations = 0;
 };
 
 } // namespace boost_rkntfc

@@ -91,6 +91,8 @@ struct breakpoint_topic;
 struct exact_jacobian_topic;
 /// Notes with `pattern(size)`, which has every entry of the Jacobian that can be non-zero.
 struct sparsity_topic;
+/// Notes with a `cheap` force, and the `iteration` that uses it.
+struct approximation_topic;
 
 /// A mass matrix and its factors are doubles, which a wider scalar's digits would be lost in.
 template <class T>

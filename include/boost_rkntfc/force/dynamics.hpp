@@ -71,6 +71,9 @@ public:
     static constexpr bool has_linear_part = has_note<linear_topic, System>;
     static constexpr bool leaves_linear_part = has_linear_part && TakesLinearPart;
     static constexpr bool has_mass = has_note<mass_topic, System>;
+    /// A pair of functions and a distributed system do without their approximation.
+    static constexpr bool is_approximated =
+        has_note<approximation_topic, System> && !has_momentum && !is_distributed;
     static_assert(!has_mass || !(has_momentum || has_linear_part || is_distributed),
                   "boost_rkntfc: with_mass_matrix cannot be combined with a pair of functions, "
                   "with_linear_part or MPI");
@@ -94,7 +97,8 @@ public:
           force_(force_of(system), store, shape),
           coordinate_function_(coordinate_function_of<Coor, K>(system, store, shape)),
           size_(size_of(shape)) {
-        if constexpr (has_note<jacobian_topic, System> || has_note<exact_jacobian_topic, System>)
+        if constexpr (has_note<jacobian_topic, System> || has_note<exact_jacobian_topic, System> ||
+                      is_approximated)
             conform(store.get<jacobian_arguments>().q, shape);
         if constexpr (has_mass)
             if (const std::size_t rows = mass()->entries.size; rows != size_)
@@ -160,6 +164,10 @@ public:
     /// The same at one point.
     BOOST_RKNTFC_INLINE void acceleration(const point_view<scalar>& at, scalar* a) {
         force(at, a);
+        divide_by_mass(a);
+    }
+
+    BOOST_RKNTFC_INLINE void divide_by_mass([[maybe_unused]] scalar* a) {
         if constexpr (has_mass && allows_mass<scalar>)
             find_note<mass_topic>(system_)->divide(a, store_);
     }
@@ -274,10 +282,11 @@ public:
     /// Whether a condition holds on any process.
     BOOST_RKNTFC_INLINE bool anywhere(bool holds) { return agree(holds ? 1 : 0)[0] > 0; }
 
-    /// Containers of the state's shape, for a system with a Jacobian.
+    /// Containers of the state's shape, for a system with a Jacobian or an approximation.
     struct jacobian_arguments : scratch_entry {
         Coor q, v;
     };
+    const Coor& shape() { return store_.get<jacobian_arguments>().q; }
 
     base_type& base() { return *this; }
     [[nodiscard]] std::size_t size() const { return size_; }

@@ -108,9 +108,17 @@ public:
 
     template <class Run>
     BOOST_RKNTFC_INLINE void operator()(const point_view<T>& at, const Time& t, T* a, Run run) {
-        one_->load([&](std::size_t i) { return at.q[i]; }, [&](std::size_t i) { return at.v[i]; });
-        run(1, [&](std::size_t /*j*/) BOOST_RKNTFC_INLINE_LAMBDA { one_->evaluate(force_, t); });
-        gather(one_->a(), a);
+        const auto evaluate = [&](arguments& own) BOOST_RKNTFC_INLINE_LAMBDA {
+            own.load([&](std::size_t i) { return at.q[i]; },
+                     [&](std::size_t i) { return at.v[i]; });
+            run(1, [&](std::size_t /*j*/) BOOST_RKNTFC_INLINE_LAMBDA { own.evaluate(force_, t); });
+            gather(own.a(), a);
+        };
+        // A force can keep its sums in registers only if its output is a local.
+        if constexpr (fits_on_stack<arguments> && extent_of<Coor> != dynamic_extent)
+            evaluate(*lease<arguments>(store_));
+        else
+            evaluate(*one_);
     }
 
 private:

@@ -1,7 +1,8 @@
 #pragma once
 
+#include <boost_rkntfc/core/boxed.hpp>
+#include <boost_rkntfc/lanes/helped_lanes.hpp>
 #include <boost_rkntfc/lanes/lane_estimate.hpp>
-#include <boost_rkntfc/lanes/lane_system.hpp>
 #include <boost_rkntfc/lanes/lane_tables.hpp>
 #include <boost_rkntfc/tables/probes.hpp>
 
@@ -19,10 +20,11 @@ namespace detail {
 template <class Job, std::size_t S>
 class lane_step {
     using T = typename Job::scalar;
-    using system_type = lane_system<Job>;
+    static constexpr bool is_helped = helps_lanes<typename Job::system_type>();
     static constexpr std::size_t kept = lane_tables<T, S>::kept;
 
 public:
+    using system_type = lane_system<Job>;
     using pack = lane_pack<typename Job::coor_type>;
     using packs = stage_packs<typename Job::coor_type, pack::lanes>;
     using mask = simd::mask<pack>;
@@ -190,6 +192,13 @@ public:
                    : size_;
     }
 
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack confined(const pack& t) const {
+        if constexpr (has_note<breakpoint_topic, typename Job::system_type>)
+            return clamp(t, earliest, latest);
+        else
+            return t;
+    }
+
     system_type system;
     const lane_tables<T, S>& tables = lane_tables<T, S>::get();
     point start{}, end{};
@@ -200,13 +209,6 @@ public:
 
 private:
     static constexpr T infinity = std::numeric_limits<T>::infinity();
-
-    [[nodiscard]] BOOST_RKNTFC_INLINE pack confined(const pack& t) const {
-        if constexpr (has_note<breakpoint_topic, typename Job::system_type>)
-            return clamp(t, earliest, latest);
-        else
-            return t;
-    }
 
     BOOST_NOINLINE void evaluate_at(const point& at, const pack& t) {
         place(at, system.positions(), system.velocities());
@@ -280,6 +282,9 @@ private:
         const pack round_off = squared(tuning::clear_of_round_off * epsilon<T>() * state_size) +
                                std::numeric_limits<T>::min();
         const T aim = squared(T(lane_tuning::iteration_aim));
+        if constexpr (is_helped)
+            return helper_->iterate(*this, stages_, weights_, aim + round_off,
+                                    report.squared_contraction);
         pack last = sweep(infinity);
         pack failed = select(last < infinity, 0, 1);
         pack active = 1 - failed;
@@ -320,6 +325,7 @@ private:
     std::array<packs, S> stages_{};
     std::array<packs, kept - 1> series_{};
     packs weights_{};
+    std::conditional_t<is_helped, boxed<helped_lanes<lane_step, S>>, std::nullptr_t> helper_{};
 };
 
 } // namespace detail

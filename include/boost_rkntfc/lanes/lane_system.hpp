@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/approximation/cheap_force.hpp>
 #include <boost_rkntfc/force/stage_force.hpp>
 #include <boost_rkntfc/lanes/tuning.hpp>
 #include <boost_rkntfc/state/state.hpp>
@@ -128,22 +129,40 @@ public:
     BOOST_RKNTFC_INLINE const pack* forces() { return a_.row(); }
 
     BOOST_RKNTFC_INLINE void evaluate_force() {
-        const auto for_each_argument = [&](auto visit) {
-            std::for_each(positions(), positions() + size_, visit);
-            std::for_each(velocities(), velocities() + size_, visit);
-            for_each_scalar(parameters, visit);
-            visit(t);
-        };
-        call_traced(a_.row(), size_, for_each_argument, [&] { call_force(); });
+        evaluate([&] { call_force(); });
+    }
+
+    /// The system's cheap force takes the place of the `forces`.
+    void evaluate_cheap() {
+        evaluate([&] { call_cheap(); });
     }
 
     pack t{};
     packed_parameters parameters{};
 
 private:
+    template <class Call>
+    BOOST_RKNTFC_INLINE void evaluate(Call make) {
+        const auto for_each_argument = [&](auto visit) {
+            std::for_each(positions(), positions() + size_, visit);
+            std::for_each(velocities(), velocities() + size_, visit);
+            for_each_scalar(parameters, visit);
+            visit(t);
+        };
+        call_traced(a_.row(), size_, for_each_argument, make);
+    }
+
     BOOST_NOINLINE void call_force() {
         a_.as_output([&](container& a) BOOST_RKNTFC_INLINE_LAMBDA {
             call::make(force_of(system_), q_.as_input(), v_.as_input(), a, t);
+        });
+    }
+
+    BOOST_NOINLINE void call_cheap() {
+        auto&& cheap = cheap_of<container, pack>(system_);
+        a_.as_output([&](container& a) {
+            force_call<std::remove_reference_t<decltype(cheap)>, container, pack, false>::make(
+                cheap, (has_positions ? q_ : v_).as_input(), v_.as_input(), a, t);
         });
     }
 

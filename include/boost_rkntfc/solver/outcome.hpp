@@ -54,6 +54,9 @@ struct attempt_report : outcome {
     bool by_newton = false, is_stiff = false;
     /// Whether a shorter step would contract faster. The blended iteration's need not.
     bool limits_step = true;
+    /// Whether a cheap force has done most of the iterations, and whether the step then spans over
+    /// a radian of the motion.
+    bool is_helped = false, is_long = false;
 };
 
 } // namespace detail

@@ -35,9 +35,11 @@ namespace detail {
 struct price_list {
     /// A call is taken to be this many operations for each unknown. Cheap forces have fewer, but
     /// those who wait for a run have an expensive one.
-    static constexpr double call = 30;
-    /// The call at the step's end, and predicting and judging the step.
-    static constexpr double step = 4;
+    static constexpr double usual_call = 30;
+    /// A force that has an approximation is so dear that only its calls count.
+    static constexpr double dear_call = 3000;
+    /// The operations of predicting and judging a step, beside the call at its end.
+    static constexpr double step_operations = 90;
     /// New coefficients for `trigonometric`, over the work of a step.
     static constexpr double coefficients = 0.4;
     /// Before a large system's pattern is known, it is taken for a stencil.
@@ -45,6 +47,7 @@ struct price_list {
 
     /// The stages that one register holds, if the force is vectorised, and else 0.
     std::size_t lanes = 0;
+    double call = usual_call;
     double unknowns = 0;
     /// For each row of the Jacobian and of its factors, and the calls that it takes.
     double jacobian_entries = 0, factor_entries = 0, jacobian_calls = 0;
@@ -98,6 +101,7 @@ struct price_list {
     /// defects.
     [[nodiscard]] double whole_step(std::size_t stages, std::size_t terms, bool by_newton,
                                     double iterations) const {
+        const double step = 1 + step_operations / call;
         if (!by_newton)
             return step + iterations * (iteration(stages) +
                                         static_cast<double>(stages) * mass_entries / call);

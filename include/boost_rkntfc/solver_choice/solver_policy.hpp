@@ -23,6 +23,8 @@ BOOST_RKNTFC_INLINE price_list prices_of([[maybe_unused]] Engine& engine, Dynami
         if (const auto& jacobian = engine.history().jacobian; jacobian && jacobian->entries() > 0)
             prices.learn(jacobian->size(), jacobian->entries(), jacobian->factor_entries(),
                          jacobian->calls());
+    if constexpr (base::is_approximated)
+        prices.call = price_list::dear_call;
     if constexpr (Dynamics::has_mass)
         prices.mass_entries =
             static_cast<double>(dynamics.mass()->factor_entries) / std::max(prices.unknowns, 1.0);

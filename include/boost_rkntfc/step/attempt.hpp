@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/core/boxed.hpp>
 #include <boost_rkntfc/solver/corrector.hpp>
+#include <boost_rkntfc/step/approximation_memory.hpp>
 #include <boost_rkntfc/step/noise_test.hpp>
 #include <boost_rkntfc/step/predictor.hpp>
 
@@ -22,6 +23,7 @@ struct solver_history {
     /// Most runs are never stiff, and leave the box empty. Fixed point has only the box's flag.
     std::conditional_t<HasJacobian, boxed<linearization<typename Segment::scalar>>, bool>
         jacobian{};
+    boxed<approximation_memory<Segment>> approximation;
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
@@ -29,6 +31,9 @@ struct solver_history {
         // Format 3 had the choice of solver here, which is learnt again within a few steps.
         visit.skip(visit.version() == 3 ? 4 : 0);
         visit(jacobian);
+        visit.on_load([&] { approximation = {}; });
+        if (visit.version() > 4)
+            visit(approximation);
     }
 };
 
@@ -63,7 +68,10 @@ public:
                 return;
             }
         }
-        self.by_fixed_point(report);
+        if constexpr (Dynamics::is_approximated)
+            self.by_approximation(report);
+        else
+            self.by_fixed_point(report);
     }
 
 private:
@@ -96,6 +104,34 @@ private:
                     return iterate_on<most, any_stages>(result);
             iterate_on<most, most>(result);
         }
+    }
+
+    /// The ordinary iteration does whatever the cheap force has left to do. In a fixed step that is
+    /// always the last digits, so that its result is as without.
+    BOOST_NOINLINE void by_approximation(attempt_report& report) {
+        predict_wide();
+        auto& memory = *history_.approximation;
+        if constexpr (Goal::is_round_off) {
+            lease<typename Segment::scalars> weights(dynamics_.store());
+            *weights = goal_.inverse_scales;
+            for (T& each : *weights)
+                each *= magnitude(step_.h);
+            helped_iteration_of<Dynamics, Segment>(dynamics_, step_, memory, *weights, 0)
+                .solve(history_.guess, false, report);
+        } else {
+            // The contraction of a helped step is no bound for the ordinary iteration.
+            goal_.contraction = memory.h != 0 ? 1 : goal_.contraction;
+            if (helped_iteration_of<Dynamics, Segment>(dynamics_, step_, memory, goal_.weights,
+                                                       goal_.aim)
+                    .solve(history_.guess, is_radau<method>, report))
+                return;
+        }
+        rule_type rule(goal_, settings_, kind());
+        outcome result = iterate_wide(rule, nullptr);
+        if constexpr (Goal::is_round_off)
+            if (result && rule.has_left_small(dynamics_, step_))
+                result = settle_small(result, rule, nullptr);
+        static_cast<outcome&>(report) = result ? result : excuse(result, rule);
     }
 
     /// On packs for K stages.

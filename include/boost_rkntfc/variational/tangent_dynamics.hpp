@@ -85,6 +85,7 @@ public:
     static constexpr bool has_momentum = Base::has_momentum;
     static constexpr bool is_distributed = false;
     static constexpr bool has_mass = false;
+    static constexpr bool is_approximated = false;
     static constexpr bool leaves_linear_part = Base::leaves_linear_part;
 
     /// `along_parameters` has the change of the parameters for each tangent in turn.
