@@ -6,7 +6,7 @@ function(add_example name)
 endfunction()
 
 foreach(name beam bouncing_ball cantilever chaos_map earthquake first fpu_chain from_odeint
-             halo_orbit hard_discs lennard_jones orbit_fit paper_tables perihelion
+             gravity_field halo_orbit hard_discs lennard_jones orbit_fit paper_tables perihelion
              periodic_orbit poincare_section reentry satellite solar_system stiff_springs tutorial)
     add_example(${name})
 endforeach()

@@ -182,6 +182,17 @@ def reentry(file: Path) -> plt.Figure:
     return figure
 
 
+def gravity_field(file: Path) -> plt.Figure:
+    figure, (errors, calls) = plt.subplots(1, 2, figsize=(8, 2.8), layout="constrained")
+    for name, (hours, error, count) in series(file, header=True).items():
+        errors.semilogy(hours, error, label=name)
+        calls.plot(hours, [each / 1000 for each in count], label=name)
+    errors.set(xlabel="time, h", ylabel="error, m")
+    calls.set(xlabel="time, h", ylabel="1000 calls of the field")
+    calls.legend(frameon=False)
+    return figure
+
+
 def main(data: Path, figures: Path) -> None:
     figures.mkdir(exist_ok=True)
     drawn = {
@@ -189,7 +200,8 @@ def main(data: Path, figures: Path) -> None:
         "stiff_beam": work_precision(data / "stiff_beam.csv", (1, 3), (1e-7, 1e-2)),
         **{draw.__name__: draw(data / f"{draw.__name__}.csv")
            for draw in (round_off, stability, poincare_section, bouncing_ball, halo_orbit, chaos_map,
-                        stiff_springs, periodic_orbit, orbit_fit, earthquake, cantilever, reentry)},
+                        stiff_springs, periodic_orbit, orbit_fit, earthquake, cantilever, reentry,
+                        gravity_field)},
     }
     for name, figure in drawn.items():
         figure.savefig(figures / f"{name}.png", dpi=90)
