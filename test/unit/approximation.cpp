@@ -133,6 +133,17 @@ BOOST_AUTO_TEST_CASE(a_good_approximation_halves_the_calls) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_first_step_that_is_far_too_long_costs_little) {
+    const auto calls_from = [](double dt) {
+        auto controlled = odeint::make_controlled(1e-9, 1e-9, stepper{});
+        plane_state x = eccentric;
+        odeint::integrate_adaptive(
+            std::ref(controlled), rk::with_approximation(any(real), any(cheap)), x, 0.0, 100.0, dt);
+        return controlled.stats().force_evaluations;
+    };
+    BOOST_TEST(4 * calls_from(100) < 5 * calls_from(0.01));
+}
+
 BOOST_AUTO_TEST_CASE(any_approximation_leaves_the_accuracy_and_costs_few_calls) {
     std::mt19937 random(37);
     std::vector<double> log_costs(flaws.size());

@@ -109,7 +109,7 @@ private:
                           (uses_newton ? 0 : rough_log2(solved_.aim / range_.aim_at(stages)))) /
                          gain;
         else if (!uses_newton)
-            iterations += iterations_per_radian * radians_ * size;
+            iterations = prices_.fixed_point_iterations(radians_ * size);
         return {stages, wanted, work(stages, uses_newton, std::max(iterations, 1.0)) / size};
     }
 

@@ -66,6 +66,15 @@ struct price_list {
         jacobian_calls = static_cast<double>(calls);
     }
 
+    /// Of a controlled step by fixed point, which has not been tried, over these radians of the
+    /// fastest mode. An approximation leaves one sweep of the real force, and about one more for
+    /// each radian.
+    [[nodiscard]] double fixed_point_iterations(double radians) const {
+        return call == dear_call
+                   ? 1 + radians
+                   : tuning::usual_newton_iterations + tuning::iterations_per_radian * radians;
+    }
+
     /// Newton's complex systems. A term that is left over has one to itself.
     static double pairs(std::size_t terms) {
         const std::size_t count = (terms + 1) / 2;
