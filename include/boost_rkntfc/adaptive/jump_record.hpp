@@ -44,8 +44,12 @@ public:
     }
 
 private:
+    /// A step leads to another start if it covers this part of the last rejected one. A failed
+    /// iteration may cut a step far more.
+    static constexpr double least_move = 1.0 / 64;
+
     void close_in(double size) {
-        has_moved_ = true;
+        has_moved_ = has_moved_ || size > least_move * to_bracket_end_;
         to_bracket_end_ -= size;
         if (to_bracket_end_ <= 0 && starts_ >= tuning::starts_at_a_jump) {
             const double interval = since_jump_ + to_bracket_end_;
