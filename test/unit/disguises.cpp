@@ -144,6 +144,18 @@ BOOST_AUTO_TEST_CASE(no_disguise_changes_the_answer) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_seed_that_swings_is_not_taken_to_die_away) {
+    // The stiff neighbour starts the run on short steps, from which they leap to one that loses the
+    // seed.
+    for (unsigned number = 0; number < 30; ++number) {
+        dice roll(83 + 3 * number);
+        const problem given = seed(roll);
+        BOOST_TEST_INFO_SCOPE("problem " << number);
+        BOOST_TEST(run(given, {1, 0, true}, stepping::controlled, roll.decades(-7, -3)).x.first[0] >
+                   0.9);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_unit_of_time_that_is_a_power_of_two_changes_no_bit) {
     for (unsigned number = 0; number < 6; ++number) {
         dice roll(number);

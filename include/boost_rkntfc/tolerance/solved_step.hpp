@@ -66,9 +66,10 @@ struct solved_step {
     }
 
     /// Whether the component dies away within a `span` of time, at a rate whose trend promises no
-    /// turn. Its rate is right at both ends, whatever the step has done to its size.
+    /// turn. The rate of a single mode is right at both ends, whatever the step has done to its
+    /// size.
     [[nodiscard]] bool dies_away(std::size_t i, const T& span) const {
-        if (!has_rate(start, start_force, i) || !has_rate(end, end_force, i))
+        if (!is_one_mode(start, start_force, i) || !is_one_mode(end, end_force, i))
             return false;
         const T first = h * start_force[i] / start.v[i];
         const T last = h * end_force[i] / end.v[i];
@@ -88,6 +89,15 @@ struct solved_step {
         return first > 0 &&
                T(tuning::steady_growth) * std::max(first, last) < std::min(first, last) &&
                (!has_positions || (start.q[i] > 0) == (h * before > 0));
+    }
+
+    /// A position has two modes, and its velocity may decay by the one while the other grows. So
+    /// both must have one rate.
+    [[nodiscard]] bool is_one_mode(const point_view<T>& at, const T* force, std::size_t i) const {
+        if (!has_rate(at, force, i))
+            return false;
+        const T ratio = has_positions ? T(force[i] / at.v[i] * (at.q[i] / at.v[i])) : T(1);
+        return ratio > T(tuning::steady_growth) && T(tuning::steady_growth) * ratio < 1;
     }
 
     [[nodiscard]] bool has_rate(const point_view<T>& at, const T* force, std::size_t i) const {
