@@ -35,9 +35,9 @@ BOOST_RKNTFC_INLINE void note_seed(Step& step, std::size_t i, const Pack& defect
     auto& end = step.end;
     const Pack before = abs(Step::has_positions ? start.q[i] : start.v[i]);
     const Pack size = max(before, abs(Step::has_positions ? end.q[i] : end.v[i]));
-    const T is_small = tuning::largest_seed * absolute;
+    const T seed_limit = tuning::largest_seed * absolute;
     const Pack watched =
-        select(start.is_new[i] > 0, T(absolute / T(tuning::seed_accuracy)), is_small);
+        select(start.is_new[i] > 0, T(absolute / T(tuning::seed_accuracy)), seed_limit);
     end.is_new[i] = select(size < watched, start.is_new[i], 0);
     if (BOOST_LIKELY(!any_above(min(size, watched - size), T(0))))
         return;
@@ -45,10 +45,10 @@ BOOST_RKNTFC_INLINE void note_seed(Step& step, std::size_t i, const Pack& defect
     const Pack first = step.h * start.force[i] / select(start.v[i] == 0, 1, start.v[i]);
     const Pack last = step.h * end.force[i] / select(end.v[i] == 0, 1, end.v[i]);
     const auto grows = T(tuning::steady_growth) * max(first, last) < min(first, last);
-    end.is_new[i] = select(before < is_small || (grows && step.last_h != 0), end.is_new[i], 0);
+    end.is_new[i] = select(before < seed_limit || (grows && step.last_h != 0), end.is_new[i], 0);
     const Pack error = defect * (Step::has_positions ? step.h * step.h : abs(step.h));
     const auto is_seed =
-        (size < is_small && grows) || (end.is_new[i] > 0 && (size < is_small || grows));
+        (size < seed_limit && grows) || (end.is_new[i] > 0 && (size < seed_limit || grows));
     lost = select(is_seed && error > T(tuning::seed_accuracy) * size, 1, lost);
 }
 
