@@ -1,7 +1,7 @@
 #pragma once
 
+#include <boost_rkntfc/method/method_matrices.hpp>
 #include <boost_rkntfc/solver/blended.hpp>
-#include <boost_rkntfc/solver/linear_solver.hpp>
 
 #include <Eigen/LU>
 
