@@ -72,7 +72,7 @@ public:
             const bool is_still = change <= std::max(aim_ / 2, round_off_);
             if (is_still || (left <= std::max(aim_, round_off_) && (sweeps > 1 || will_confirm))) {
                 if (!will_confirm || is_still)
-                    memory_.next_pause = std::max(memory_.next_pause / 2, 1);
+                    shorten_next_pause();
                 if (aim_ < round_off_)
                     return false;
                 work_.unconfirmed_change = will_confirm && !is_still ? change : 0;
@@ -111,7 +111,7 @@ public:
         if (left < change)
             memory_.contraction = left / change;
         if (left <= aim_)
-            memory_.next_pause = std::max(memory_.next_pause / 2, 1);
+            shorten_next_pause();
         else
             work_.refuted_change = change;
         return left <= aim_;
@@ -221,6 +221,9 @@ private:
         return excess > 0;
     }
 
+    /// A cheap force that has helped is tried again sooner after its next failure.
+    void shorten_next_pause() { memory_.next_pause = std::max(memory_.next_pause / 2, 1); }
+
     bool give_up() {
         step_.impulses = work_.fallback;
         memory_.h = 0;
@@ -236,8 +239,9 @@ private:
     const scalars& weights_;
     helped_stages<Dynamics, Segment> stages_;
     workspace& work_;
+    double aim_;
     /// The change that the rounding of the stages can cause, by the weights.
-    double aim_, round_off_ = 0;
+    double round_off_ = 0;
 };
 
 } // namespace detail
