@@ -287,7 +287,7 @@ BOOST_AUTO_TEST_CASE(a_function_is_called_only_at_times_of_the_run) {
 }
 
 BOOST_AUTO_TEST_CASE(a_function_that_is_zero_but_for_the_solutions_error_is_cheap) {
-    for (const double tolerance : {1e-6, 1e-9, 1e-12, 1e-15}) {
+    for (const double tolerance : {1e-6, 1e-9, 1e-11, 1e-12, 1e-13, 1e-15}) {
         for (const double radius : {1.0, 7e6}) {
             std::uint64_t calls = 0;
             const event apsis{[&](const plane& q, const plane& v, double /*t*/) {

@@ -63,6 +63,9 @@ struct panel {
             return true;
         // In the angle of the points, `bend` bounds the second derivative.
         const double turn = spacing * spacing * found.bend;
+        // A dip between two points that is within the rounding is no pair of roots.
+        if (turn / 8 <= blur)
+            return true;
         for (std::size_t j = 0; j < degree; ++j) {
             const bool is_far =
                 g[j] * g[j + 1] > 0 && std::min(std::abs(g[j]), std::abs(g[j + 1])) > turn / 8;
