@@ -45,7 +45,8 @@ public:
     BOOST_NOINLINE void learn(Engine& engine, Dynamics& dynamics, const attempt_report& report,
                               const tolerances<T>& given, const Weights& weights,
                               const T& longest) {
-        if (report || report.is_stuck())
+        // The forces of an iteration that has run away say nothing of those along the path.
+        if (report || (report.is_stuck() && report.contraction <= tuning::scatter_of_swings))
             find_noise<Engine::template has_newton<Dynamics>>(dynamics, engine.trial(),
                                                               report.by_newton, weights, longest);
         if constexpr (!Dynamics::has_positions)
