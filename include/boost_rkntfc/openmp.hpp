@@ -57,8 +57,9 @@ detail::annotated<detail::member_threads_note, System> parallel_members(System s
     return {{}, std::move(system)};
 }
 
-/// Evaluates a plain force's stages on OpenMP's threads, with the serial result bit for bit. The
-/// force must be safe to call from several threads at once.
+/// Evaluates a plain force's stages on OpenMP's threads, with one result on any number of them.
+/// Under step control that is the serial result to the tolerance, and else bit for bit. The force
+/// must be safe to call from several threads at once.
 template <class System>
 detail::annotated<detail::openmp_note, System> parallel_stages(System system) {
     static_assert(!detail::has_note<detail::reduction_topic, System>,

@@ -96,8 +96,8 @@ BOOST_AUTO_TEST_CASE(the_iteration_stops_at_the_tolerance_unless_told_otherwise)
         BOOST_TEST(distance(x.first, kepler::exact(0.6, two_pi).first) < 1e-5);
         return stepper.stats().iterations / stepper.stats().steps;
     };
-    BOOST_TEST(iterations_a_step(false) <= 6U);
-    BOOST_TEST(iterations_a_step(true) > 6U);
+    BOOST_TEST(iterations_a_step(false) <= 4U);
+    BOOST_TEST(iterations_a_step(true) > 4U);
 }
 
 BOOST_AUTO_TEST_CASE(a_wild_first_step_is_fine) {

@@ -52,6 +52,9 @@ public:
     [[nodiscard]] std::size_t stages() const { return stages_; }
     [[nodiscard]] std::size_t terms() const { return range_.terms_at(stages_); }
 
+    [[nodiscard]] bool is_before_obstacle() const { return rule_.is_before_obstacle(); }
+    jump_record& jumps() { return jumps_; }
+
     /// The error that the iteration may leave, in tolerances.
     [[nodiscard]] double aim() const { return aim_; }
 
@@ -75,7 +78,9 @@ public:
                 scope_ == error_scope::bounded_end_point && was_easy_ && !is_rough &&
                     steps_to_review_ > 1,
                 steps_to_noise_ <= 0 || rule_.has_just_rejected(),
-                is_rough || rule_.is_before_obstacle()};
+                rule_.is_before_obstacle(),
+                jumps_.is_ahead(),
+                is_rough};
     }
 
     /// Whether a step met the tolerance, and was short enough to follow any mode that grows.

@@ -65,14 +65,8 @@ public:
         const bool may_be_bounded = asked.takes_bound && !report.by_newton;
 
         // A stiff force magnifies whatever the path lacks between the stages.
-        const int iterations_to_probe = asked.scope == error_scope::whole_step
-                                            ? tuning::iterations_to_probe_dense
-                                            : tuning::iterations_to_probe;
         has_tails_ = probes_gaps<Dynamics, typename Engine::method_type> &&
-                     step_.stages > few_stages && !report.is_stiff &&
-                     (Dynamics::is_approximated && report.is_helped
-                          ? report.is_long || asked.expects_obstacle
-                          : report.iterations >= iterations_to_probe);
+                     step_.stages > few_stages && !report.is_stiff && has_wide_gaps(report, asked);
         if (has_tails_)
             probe_gaps();
         else
@@ -105,6 +99,22 @@ public:
     }
 
 private:
+    /// An iteration that was soon done shows that the step is short. It has then spent its calls on
+    /// as many different times as an explicit method would.
+    [[nodiscard]] BOOST_RKNTFC_INLINE static bool has_wide_gaps(const step_report& report,
+                                                                const inquiry& asked) {
+        if (Dynamics::is_approximated && report.is_helped)
+            return report.is_long || asked.is_before_obstacle;
+        int iterations = report.iterations;
+        // Each sweep but the last stands for two iterations.
+        if (Dynamics::goes_in_turn && !report.by_newton &&
+            report.contraction > tuning::contraction_of_short_sweep)
+            iterations = 2 * iterations - 1;
+        return iterations >= (asked.scope == error_scope::whole_step
+                                  ? tuning::iterations_to_probe_dense
+                                  : tuning::iterations_to_probe);
+    }
+
     BOOST_NOINLINE void probe_gaps() {
         if constexpr (probes_gaps<Dynamics, typename Engine::method_type>)
             gap_check<Dynamics, segment_type>(dynamics_, step_)
@@ -145,7 +155,9 @@ private:
                 estimate.stiff = this->prepare(true, asked.scope).stiff;
             scale(estimate, most_left_out, report);
         }
-        const double roughness = report.roughness;
+        // A pole just inside the step's end leaves terms that fall, as one just beyond it does.
+        const double roughness =
+            std::max(report.roughness, asked.is_before_jump ? report.error : 0);
         if (asked.wants_noise && report.error > asked.limiting_error && is_finite(report.error)) {
             const double with_noise = report.error;
             this->discount_noise(estimate);
@@ -161,7 +173,7 @@ private:
         // By chance a step across a pole can seem good. So can one whose times are too coarse to
         // place the pole, since its whole force then passes for noise.
         if (report.error <= 1 && roughness > tuning::hint_of_pole &&
-            (asked.expects_obstacle ||
+            (asked.is_before_obstacle || asked.expects_jump ||
              (report.noise == noise_finding::matters && spans_few_times(dynamics_, step_)))) {
             look_for_pole(estimate, report);
             has_left_end = true;

@@ -31,12 +31,18 @@ public:
         to_bracket_end_ = size;
     }
 
-    /// Whether a jump or a kink seems to lie just ahead, or the force has lately had some.
+    /// Whether a jump or a kink seems to lie just ahead.
+    [[nodiscard]] bool is_ahead() const { return to_bracket_end_ > 0; }
+
+    /// The same, or whether the force has lately had some.
     [[nodiscard]] bool is_expected() const {
-        return to_bracket_end_ > 0 || spacing_ < std::numeric_limits<double>::infinity();
+        return is_ahead() || spacing_ < std::numeric_limits<double>::infinity();
     }
 
     [[nodiscard]] double widest_gap() const { return spacing_; }
+
+    /// The time for which that gap holds, unless the force jumps again.
+    [[nodiscard]] double time_left() const { return tuning::longest_lull * spacing_ - since_jump_; }
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {

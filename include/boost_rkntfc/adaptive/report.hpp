@@ -26,8 +26,9 @@ struct inquiry {
     bool takes_bound;
     /// Whether a limiting error is to be cleared of the force's noise.
     bool wants_noise;
-    /// Whether a longer step has been rejected here, or the force has lately jumped.
-    bool expects_obstacle;
+    /// Whether a longer step has been rejected here, whether that one looked rough, and whether the
+    /// force has lately jumped.
+    bool is_before_obstacle, is_before_jump, expects_jump;
 };
 
 enum class noise_finding { unmeasured, negligible, matters };

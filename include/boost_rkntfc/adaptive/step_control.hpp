@@ -137,6 +137,14 @@ public:
 
     [[nodiscard]] const tolerances<T>& given_tolerances() const { return tolerances_; }
     [[nodiscard]] const T& max_dt() const { return max_dt_; }
+    [[nodiscard]] const T& wanted() const { return wanted_; }
+    jump_record& jumps() { return controller_.jumps(); }
+
+    /// Whether the run is on fixed point, past any obstacle, and at the tolerances as given.
+    [[nodiscard]] bool is_calm() const {
+        return !choice_.uses_newton() && !choice_.is_in_doubt() &&
+               !controller_.is_before_obstacle() && !small_.is_active();
+    }
 
     /// To a caller's time. If that is the one shown, what rounding has kept out of it stays.
     template <class Time>
@@ -231,8 +239,11 @@ private:
                                             const tolerances<T>& given, Workspace& work, const T& h,
                                             const step_plan& plan, bool to_round_off) {
         judge verdicts(engine, dynamics, given, work);
+        // One iteration is enough only by the tolerance, which says nothing of a seed.
         const double contraction =
-            controller_.expected_contraction(static_cast<double>(magnitude(h)));
+            !plan.uses_newton && dynamics.anywhere(small_.has_unguarded_seed(engine_.trial()))
+                ? 1 / squared(epsilon<double>())
+                : controller_.expected_contraction(static_cast<double>(magnitude(h)));
         auto& goal = verdicts.goal(h, controller_.aim(), contraction);
         if (BOOST_UNLIKELY(to_round_off || engine.settings().iterate_to_round_off ||
                            engine.settings().tolerance > 0))

@@ -73,11 +73,12 @@ inline constexpr double expected_kink = 8;
 /// The kink limits stop falling at this relative tolerance. Below it they would cost ever more,
 /// since that coefficient is of only half the method's order.
 inline constexpr double least_kink = 4e-12;
-/// A step of fewer iterations is not probed between its stages. It is short, and has spent its
-/// calls on as many different times as an explicit method would.
+/// A step of fewer iterations is not probed between its stages.
 inline constexpr int iterations_to_probe = 3;
 /// A step that is read inside is shorter, and its estimate bounds any kink.
 inline constexpr int iterations_to_probe_dense = 5;
+/// A sweep that contracts by less spans under a radian of the fastest mode.
+inline constexpr double contraction_of_short_sweep = 1e-3;
 /// A step is rejected if the tail that `gap_check` finds exceeds this. A kink errs by a third of
 /// its tail as a rule, and by some twenty times its tail at worst.
 inline constexpr double longest_tail = 1;

@@ -2,6 +2,7 @@
 
 #include <boost_rkntfc/approximation/cheap_force.hpp>
 #include <boost_rkntfc/step/stage_placer.hpp>
+#include <boost_rkntfc/step/sweep.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -13,9 +14,8 @@ namespace detail {
 /// The stages of a step whose force has a cheap approximation. Between two calls of the real force
 /// at a stage, the force there is taken to change as the cheap one does.
 ///
-/// A sweep sets every stage's impulse anew. A plain force is called stage by stage, each time at
-/// the positions that the newest impulses give (Gauss and Seidel). Each sweep returns how much it
-/// changed the impulses, by the `weights` of their components.
+/// A sweep sets every stage's impulse anew. A plain force is called stage by stage, as in `sweep`.
+/// Each sweep returns how much it changed the impulses, by the `weights` of their components.
 template <class Dynamics, class Segment>
 class helped_stages {
     using T = typename Segment::scalar;
@@ -26,9 +26,6 @@ class helped_stages {
     static constexpr bool uses_velocity = Dynamics::uses_velocity || cheap_type::uses_velocity;
     static constexpr bool cheap_goes_in_turn =
         !cheap_type::is_vectorized && !Dynamics::leaves_linear_part;
-    static constexpr bool real_goes_in_turn =
-        !Dynamics::is_vectorized && !Dynamics::leaves_linear_part &&
-        !has_note<scheduling_topic, typename Dynamics::system_type>;
 
 public:
     /// What the last real sweep has found. It lasts until the next one.
@@ -45,47 +42,36 @@ public:
         for (packs* each :
              {&called.q, &called.v, &called.real, &called.cheap, &work_->q, &work_->v, &work_->a})
             fit(*each, step.size());
-        for (scalars* each : {&work_->point_q, &work_->point_v, &work_->point_a})
-            fit(*each, step.size());
     }
 
     T sweep_real() {
-        T change = 0;
-        if constexpr (real_goes_in_turn) {
-            change = sweep_in_turn<true>([&](std::size_t j, const point_view<T>& at, T* a) {
-                dynamics_.acceleration(at, a);
-                for (std::size_t i = 0; i < size(); ++i) {
-                    // The spare lanes repeat the last stage, for a vectorised cheap force.
-                    for (std::size_t lane = j; lane < pack::lanes; ++lane) {
-                        called.q[i].set(lane, at.q[i]);
-                        called.v[i].set(lane, at.v[i]);
-                        called.real[i].set(lane, a[i]);
-                    }
-                }
-            });
+        if constexpr (Dynamics::goes_in_turn) {
+            sweep_in_turn<true>(called.q, called.v, called.real,
+                                [&](std::size_t /*j*/, const point_view<T>& at, T* a) {
+                                    dynamics_.acceleration(at, a);
+                                });
         } else {
-            place();
-            called.q = work_->q;
-            called.v = work_->v;
+            place(called.q, called.v);
             dynamics_(called.q, called.v, dynamics_.times(delays_), called.real, step_.stages);
-            change = take([&](std::size_t i) { return called.real[i]; });
         }
         ++dynamics_.stats().iterations;
         cheap_(called.q, called.v, delays_, called.cheap, step_.stages);
-        return change;
+        return take([&](std::size_t i) { return called.real[i]; });
     }
 
     /// The cheap force's change is formed first, so that a huge cheap force rounds nothing else
     /// away.
     T sweep_cheap() {
         if constexpr (cheap_goes_in_turn) {
-            return sweep_in_turn<false>([&](std::size_t j, const point_view<T>& at, T* a) {
-                cheap_(at, a);
-                for (std::size_t i = 0; i < size(); ++i)
-                    a[i] = called.real[i][j] + (a[i] - called.cheap[i][j]);
-            });
+            sweep_in_turn<false>(work_->q, work_->v, work_->a,
+                                 [&](std::size_t j, const point_view<T>& at, T* a) {
+                                     cheap_(at, a);
+                                     for (std::size_t i = 0; i < size(); ++i)
+                                         a[i] = called.real[i][j] + (a[i] - called.cheap[i][j]);
+                                 });
+            return take([&](std::size_t i) { return work_->a[i]; });
         } else {
-            place();
+            place(work_->q, work_->v);
             cheap_(work_->q, work_->v, delays_, work_->a, step_.stages);
             return take(
                 [&](std::size_t i) { return called.real[i] + (work_->a[i] - called.cheap[i]); });
@@ -117,7 +103,7 @@ public:
     /// the mean, and at least 1. Positions and velocities count apart, since the force may hardly
     /// feel one of them.
     T spread_over(std::size_t j) {
-        place();
+        place(work_->q, work_->v);
         const auto of = [&](const packs& now, const packs& before) {
             pack moved(0);
             for (std::size_t i = 0; i < size(); ++i)
@@ -134,7 +120,6 @@ public:
 private:
     struct workspace {
         packs q{}, v{}, a{};
-        scalars point_q{}, point_v{}, point_a{};
     };
 
     [[nodiscard]] std::size_t size() const { return step_.size(); }
@@ -152,16 +137,16 @@ private:
         return lane_sum(largest + zero_if_finite);
     }
 
-    void place() {
+    void place(packs& q, packs& v) {
         placer_.follow([&](std::size_t i) { return step_.impulses[i]; });
         for (std::size_t i = 0; i < size(); ++i) {
             if constexpr (Dynamics::has_positions)
-                work_->q[i] = placer_.positions(i, step_.impulses[i]);
+                q[i] = placer_.positions(i, step_.impulses[i]);
             if constexpr (Dynamics::uses_velocity ||
                           (uses_velocity && !Dynamics::leaves_linear_part))
-                work_->v[i] = placer_.velocities(i, step_.impulses[i]);
+                v[i] = placer_.velocities(i, step_.impulses[i]);
             else
-                work_->v[i] = step_.velocity()[i];
+                v[i] = step_.velocity()[i];
         }
     }
 
@@ -173,37 +158,12 @@ private:
         });
     }
 
-    /// `evaluate(j, point, a)` sets the accelerations of stage j. A stage's own impulse moves it
-    /// too, so if the sweep `LooksAhead`, the stage's force is first changed as the last one's was.
-    template <bool LooksAhead, class Evaluate>
-    T sweep_in_turn(Evaluate evaluate) {
-        workspace& work = *work_;
-        const auto& table = step_.tables();
-        const auto add = [&](std::size_t i, std::size_t j, const T& change)
-                             BOOST_RKNTFC_INLINE_LAMBDA {
-                                 step_.impulses[i].set(j, step_.impulses[i][j] + change);
-                                 work.a[i].set(j, work.a[i][j] + change);
-                                 if constexpr (Dynamics::has_positions)
-                                     work.q[i] += table.position[j] * T(step_.h * change);
-                                 if constexpr (uses_velocity)
-                                     work.v[i] += table.velocity[j] * change;
-                             };
-        place();
-        // The changes gather in `work.a`.
-        set_zero(work.a);
-        for (std::size_t j = 0; j < step_.stages; ++j) {
-            for (std::size_t i = 0; LooksAhead && j > 0 && i < size(); ++i)
-                add(i, j, work.a[i][j - 1] * (shares_[j] / shares_[j - 1]));
-            for (std::size_t i = 0; i < size(); ++i) {
-                work.point_q[i] = work.q[i][j];
-                work.point_v[i] = work.v[i][j];
-            }
-            evaluate(j, point_view<T>{work.point_q.data(), work.point_v.data(), delays_[j]},
-                     work.point_a.data());
-            for (std::size_t i = 0; i < size(); ++i)
-                add(i, j, shares_[j] * work.point_a[i] - step_.impulses[i][j]);
-        }
-        return norm([&](std::size_t i) { return work.a[i]; });
+    template <bool KeepsPoints, class Evaluate>
+    void sweep_in_turn(packs& q, packs& v, packs& a, Evaluate evaluate) {
+        place(q, v);
+        sweep<Segment, Segment::most_stages, uses_velocity>(step_.tables(), step_,
+                                                            dynamics_.store(), step_.impulses, q, v)
+            .template run<KeepsPoints>(step_.stages, no_copies{}, a, evaluate);
     }
 
     Dynamics& dynamics_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/simd/mask.hpp>
 #include <boost_rkntfc/step/segment.hpp>
 #include <boost_rkntfc/tables/gap_probes.hpp>
 

@@ -71,6 +71,9 @@ public:
     static constexpr bool has_linear_part = has_note<linear_topic, System>;
     static constexpr bool leaves_linear_part = has_linear_part && TakesLinearPart;
     static constexpr bool has_mass = has_note<mass_topic, System>;
+    /// Whether the stages are one call each, of which each may wait for the one before.
+    static constexpr bool goes_in_turn = !is_vectorized && !has_note<scheduling_topic, System> &&
+                                         !has_momentum && !leaves_linear_part;
     /// A pair of functions and a distributed system do without their approximation.
     static constexpr bool is_approximated =
         has_note<approximation_topic, System> && !has_momentum && !is_distributed;

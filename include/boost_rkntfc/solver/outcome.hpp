@@ -22,6 +22,8 @@ struct step_plan {
 struct iteration_kind {
     std::size_t terms;
     bool has_positions, has_momentum;
+    /// Whether each stage uses the forces just found at those before it.
+    bool sweeps;
     /// Whether it corrects by a Jacobian, and whether it is then exact for a linear force.
     bool corrects = false, is_newton = false;
     /// Whether the step is longer than its polynomial could follow the fastest mode for.

@@ -173,7 +173,7 @@ private:
 
     [[nodiscard]] BOOST_RKNTFC_INLINE iteration_kind kind() const {
         return {is_radau<method> ? step_.stages : family<method>::terms, Dynamics::has_positions,
-                Dynamics::has_momentum};
+                Dynamics::has_momentum, Dynamics::goes_in_turn && rule_type::may_sweep};
     }
 
     template <class Table, class Packs>
@@ -257,6 +257,7 @@ private:
         linearization<T>& jacobian = *history_.jacobian;
         iteration_kind corrected = kind();
         corrected.corrects = true;
+        corrected.sweeps = false;
         corrected.is_newton = report.limits_step = jacobian.is_newton();
         corrected.stiffness = jacobian.stiffness();
         corrected.is_stiff = report.is_stiff =

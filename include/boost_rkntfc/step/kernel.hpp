@@ -1,8 +1,8 @@
 #pragma once
 
 #include <boost_rkntfc/solver/outcome.hpp>
-#include <boost_rkntfc/step/copies.hpp>
 #include <boost_rkntfc/step/stage_placer.hpp>
+#include <boost_rkntfc/step/sweep.hpp>
 
 #include <cstddef>
 #include <type_traits>
@@ -36,9 +36,9 @@ public:
 
     BOOST_RKNTFC_INLINE kernel(Dynamics& dynamics, const tableau<T, K>& table, Segment& step,
                                packs& impulses)
-        : dynamics_(dynamics), step_(step), impulses_(impulses), placer_(dynamics, table, step),
-          work_(dynamics.store()), delays_(step.delays(table.c)), times_(dynamics.times(delays_)),
-          weights_(step.h * table.weights),
+        : dynamics_(dynamics), table_(table), step_(step), impulses_(impulses),
+          placer_(dynamics, table, step), work_(dynamics.store()), delays_(step.delays(table.c)),
+          times_(dynamics.times(delays_)), weights_(step.h * table.weights),
           stages_(is_radau<typename Segment::method_type> ? table.stages : K) {
         fit(work_->q, Dynamics::has_positions ? size() : 0);
         fit(work_->v, Dynamics::uses_velocity ? size() : 0);
@@ -67,12 +67,8 @@ public:
         const pack factor = corrects ? pack(1) : weights;
         verdict cause = verdict::go_on;
         while (cause == verdict::go_on) {
-            if constexpr (Dynamics::has_mass)
-                call_with_mass(corrects, Stages == any_stages ? stages_ : Stages);
-            else if constexpr (Stages == any_stages)
-                call(times_, work_->a, stages_);
-            else
-                dynamics_(work_->q, work_->v, times_, work_->a, Stages);
+            find_forces<Stages, Dynamics::goes_in_turn && Rule::may_sweep, may_correct>(corrects,
+                                                                                        links);
             ++dynamics_.stats().iterations;
             if constexpr (may_correct)
                 if (corrects)
@@ -166,6 +162,33 @@ private:
         dynamics_(work_->q, work_->v, times, a, count);
     }
 
+    /// The search for copies compares the forces with the points at which they were called.
+    BOOST_RKNTFC_INLINE void sweep_stages(std::size_t count, const copies_of<Segment>& links) {
+        sweep<Segment, K, Dynamics::uses_velocity>(table_, step_, dynamics_.store(), impulses_,
+                                                   work_->q, work_->v)
+            .template run<!Dynamics::has_positions>(
+                count, links, work_->a,
+                [&](std::size_t /*j*/, const point_view<T>& at, T* a)
+                    BOOST_RKNTFC_INLINE_LAMBDA { dynamics_.acceleration(at, a); });
+    }
+
+    /// For one iteration. A corrector takes all forces at once.
+    template <std::size_t Stages, bool Sweeps, bool MayCorrect>
+    BOOST_RKNTFC_INLINE void find_forces(bool corrects, const copies_of<Segment>& links) {
+        const std::size_t count = Stages == any_stages ? stages_ : Stages;
+        if constexpr (Sweeps)
+            if (!corrects)
+                return sweep_stages(count, links);
+        if constexpr (Sweeps && !MayCorrect)
+            return;
+        else if constexpr (Dynamics::has_mass)
+            call_with_mass(corrects, count);
+        else if constexpr (Stages == any_stages)
+            call(times_, work_->a, count);
+        else
+            dynamics_(work_->q, work_->v, times_, work_->a, Stages);
+    }
+
     /// A corrector has M in its own matrix, and takes the forces as they are.
     BOOST_NOINLINE void call_with_mass(bool corrects, std::size_t count) {
         dynamics_.force(work_->q, work_->v, times_, work_->a, count);
@@ -196,6 +219,7 @@ private:
     }
 
     Dynamics& dynamics_;
+    const tableau<T, K>& table_;
     Segment& step_;
     packs& impulses_;
     stage_placer<Dynamics, Segment, K> placer_;

@@ -66,6 +66,9 @@ class round_off_rule {
     using T = typename Segment::scalar;
 
 public:
+    /// A `sweep` gains only in its first few digits.
+    static constexpr bool may_sweep = false;
+
     BOOST_RKNTFC_INLINE round_off_rule(round_off_goal<Segment>& goal, const options& settings,
                                        const iteration_kind& kind)
         : goal_(&goal), inverse_scales_(goal.inverse_scales.data()), changes_(goal.changes.data()),

@@ -82,13 +82,28 @@ public:
         const matrix mu = method.L * method.P.transposed();
         position = packed_columns<pack, K>(mu, spare_lanes::repeat);
         keep_symplectic(mu, method.rule.nodes);
+        later_position = looking_ahead(position);
+        later_velocity = looking_ahead(velocity);
     }
 
     pack c, weights;
     std::array<pack, K> position, velocity;
+    /// For a `sweep`: how a change of each stage's impulse moves the stages after it. The next
+    /// one's own impulse moves that one too, and is taken to change with the same force.
+    std::array<pack, K> later_position, later_velocity;
     std::size_t stages, terms;
 
 private:
+    BOOST_RKNTFC_COLD std::array<pack, K> looking_ahead(std::array<pack, K> columns) const {
+        for (std::size_t j = 0; j + 1 < stages; ++j) {
+            for (std::size_t lane = 0; lane <= j; ++lane)
+                columns[j].set(lane, 0);
+            if (weights[j] != 0)
+                columns[j].set(j + 1, columns[j][j + 1] +
+                                          weights[j + 1] / weights[j] * columns[j + 1][j + 1]);
+        }
+        return columns;
+    }
     /// A method is symplectic if mu_ij - mu_ji = c_i - c_j. Rounding each entry breaks that, and
     /// the energy drifts; on a common grid it holds exactly (Antonana, Makazaga and Murua).
     BOOST_RKNTFC_COLD void keep_symplectic(const matrix& mu, const std::vector<real>& exact) {

@@ -48,6 +48,13 @@ public:
     [[nodiscard]] bool is_watching() const { return !seeds_.empty(); }
     [[nodiscard]] bool follows_any() const { return follows_any_; }
 
+    /// Whether any of these `values` is on the list, is not zero and is not followed.
+    [[nodiscard]] bool has_unfollowed(const T* values) const {
+        return std::any_of(seeds_.begin(), seeds_.end(), [&](const seed& each) {
+            return !each.is_followed() && values[each.index] != 0;
+        });
+    }
+
     /// The caller has put a new small value in the place of another.
     void note_replaced() { is_first_step_ = true; }
 

@@ -33,13 +33,22 @@ public:
         compare(momentum(x), last.p);
     }
 
+    /// Whether any tolerance is changed.
+    [[nodiscard]] bool is_active() const { return floors.is_active() || seeds_.follows_any(); }
+
+    /// Whether a step starts with a possible seed that no tolerance speaks for.
+    template <class Segment>
+    [[nodiscard]] BOOST_RKNTFC_INLINE bool has_unguarded_seed(const Segment& step) const {
+        return seeds_.is_watching() &&
+               seeds_.has_unfollowed(Segment::has_positions ? step.start.q.data()
+                                                            : step.velocity());
+    }
+
     /// The tolerances for a step of h from the start of `step`, which last until the next call.
     template <class Dynamics, class Segment>
     BOOST_RKNTFC_INLINE const tolerances<T>& adjust(Dynamics& dynamics, const Segment& step,
                                                     const tolerances<T>& given, const T& h) const {
-        return BOOST_UNLIKELY(floors.is_active() || seeds_.follows_any())
-                   ? adjusted(dynamics, step, given, h)
-                   : given;
+        return BOOST_UNLIKELY(is_active()) ? adjusted(dynamics, step, given, h) : given;
     }
 
     /// After the engine's trial step has met those tolerances. True if it must be solved again.

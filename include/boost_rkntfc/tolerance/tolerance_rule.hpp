@@ -39,6 +39,8 @@ class tolerance_rule {
     using T = typename Scalars::value_type;
 
 public:
+    static constexpr bool may_sweep = true;
+
     BOOST_RKNTFC_INLINE tolerance_rule(const tolerance_goal<Scalars>& goal, const options& settings,
                                        const iteration_kind& kind)
         : goal_(&goal), per_aim_(1 / aim_of(goal, kind)),
@@ -52,7 +54,8 @@ public:
           // for an iteration or two a term before it falls.
           longest_pause_(!kind.corrects   ? tuning::longest_pause
                          : kind.is_newton ? 0
-                                          : 2 * static_cast<int>(kind.terms)) {}
+                                          : 2 * static_cast<int>(kind.terms)),
+          calls_in_a_chain_(kind.sweeps ? static_cast<int>(kind.terms) : 1) {}
 
     /// To iterate on from where this rule stopped, two binary digits further.
     void restart() {
@@ -157,10 +160,12 @@ public:
 
     [[nodiscard]] BOOST_RKNTFC_INLINE outcome result(verdict cause) const {
         const double fall = iterations_ > 1 && first_ > 0 ? last_ / first_ : 0;
+        // A sweep that diverges does so again from each stage to the next. The root of its growth
+        // goes as the step size, as the contraction of any other iteration does.
+        const int root = (iterations_ - 1) * (fall > 1 ? calls_in_a_chain_ : 1);
         return {cause, iterations_, 0,
-                iterations_ > 2 && fall > 0 && is_finite(fall)
-                    ? rough_exp2(rough_log2(fall) / (iterations_ - 1))
-                    : fall};
+                root > 1 && fall > 0 && is_finite(fall) ? rough_exp2(rough_log2(fall) / root)
+                                                        : fall};
     }
 
 private:
@@ -176,7 +181,7 @@ private:
 
     const tolerance_goal<Scalars>* goal_;
     double per_aim_, least_contraction_;
-    int most_iterations_, longest_pause_;
+    int most_iterations_, longest_pause_, calls_in_a_chain_;
     /// Changes, in units of the aim.
     double first_ = 0, last_ = 0, least_ = 0;
     int iterations_ = 0, pause_ = 0;

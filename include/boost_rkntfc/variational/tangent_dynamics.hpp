@@ -86,6 +86,7 @@ public:
     static constexpr bool is_distributed = false;
     static constexpr bool has_mass = false;
     static constexpr bool is_approximated = false;
+    static constexpr bool goes_in_turn = false;
     static constexpr bool leaves_linear_part = Base::leaves_linear_part;
 
     /// `along_parameters` has the change of the parameters for each tangent in turn.
