@@ -7,7 +7,6 @@
 #endif
 
 #include <boost_rkntfc/approximation/with_approximation.hpp>
-#include <boost_rkntfc/autodiff/with_derivative.hpp>
 #include <boost_rkntfc/cutting/cut_step.hpp>
 #include <boost_rkntfc/drivers/trajectory.hpp>
 #include <boost_rkntfc/ensemble/integrate_ensemble.hpp>
@@ -26,6 +25,7 @@
 #include <boost_rkntfc/wrappers/exact_jacobian.hpp>
 #include <boost_rkntfc/wrappers/parameters.hpp>
 #include <boost_rkntfc/wrappers/sparsity.hpp>
+#include <boost_rkntfc/wrappers/with_derivative.hpp>
 
 #ifdef BOOST_RKNTFC_COMPILED
 #include <boost_rkntfc/compiled/instances.hpp>

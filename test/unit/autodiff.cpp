@@ -99,6 +99,25 @@ BOOST_AUTO_TEST_CASE(lanewise_takes_a_derivative_or_asks_for_one) {
     BOOST_TEST(rk::lanewise(table, time, 2.0).value[1] == 18);
 }
 
+BOOST_AUTO_TEST_CASE(lanewise_takes_gradients_of_several_results) {
+    const auto routine = [](const plane& q, double t) { return plane{q[0] * q[1], t * q[0]}; };
+    const auto smooth = rk::with_derivative(
+        routine,
+        [](const plane& q, double t) {
+            return std::array{plane{q[1], q[0]}, plane{t, 0}};
+        },
+        [](const plane& q, double /*t*/) {
+            return plane{0, q[0]};
+        });
+    check_slope("gradients", [&](const auto& x) {
+        const auto [first, second] = rk::lanewise(smooth, std::array{x * x, 1 - x}, sin(x));
+        return first + 3 * second;
+    });
+    BOOST_TEST(refuses("with_derivative", [&] {
+        rk::lanewise(routine, std::array{dual<pack>(1, 0), dual<pack>(1, 1)}, 2.0);
+    }));
+}
+
 BOOST_AUTO_TEST_CASE(packs_and_duals_have_their_scalars_limits) {
     BOOST_TEST(std::numeric_limits<pack>::epsilon() == 0x1p-52);
     BOOST_TEST(std::numeric_limits<dual<pack>>::epsilon() == 0x1p-52);

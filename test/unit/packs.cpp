@@ -156,6 +156,27 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(one_source_serves_packs_and_scalars, Pack, pack_ty
     check([](auto x) { return rk::lanewise([](T a, int n) { return a < 0 ? T(n) : a; }, x, 3); });
 }
 
+BOOST_AUTO_TEST_CASE(lanewise_takes_containers_and_gives_several_results) {
+    using pack = simd::stage_pack<double, 4>;
+    const pack x = pack::generate([](std::size_t lane) { return 0.1 * static_cast<double>(lane); });
+    const line table{6.2, 2};
+    const auto routine = [](const plane& q, const line& v, const line& shared, double t) {
+        return std::tuple{q[0] + q[1] * t, std::pair{v.size(), plane{v[1], shared[0]}}};
+    };
+    const auto [sum, more] =
+        rk::lanewise(routine, std::array{x, pack(2)}, std::vector{x, 3 * x}, table, 1 + x);
+    const Eigen::Matrix<pack, 2, 1> point(x, 1);
+    const auto turned = rk::lanewise(
+        [](const Eigen::Vector2d& q) { return Eigen::Vector2d(-q[1], q[0]); }, point + point);
+    for (std::size_t lane = 0; lane < pack::lanes; ++lane) {
+        BOOST_TEST(sum[lane] == x[lane] + 2 * (1 + x[lane]));
+        BOOST_TEST(more.first[lane] == 2);
+        BOOST_TEST((more.second[0][lane] == 3 * x[lane] && more.second[1][lane] == 6.2));
+        BOOST_TEST((turned[0][lane] == -2 && turned[1][lane] == 2 * x[lane]));
+    }
+    BOOST_TEST(std::get<0>(rk::lanewise(routine, plane{1, 2}, table, table, 3.0)) == 7);
+}
+
 BOOST_AUTO_TEST_CASE(eigen_normalizes_packs_unless_only_some_lanes_are_zero) {
     using pack = simd::stage_pack<double, 8>;
     Eigen::Matrix<pack, 2, 1> v(pack(3), pack(4));

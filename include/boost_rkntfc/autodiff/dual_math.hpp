@@ -37,7 +37,8 @@ Value digamma(const Value& x) {
     using quiet = policies::policy<policies::pole_error<policies::ignore_error>,
                                    policies::overflow_error<policies::ignore_error>,
                                    policies::domain_error<policies::ignore_error>>;
-    return lanewise([](const auto& lane) { return boost::math::digamma(lane, quiet{}); }, x);
+    return simd::in_each_lane([](const auto& lane) { return boost::math::digamma(lane, quiet{}); },
+                              x);
 }
 
 namespace constants = boost::math::constants;

@@ -49,7 +49,7 @@ struct chain_slope {
 
 template <class Rule, class Value, class... Values>
 BOOST_RKNTFC_COLD Value mended(Value usual, Values... values) {
-    return lanewise(
+    return simd::in_each_lane(
         [](const auto& slope, const auto&... lanes) {
             return is_finite(slope) ? slope : Rule{}(lanes...);
         },

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/force/annotated.hpp>
+#include <boost_rkntfc/force/lanewise.hpp>
 #include <boost_rkntfc/simd/pack_math.hpp>
 
 #include <utility>

@@ -122,20 +122,4 @@ BOOST_RKNTFC_INLINE auto select(bool condition, const A& a, const B& b) {
     }
 }
 
-/// Calls a function of scalars on each lane of its arguments, of which any or all may be scalars.
-template <class Function, class... Arguments>
-auto lanewise(Function&& function, const Arguments&... arguments) {
-    if constexpr ((detail::simd::is_pack<Arguments> || ...)) {
-        using pack = detail::simd::first_pack<Arguments...>;
-        return pack::generate([&](std::size_t lane) {
-            return static_cast<typename pack::scalar_type>(
-                function(detail::simd::lane_of(arguments, lane)...));
-        });
-    } else if constexpr ((detail::stands_for_scalar<Arguments> || ...)) {
-        return lanewise_on_duals(function, std::index_sequence_for<Arguments...>{}, arguments...);
-    } else {
-        return function(arguments...);
-    }
-}
-
 BOOST_RKNTFC_END_NAMESPACE

@@ -239,6 +239,19 @@ BOOST_RKNTFC_INLINE decltype(auto) lane_of(const X& x, [[maybe_unused]] std::siz
         return x;
 }
 
+/// Calls a function of scalars on each lane of its arguments, of which any or all may be scalars.
+template <class Function, class... Arguments>
+auto in_each_lane(Function function, const Arguments&... arguments) {
+    if constexpr ((is_pack<Arguments> || ...)) {
+        using result = first_pack<Arguments...>;
+        return result::generate([&](std::size_t lane) {
+            return static_cast<typename result::scalar_type>(function(lane_of(arguments, lane)...));
+        });
+    } else {
+        return function(arguments...);
+    }
+}
+
 template <class T, std::size_t N>
 BOOST_RKNTFC_INLINE pack<T, N> max(const pack<T, N>& a, const pack<T, N>& b) {
     return pack<T, N>::map(larger{}, a, b);

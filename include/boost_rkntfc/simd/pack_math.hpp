@@ -53,7 +53,7 @@ BOOST_RKNTFC_INLINE pack<T, N> by_kernel(Scalar scalar, const pack<T, N>& x,
                    : result;
     }
 #endif
-    return lanewise(scalar, x, others...);
+    return in_each_lane(scalar, x, others...);
 }
 
 #define BOOST_RKNTFC_SCALAR_FUNCTION(name)                                                         \
@@ -81,7 +81,7 @@ BOOST_RKNTFC_BY_KERNEL(floor)
 #define BOOST_RKNTFC_LANE_BY_LANE(name)                                                            \
     template <class T, std::size_t N>                                                              \
     pack<T, N> name(const pack<T, N>& x) {                                                         \
-        return lanewise(BOOST_RKNTFC_SCALAR_FUNCTION(name), x);                                    \
+        return in_each_lane(BOOST_RKNTFC_SCALAR_FUNCTION(name), x);                                \
     }
 
 BOOST_RKNTFC_LANE_BY_LANE(log1p)
@@ -139,12 +139,12 @@ inline pack<T, N> copysign(const pack<T, N>& size, const pack<T, N>& sign) {
 
 template <class T, std::size_t N>
 pack<T, N> fmod(const pack<T, N>& x, const pack<T, N>& y) {
-    return lanewise(BOOST_RKNTFC_SCALAR_FUNCTION(fmod), x, y);
+    return in_each_lane(BOOST_RKNTFC_SCALAR_FUNCTION(fmod), x, y);
 }
 
 template <class T, std::size_t N>
 pack<T, N> remainder(const pack<T, N>& x, const pack<T, N>& y) {
-    return lanewise(BOOST_RKNTFC_SCALAR_FUNCTION(remainder), x, y);
+    return in_each_lane(BOOST_RKNTFC_SCALAR_FUNCTION(remainder), x, y);
 }
 
 /// Unlike `min` and `max`, these two pass over a NaN on either side.

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <boost_rkntfc/autodiff/with_derivative.hpp>
 #include <boost_rkntfc/force/dynamics.hpp>
 #include <boost_rkntfc/wrappers/parameters.hpp>
+#include <boost_rkntfc/wrappers/with_derivative.hpp>
 
 #include <array>
 #include <cstddef>
