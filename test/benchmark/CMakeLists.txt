@@ -5,7 +5,8 @@ foreach(part arkode cvode nvecserial sunmatrixband sunlinsolband sunmatrixdense 
 endforeach()
 
 foreach(name same_settings everyday work_precision stiff_beam stiff_first_order automatic_cost round_off scaling
-             stability transition_matrix linear_part found_pattern structures ensembles events expensive)
+             stability transition_matrix linear_part found_pattern structures ensembles events expensive
+             satellites hard_ensembles)
     file(GLOB sources ${name}.cpp ${name}/*.cpp)
     add_executable(benchmark_${name} ${sources})
     target_link_libraries(benchmark_${name} PRIVATE boost_rkntfc_development)

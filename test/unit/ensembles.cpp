@@ -105,12 +105,22 @@ std::size_t calls_to_relax(std::size_t count, double rate, double tolerance) {
 
 } // namespace
 
-BOOST_AUTO_TEST_CASE(each_kind_ends_as_accurately_as_alone_and_shuffling_changes_no_bit) {
+using both_forms = std::tuple<std::true_type, std::false_type>;
+
+/// The bouncing members leave their lanes and come back again and again.
+BOOST_AUTO_TEST_CASE_TEMPLATE(each_kind_ends_as_accurately_as_alone_and_shuffling_changes_no_bit,
+                              IsVectorized, both_forms) {
+    const auto run = [](herd& all, double tolerance) {
+        if constexpr (IsVectorized::value)
+            return all.run(all.system(), tolerance);
+        else
+            return all.run(rk::with_member_parameters(force{}, all.parameters), tolerance);
+    };
     unsigned seed = 0;
     for (const double tolerance : {1e-4, 1e-6, 1e-9, 1e-12}) {
         const herd start(++seed, 81);
         herd together = start;
-        const fates ends = together.run(together.system(), tolerance);
+        const fates ends = run(together, tolerance);
         std::vector<std::size_t> order(start.members.size());
         std::iota(order.begin(), order.end(), 0);
         std::shuffle(order.begin(), order.end(), std::mt19937(seed));
@@ -119,7 +129,7 @@ BOOST_AUTO_TEST_CASE(each_kind_ends_as_accurately_as_alone_and_shuffling_changes
             shuffled.members.push_back(start.members[n]);
             shuffled.parameters.push_back(start.parameters[n]);
         }
-        const fates shuffled_ends = shuffled.run(shuffled.system(), tolerance);
+        const fates shuffled_ends = run(shuffled, tolerance);
         std::array<std::pair<line, line>, doomed> errors{};
         for (std::size_t place = 0; place < order.size(); ++place) {
             const std::size_t n = order[place];
@@ -309,7 +319,7 @@ BOOST_AUTO_TEST_CASE(a_first_order_dose_is_not_missed_either_way_from_a_julian_d
     BOOST_TEST(std::abs(members[63] - 64) < 1e-7);
 }
 
-BOOST_AUTO_TEST_CASE(a_plain_force_runs_member_by_member_with_any_parameters) {
+BOOST_AUTO_TEST_CASE(a_named_method_runs_member_by_member_with_any_parameters) {
     struct spring {
         double omega;
     };

@@ -22,15 +22,18 @@ constexpr bool may_use_lanes() {
     using system = typename Job::system_type;
     using engine = typename access::engine_of<typename Job::stepper_type>::type;
     using T = typename Job::scalar;
+    // A plain force that is shared, has threads of its own or is dear is best called as it is
+    // alone.
+    constexpr bool takes_turns = !is_shared<system>() && !has_note<scheduling_topic, system> &&
+                                 !has_note<approximation_topic, system>;
     return engine::is_automatic && std::is_same_v<typename engine::method_type, radau<8>> &&
-           (std::is_same_v<T, double> ||
-            std::is_same_v<T, float>)&&has_note<vectorization, system> &&
+           (std::is_same_v<T, double> || std::is_same_v<T, float>)&&(Job::is_vectorized ||
+                                                                     takes_turns) &&
            !is_pair<plain_t<bare_t<system>>> && !has_note<linear_topic, system> &&
            !has_note<mass_topic, system>;
 }
 
-/// The lanes leave round-off and purely relative tolerances to the ordinary stepper, and so too
-/// handlers whose events they cannot screen.
+/// The lanes leave round-off and purely relative tolerances to the ordinary stepper.
 template <class Job>
 bool suits_lanes(const Job& job) {
     const auto& control = access::control(job.stepper);
@@ -49,11 +52,6 @@ bool suits_lanes(const Job& job) {
             is_finite(static_cast<typename Job::scalar>(job.end));
     for (std::size_t i = 0; suits && i < size; ++i)
         suits = given.position.absolute(i) > 0 && given.momentum.absolute(i) > 0;
-    if constexpr (!are_generic<typename Job::events_type>) {
-        typename Job::parameters none{};
-        for (const auto& each : ordinary_events<typename Job::event_type>(job.events, none))
-            suits = suits && each.handler == nullptr;
-    }
     return suits;
 }
 
@@ -87,7 +85,7 @@ void require_alike(const System& system, const std::vector<State>& members) {
         const auto& all = *find_note<member_parameter_topic>(system)->of_each;
         if (all.size() != members.size())
             refuse("there are ", members.size(), " members but parameters for ", all.size());
-        if constexpr (has_note<vectorization, System>)
+        if constexpr (has_note<vectorization, System> && are_numbers<plain_t<decltype(all[0])>>())
             for (std::size_t n = 0; n < all.size(); ++n)
                 if (size_of(all[n]) != size_of(all[0]))
                     refuse("member ", n, " has ", size_of(all[n]), " parameters but all must have ",
@@ -143,8 +141,8 @@ using member_events = std::vector<event_of<dense_output<Stepper>>>;
 
 /// Integrates each of the `members` in place, from `start` to `end` or to an event that stops it,
 /// with the tolerances and options of a controlled stepper, and returns their fates. A member that
-/// fails keeps its last good state, and ends no other. Under `rkn_auto` or `first_order_tfc`, a
-/// vectorised force is called with a member in each lane.
+/// fails keeps its last good state, and ends no other. Under `rkn_auto` or `first_order_tfc`,
+/// members take their steps side by side, one in each SIMD lane.
 ///
 /// `events` are a list of ordinary ones, a `generic_event`, or a tuple of either kind. The observer
 /// is called as `observer(x, t, index)`, and may be an `observe_at` or a `with_progress`.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/ensemble/member_runner.hpp>
+#include <boost_rkntfc/ensemble/job.hpp>
 
 #include <cstddef>
 #include <cstring>

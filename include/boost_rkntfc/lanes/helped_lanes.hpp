@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/lanes/lane_system.hpp>
+#include <boost_rkntfc/lanes/packed_system.hpp>
 #include <boost_rkntfc/tables/probes.hpp>
 #include <boost_rkntfc/tolerance/tuning.hpp>
 
@@ -164,7 +164,7 @@ private:
 template <class System>
 constexpr bool helps_lanes() {
     if constexpr (has_note<approximation_topic, System>)
-        return is_cheap_vectorized<System>;
+        return is_cheap_vectorized<System> && has_note<vectorization, System>;
     else
         return false;
 }

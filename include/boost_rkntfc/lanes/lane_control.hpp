@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost_rkntfc/adaptive/jump_record.hpp>
 #include <boost_rkntfc/lanes/lane_step.hpp>
 
 #include <algorithm>
@@ -24,15 +25,25 @@ public:
 
     template <class Visit>
     void for_each_kept(Visit visit) {
-        for (pack* each : {&wanted, &trouble_, &last_ideal_, &kink_limit_})
+        for (pack* each :
+             {&wanted, &trouble_, &last_ideal_, &kink_limit_, &steps, &near_jumps_, &lull_left_})
             visit(*each);
     }
 
-    void admit(std::size_t lane, const T& size) {
-        wanted.set(lane, std::min(size, longest_));
+    /// The first step is of this `size`, and keeps its nodes as close together as the `jumps` ask.
+    void admit(std::size_t lane, const T& size, const jump_record& jumps, std::size_t stages) {
+        const auto rounded = [](double time) {
+            return static_cast<T>(std::min<double>(time, std::numeric_limits<T>::max()));
+        };
+        near_jumps_.set(lane, std::min(rounded(jumps.widest_gap() * static_cast<double>(stages) /
+                                               tuning::node_gap),
+                                       longest_));
+        lull_left_.set(lane, rounded(jumps.time_left()));
+        wanted.set(lane, std::min(size, near_jumps_[lane]));
         trouble_.set(lane, T(-lane_tuning::first_cuts));
         last_ideal_.set(lane, 0);
-        kink_limit_.set(lane, T(tuning::hidden_kink));
+        steps.set(lane, 0);
+        kink_limit_.set(lane, T(jumps.is_expected() ? tuning::expected_kink : tuning::hidden_kink));
     }
 
     /// After steps of `size`, which an end or a breakpoint may have cut short. A lane's left-out
@@ -69,14 +80,17 @@ public:
                 pack(T(deepest_cut)));
         // A step that was cut short says little about the right size.
         const mask keeps = is_cut_short && accepted && room >= 1;
-        wanted = min(select(keeps, max(wanted, size * factor), size * factor), pack(longest_));
+        steps += select(accepted, 1, 0);
+        lull_left_ -= select(accepted, size, 0);
+        const pack longest = select(lull_left_ > 0, near_jumps_, longest_);
+        wanted = min(select(keeps, max(wanted, size * factor), size * factor), longest);
         last_ideal_ = select(accepted, select(is_cut_short, 0, ideal), last_ideal_);
 
         // Coefficients that do not fall leave the error as large as the first that is left out.
         const mask is_smooth = 2 * report.error <= report.left_out;
         const mask looks_rough = !accepted && !is_smooth && trouble_ >= 0;
         // Stiffness and noise both hold a step far below the motion, with no smooth error to blame.
-        const mask looks_stiff = is_slow && factor < 2 && !is_cut_short && wanted < longest_ &&
+        const mask looks_stiff = is_slow && factor < 2 && !is_cut_short && wanted < longest &&
                                  !(is_smooth && room < T(ample_room)) &&
                                  T(steps_worth_leaving) * size < to_go;
         kink_limit_ = select(looks_rough, T(tuning::expected_kink), kink_limit_);
@@ -93,13 +107,16 @@ public:
         return trouble_ - T(lane_tuning::most_trouble);
     }
 
-    pack wanted{};
+    /// The size of the next step, and the steps that each member has taken since it came.
+    pack wanted{}, steps{};
 
 private:
     T longest_, kink_margin_;
     /// Of the left-out term. It is lower once a member has looked rough.
     pack kink_limit_{};
     pack trouble_{};
+    /// The longest step while jumps are expected, and the time for which they are.
+    pack near_jumps_{}, lull_left_{};
     /// The size that the last good step's error called for, or 0.
     pack last_ideal_{};
 };

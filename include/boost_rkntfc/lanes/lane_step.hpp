@@ -4,6 +4,7 @@
 #include <boost_rkntfc/lanes/helped_lanes.hpp>
 #include <boost_rkntfc/lanes/lane_estimate.hpp>
 #include <boost_rkntfc/lanes/lane_tables.hpp>
+#include <boost_rkntfc/lanes/scalar_system.hpp>
 #include <boost_rkntfc/tables/probes.hpp>
 
 #include <algorithm>
@@ -24,7 +25,8 @@ class lane_step {
     static constexpr std::size_t kept = lane_tables<T, S>::kept;
 
 public:
-    using system_type = lane_system<Job>;
+    using system_type =
+        std::conditional_t<Job::is_vectorized, packed_system<Job>, scalar_system<Job>>;
     using pack = lane_pack<typename Job::coor_type>;
     using packs = stage_packs<typename Job::coor_type, pack::lanes>;
     using mask = simd::mask<pack>;
@@ -47,6 +49,7 @@ public:
         for (packs& each : series_)
             fit(each, size_);
         fit(weights_, size_);
+        fit(changes_, size_);
     }
 
     /// Calls `visit` on each pack that outlives a step.
@@ -58,7 +61,7 @@ public:
             for_each_scalar(each, visit);
         for (pack* each : {&start.t, &last_h, &earliest, &latest})
             visit(*each);
-        for_each_scalar(system.parameters, visit);
+        system.for_each_kept(visit);
     }
 
     /// The same on all that make up a solved step.
@@ -83,6 +86,7 @@ public:
     /// Finds the force at the start, in the lanes that have no last step. Returns 0 where it is
     /// finite.
     pack restart(const pack& length) {
+        system.choose(select(last_h == 0, is_live, 0));
         evaluate_at(start, start.t + length * just_inside<T>());
         pack zero(0);
         for (std::size_t i = 0; i < size(); ++i) {
@@ -142,8 +146,9 @@ public:
     }
 
     /// Sets the state at one of the tables' places, and returns its time. The newest force is added
-    /// last, so that the rest of the sum need not wait for it.
-    template <bool WithVelocity>
+    /// last, so that the rest of the sum need not wait for it. If it `LooksAhead`, a stage's own
+    /// force is taken to change as the one before it just has.
+    template <bool WithVelocity, bool LooksAhead = false>
     BOOST_RKNTFC_INLINE pack place(std::size_t j, pack* q, pack* v) const {
         std::array<const pack*, S> forces;
         std::array<T, S> of_position;
@@ -161,8 +166,12 @@ public:
         for (std::size_t i = 0; i < size(); ++i) {
             const auto force = [&](std::size_t age)
                                    BOOST_RKNTFC_INLINE_LAMBDA { return forces[age][i]; };
-            const pack by_position = weighted(of_position, force);
-            const pack by_velocity = weighted(of_velocity, force);
+            pack by_position = weighted(of_position, force);
+            pack by_velocity = weighted(of_velocity, force);
+            if constexpr (LooksAhead) {
+                by_position += of_position[0] * changes_[i];
+                by_velocity += of_velocity[0] * changes_[i];
+            }
             if constexpr (has_positions)
                 q[i] = (start.q[i] + flight * start.v[i]) + squared_length * by_position;
             if constexpr (WithVelocity)
@@ -206,6 +215,8 @@ public:
     pack h{}, last_h{};
     /// The force is called between these times, which breakpoints set.
     pack earliest{}, latest{};
+    /// 1 in the lanes that have a member, and 0 in those that repeat another.
+    pack is_live{};
 
 private:
     static constexpr T infinity = std::numeric_limits<T>::infinity();
@@ -262,16 +273,19 @@ private:
     /// the sum of its squared changes is under its `bound`, which no NaN is. Returns that sum.
     BOOST_NOINLINE pack sweep(const pack& bound) {
         pack sum(0);
+        set_zero(changes_);
         for (std::size_t j = 0; j < S; ++j) {
-            system.t =
-                place<system_type::call::uses_velocity>(j, system.positions(), system.velocities());
+            system.t = place<system_type::call::uses_velocity, true>(j, system.positions(),
+                                                                     system.velocities());
             system.evaluate_force();
             const pack* const found = system.forces();
             pack* const stage = stages_[j].data();
             for (std::size_t i = 0; i < size(); ++i) {
                 const pack change = (found[i] - stage[i]) * weights_[i];
                 sum += change * change;
-                stage[i] = select(sum < bound, found[i], stage[i]);
+                const pack next = select(sum < bound, found[i], stage[i]);
+                changes_[i] = next - stage[i];
+                stage[i] = next;
             }
         }
         return sum * (T(1) / S);
@@ -285,10 +299,12 @@ private:
         if constexpr (is_helped)
             return helper_->iterate(*this, stages_, weights_, aim + round_off,
                                     report.squared_contraction);
+        system.choose(is_live);
         pack last = sweep(infinity);
         pack failed = select(last < infinity, 0, 1);
-        pack active = 1 - failed;
+        pack active = (1 - failed) * is_live;
         for (int count = 2; any_above(active, T(0)); ++count) {
+            system.choose(active);
             const pack change = sweep(
                 select(active > 0, T(S * squared(tuning::clear_divergence)) * (last + aim), -1));
             const pack ratio = change / (last + round_off);
@@ -315,6 +331,7 @@ private:
                 end.q[i] = start.q[i] + length * (start.v[i] + h * mixed(tables.end_position, i));
             end.v[i] = start.v[i] + length * mixed(tables.moments[0], i);
         }
+        system.choose(is_live * (1 - failed));
         evaluate_at(end, start.t + length * (1 - just_inside<T>()));
         std::copy_n(system.forces(), size(), end.force.begin());
     }
@@ -324,7 +341,8 @@ private:
     /// The forces at the stages, and the last step's Legendre terms from 1 on.
     std::array<packs, S> stages_{};
     std::array<packs, kept - 1> series_{};
-    packs weights_{};
+    /// Those of `weigh`, and the change of the last stage that a sweep has set.
+    packs weights_{}, changes_{};
     std::conditional_t<is_helped, boxed<helped_lanes<lane_step, S>>, std::nullptr_t> helper_{};
 };
 

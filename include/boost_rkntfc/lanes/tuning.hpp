@@ -31,7 +31,7 @@ inline constexpr double iteration_aim = 0.02;
 /// All lanes wait for the slowest, so one that needs more sweeps, or whose slowest sweep contracts
 /// by less, takes a shorter step.
 inline constexpr int most_sweeps = 12;
-inline constexpr double best_contraction = 0.15;
+inline constexpr double best_contraction = 0.1;
 
 /// The error that a step aims for, and the part of the growth that it allows which is taken.
 inline constexpr double step_aim = 0.05;
@@ -57,6 +57,13 @@ inline constexpr double first_cuts = 12;
 inline constexpr double ample_room = 1.5;
 /// A step of fewer epsilons of its time has collapsed.
 inline constexpr int shortest_step = 1024;
+
+/// A member that has left comes back after some steps of the ordinary stepper, and so soon after a
+/// handler. A return is in vain if the member leaves again within `worthwhile_visit` steps, which
+/// have then not paid for a new stepper. Its next stay outside is `longer_stay` times as long.
+inline constexpr double worthwhile_visit = 12, longer_stay = 4;
+/// The ordinary stepper needs about this many steps to tell whether it is stiff.
+inline constexpr double stay_after_trouble = 8;
 
 /// An event's function is resolved if its defects at a step's two ends are under this part of its
 /// variation. A kink leaves more, and the more so the fewer the stages.

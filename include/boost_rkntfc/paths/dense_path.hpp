@@ -34,6 +34,8 @@ public:
     }
 
     [[nodiscard]] const Time& end_time() const { return goal_.end; }
+    /// The run is to end sooner, at a time beyond the last step.
+    void end_at(const Time& end) { goal_.end = end; }
     [[nodiscard]] bool has_arrived() const { return ends_step() && !goal_.lies_beyond(dense_.t_); }
     [[nodiscard]] bool has_piece() const { return has_piece_; }
     [[nodiscard]] bool ends_step() const { return is_last_piece() && dense_.is_step_complete(); }

@@ -55,6 +55,7 @@ protected:
                    engine_type(model.engine().settings()), Scope) {}
 
     engine_type& engine() { return control_->engine(); }
+    step_control<engine_type>& control() { return *control_; }
     [[nodiscard]] const step_control<engine_type>& control() const { return *control_; }
 
     self_aligned<step_control<engine_type>> control_;

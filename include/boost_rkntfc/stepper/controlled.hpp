@@ -39,6 +39,11 @@ public:
 private:
     friend detail::access;
 
+    /// With the tolerances and options of another.
+    static controlled make(const controlled& model) { return controlled(*model.control_); }
+
+    explicit controlled(const detail::step_control<engine_type>& model) : base(model) {}
+
     template <class System, class State, class Time>
     BOOST_RKNTFC_INLINE bool take_step(System& system, State& x, Time& t, Time& dt) {
         return advance(system, x, t, x, dt) == result::success;

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <boost_rkntfc/force/annotated.hpp>
+#include <boost_rkntfc/state/coordinates.hpp>
 
 #include <array>
 #include <functional>
+#include <limits>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -85,6 +87,31 @@ using member_parameters_t =
                                 note_t<member_parameter_topic, System>,
                                 member_parameter_note<std::array<T, 0>>>::parameters;
 
+/// Whether parameters are real numbers or containers of them, which can be put into packs.
+template <class Parameters>
+constexpr bool are_numbers() {
+    constexpr container_kind kind = kind_of<Parameters>();
+    if constexpr (kind == container_kind::scalar)
+        return !std::numeric_limits<Parameters>::is_integer;
+    else if constexpr (kind == container_kind::range)
+        return are_numbers<element_t<Parameters>>();
+    else if constexpr (kind == container_kind::point)
+        return is_valid<sum_t, Parameters> || is_valid<accumulation_t, Parameters>;
+    else
+        return true;
+}
+
+/// Whether all copies of a system call one and the same force.
+template <class System>
+constexpr bool is_shared() {
+    if constexpr (is_annotated<System>)
+        return is_shared<decltype(System::system)>();
+    else if constexpr (is_parametrized<System>)
+        return is_shared<decltype(System::force)>();
+    else
+        return is_reference_wrapper<System>;
+}
+
 /// A copy of the system, whose force reads any parameters from `own`.
 template <class System, class Parameters>
 auto bound_to(const System& system, [[maybe_unused]] Parameters& own) {
@@ -97,8 +124,8 @@ auto bound_to(const System& system, [[maybe_unused]] Parameters& own) {
 } // namespace detail
 
 /// For `integrate_ensemble`: the force is called as f(p, q, a), with a copy of the member's own
-/// entry in `parameters`. If the force is vectorised, p is a number or a container of numbers, and
-/// may come as packs.
+/// entry in `parameters`. A vectorised force may get numbers, and containers of them, as packs.
+/// It reads parameters of any other type through `lanewise`.
 template <class System, class Parameters>
 detail::annotated<detail::member_parameter_note<Parameters>, System>
 with_member_parameters(System system, std::vector<Parameters> parameters) {

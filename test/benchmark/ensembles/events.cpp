@@ -3,11 +3,11 @@
 /// The event reads the state, and stops every member near the end, at a time of its own.
 void benchmark::enter_events(field& all) {
     const auto on =
-        enter(all, "event", [](auto stepper, auto system, auto& states, double end, double dt) {
+        enter(all, "event", [](auto stepper, auto force, auto& states, double end, double dt) {
             const auto g = [=](const auto& q, const auto& /*v*/, const auto& t) {
                 return t / end - 0.999 + 1e-4 * q[0] / (1 + q[0] * q[0]);
             };
-            rk::integrate_ensemble(stepper, system, states, 0.0, end, dt,
+            rk::integrate_ensemble(stepper, rk::vectorized(force), states, 0.0, end, dt,
                                    rk::generic_event{g, rk::crossing::rising, rk::action::stop});
         });
     // These take long to compile.

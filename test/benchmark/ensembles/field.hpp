@@ -24,6 +24,7 @@ using field = std::map<std::string, std::map<std::string, runner>>;
 void enter_peers(field& all);
 void enter_loops(field& all);
 void enter_lanes(field& all);
+void enter_plain(field& all);
 void enter_events(field& all);
 
 /// The first step of every run, as a fraction of its span.

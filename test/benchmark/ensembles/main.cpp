@@ -53,7 +53,7 @@ std::map<std::string, by_goal> race(const std::map<std::string, benchmark::runne
     const std::vector<double> truth = entrants.at("truth")(0, sample);
     std::map<std::string, by_goal> tolerances;
     std::map<std::string, by_goal> seconds;
-    for (const char* name : {"dopri5", "fehlberg78", "bulirsch_stoer", "loop", "lanes"})
+    for (const char* name : {"dopri5", "fehlberg78", "bulirsch_stoer", "loop", "lanes", "plain"})
         tolerances[name] = tolerances_for(entrants.at(name), truth);
     tolerances["event"] = entrants.count("event") > 0 ? tolerances["lanes"] : by_goal{};
     for (const auto& entry : tolerances)
@@ -87,14 +87,18 @@ int main() {
     benchmark::enter_peers(all);
     benchmark::enter_loops(all);
     benchmark::enter_lanes(all);
+    benchmark::enter_plain(all);
     benchmark::enter_events(all);
     std::map<std::string, std::map<std::string, by_goal>> races;
     for (const auto& [problem, entrants] : all)
         races[problem] = race(entrants);
 
-    for (const char* other : {"odeint", "loop", "event"}) {
-        std::printf("\n| %s over lanes | 1e-3 | 1e-5 | 1e-7 | 1e-9 |\n|---|---|---|---|---|\n",
-                    other);
+    for (const auto& [other, ours] : {std::pair{"odeint", "plain"},
+                                      {"odeint", "lanes"},
+                                      {"loop", "lanes"},
+                                      {"event", "lanes"}}) {
+        std::printf("\n| %s over %s | 1e-3 | 1e-5 | 1e-7 | 1e-9 |\n|---|---|---|---|---|\n", other,
+                    ours);
         by_goal sums{};
         by_goal counts{};
         for (const auto& [problem, seconds] : races) {
@@ -102,7 +106,7 @@ int main() {
                 continue;
             std::printf("| %s |", problem.c_str());
             for (std::size_t g = 0; g < goals.size(); ++g) {
-                const double ratio = seconds.at(other)[g] / seconds.at("lanes")[g];
+                const double ratio = seconds.at(other)[g] / seconds.at(ours)[g];
                 std::printf(" %.2f |", ratio);
                 sums[g] += std::isnormal(ratio) ? std::log(ratio) : 0;
                 counts[g] += std::isnormal(ratio) ? 1 : 0;

@@ -1,29 +1,21 @@
 #pragma once
 
 #include <boost_rkntfc/approximation/cheap_force.hpp>
+#include <boost_rkntfc/force/lanewise.hpp>
 #include <boost_rkntfc/force/stage_force.hpp>
-#include <boost_rkntfc/lanes/tuning.hpp>
+#include <boost_rkntfc/lanes/lane_pack.hpp>
 #include <boost_rkntfc/state/state.hpp>
 #include <boost_rkntfc/wrappers/parameters.hpp>
 
 #include <algorithm>
 #include <cstddef>
-#include <cstdint>
+#include <exception>
 #include <limits>
 #include <utility>
 #include <vector>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
-
-template <class Coor>
-inline constexpr std::size_t lane_registers =
-    extent_of<Coor> <= lane_tuning::small_state ? lane_tuning::registers_for_small
-                                                : lane_tuning::registers;
-
-/// One component of a Coor, for all members in the lanes.
-template <class Coor, class T = scalar_of<Coor>>
-using lane_pack = simd::pack<T, lane_registers<Coor> * simd::register_width<T>(SIZE_MAX)>;
 
 /// A user's container of packs, and its packs in a row: the same memory, if that can be.
 template <class Container, class Pack>
@@ -97,14 +89,24 @@ BOOST_RKNTFC_INLINE void call_traced(Pack* results, std::size_t count, Arguments
     }
 }
 
-/// The user's force, called with a member in each lane. A member for which it throws fails its
+template <class Parameters, class Pack>
+auto parameters_in_lanes() {
+    if constexpr (are_numbers<Parameters>())
+        return type_tag<packed_t<Parameters, Pack>>{};
+    else
+        return type_tag<lane_objects<Parameters, Pack>>{};
+}
+
+/// A vectorised force, called with a member in each lane. A member for which it throws fails its
 /// step, and so leaves for the ordinary stepper, which then meets that exception.
 template <class Job>
-class lane_system {
+class packed_system {
     using T = typename Job::scalar;
     using pack = lane_pack<typename Job::coor_type>;
     using container = packed_t<typename Job::coor_type, pack>;
-    using packed_parameters = packed_t<typename Job::parameters, pack>;
+    using own_parameters = typename Job::parameters;
+    static constexpr bool packs_parameters = are_numbers<own_parameters>();
+    using packed_parameters = typename decltype(parameters_in_lanes<own_parameters, pack>())::type;
     using bound_system = decltype(bound_to(std::declval<const typename Job::system_type&>(),
                                            std::declval<packed_parameters&>()));
     using force_type = std::remove_reference_t<decltype(force_of(std::declval<bound_system&>()))>;
@@ -113,16 +115,43 @@ public:
     static constexpr bool has_positions = has_halves<typename Job::state_type>;
     using call = force_call<force_type, container, pack, !has_positions>;
 
-    explicit lane_system(const Job& job)
+    explicit packed_system(const Job& job)
         : q_(model_of(job.members[0])), v_(q_), a_(q_), size_(size_of(model_of(job.members[0]))),
           system_(bound_to(job.system, parameters)) {
-        typename Job::parameters first{};
-        job.read_parameters(0, first);
-        conform(parameters, first);
+        if constexpr (packs_parameters)
+            conform(parameters, job.parameters_of(0));
     }
-    lane_system(const lane_system&) = delete;
-    lane_system& operator=(const lane_system&) = delete;
-    ~lane_system() = default;
+    packed_system(const packed_system&) = delete;
+    packed_system& operator=(const packed_system&) = delete;
+    ~packed_system() = default;
+
+    /// For a member that enters a lane, or comes back to it.
+    template <class Member>
+    void admit(std::size_t lane, const Member& entrant) {
+        if constexpr (packs_parameters) {
+            numbers_.resize(size_of(entrant.parameters));
+            gather(entrant.parameters, numbers_);
+            enumerate(parameters, [&](std::size_t i, pack& each) { each.set(lane, numbers_[i]); });
+        } else {
+            parameters.objects[lane] = &entrant.parameters;
+            parameters.places.set(lane, static_cast<T>(lane));
+        }
+    }
+
+    /// All lanes cost one call, whichever of them are wanted.
+    static void choose(const pack& /*wanted*/) {}
+
+    /// Calls `visit` on each pack that outlives a call.
+    template <class Visit>
+    void for_each_kept(Visit visit) {
+        if constexpr (packs_parameters)
+            for_each_scalar(parameters, visit);
+        else
+            visit(parameters.places);
+    }
+
+    static constexpr bool has_failures() { return false; }
+    static std::exception_ptr take_failure(std::size_t /*lane*/) { return nullptr; }
 
     BOOST_RKNTFC_INLINE pack* positions() { return q_.row(); }
     BOOST_RKNTFC_INLINE pack* velocities() { return v_.row(); }
@@ -146,7 +175,7 @@ private:
         const auto for_each_argument = [&](auto visit) {
             std::for_each(positions(), positions() + size_, visit);
             std::for_each(velocities(), velocities() + size_, visit);
-            for_each_scalar(parameters, visit);
+            for_each_kept(visit);
             visit(t);
         };
         call_traced(a_.row(), size_, for_each_argument, make);
@@ -169,6 +198,7 @@ private:
     lane_argument<container, pack> q_, v_, a_;
     std::size_t size_;
     bound_system system_;
+    std::vector<T> numbers_;
 };
 
 } // namespace detail
