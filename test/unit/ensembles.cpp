@@ -110,11 +110,14 @@ using both_forms = std::tuple<std::true_type, std::false_type>;
 /// The bouncing members leave their lanes and come back again and again.
 BOOST_AUTO_TEST_CASE_TEMPLATE(each_kind_ends_as_accurately_as_alone_and_shuffling_changes_no_bit,
                               IsVectorized, both_forms) {
-    const auto run = [](herd& all, double tolerance) {
+    const auto in_form = [](auto system) {
         if constexpr (IsVectorized::value)
-            return all.run(all.system(), tolerance);
+            return rk::vectorized(system);
         else
-            return all.run(rk::with_member_parameters(force{}, all.parameters), tolerance);
+            return system;
+    };
+    const auto run = [&](herd& all, double tolerance) {
+        return all.run(in_form(rk::with_member_parameters(force{}, all.parameters)), tolerance);
     };
     unsigned seed = 0;
     for (const double tolerance : {1e-4, 1e-6, 1e-9, 1e-12}) {
@@ -149,7 +152,7 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(each_kind_ends_as_accurately_as_alone_and_shufflin
             }
             odeint::integrate_adaptive(
                 odeint::make_controlled(tolerance, tolerance, rk::rkn_auto<double>{}),
-                rk::vectorized(rk::with_parameters(force{}, std::ref(p))), alone, 0.0, end, 0.1);
+                in_form(rk::with_parameters(force{}, std::ref(p))), alone, 0.0, end, 0.1);
             const double right = position_at(p, q, end);
             BOOST_TEST(ends[n].time == end);
             const double unit = tolerance * (1 + std::abs(right));

@@ -38,7 +38,7 @@ struct swarm {
             [&](const state& /*x*/, double t, std::size_t n) { seen.emplace_back(n, t); };
         return rk::integrate_ensemble(odeint::make_controlled(1e-10, 1e-10, rk::rkn_auto<double>{}),
                                       rk::with_member_parameters(given, bodies), members, start,
-                                      end, 0.1, happening, note);
+                                      end, end > start ? 0.1 : -0.1, happening, note);
     }
 
     /// How often the observer has turned from another member to member n, after the time t.
@@ -164,13 +164,13 @@ BOOST_AUTO_TEST_CASE(a_member_comes_back_after_a_kink_a_jump_or_a_stiff_patch) {
 BOOST_AUTO_TEST_CASE(a_member_that_comes_back_still_expects_pulses) {
     swarm all(20);
     const force pulses = [](const body& own, double /*q*/, double /*v*/, double& a, double t) {
-        a = std::fmod(t, own.omega) < 0.1 ? 10 : 0;
+        a = std::fmod(t, own.omega) < 0.125 ? 8 : 0;
     };
     all.run(pulses, 0, 20.05);
     for (std::size_t n = 0; n < all.members.size(); ++n) {
         const double period = all.bodies[n].omega;
         BOOST_TEST(std::abs(all.members[n].second - std::floor(20.05 / period) -
-                            std::min(10 * std::fmod(20.05, period), 1.0)) < 1e-6);
+                            std::min(8 * std::fmod(20.05, period), 1.0)) < 1e-6);
     }
 }
 

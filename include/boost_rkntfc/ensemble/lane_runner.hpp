@@ -187,7 +187,7 @@ private:
     void leave(std::size_t lane, bool for_handler) {
         using namespace lane_tuning;
         occupant& each = unload(lane);
-        each.jumps.advance(static_cast<double>(magnitude(step_.start.t[lane] - came_at_[lane])));
+        each.jumps = control_.jumps.record(lane);
         const bool was_in_vain = each.stay > 0 && control_.steps[lane] < worthwhile_visit;
         each.stay = was_in_vain ? longer_stay * each.stay : for_handler ? 1 : stay_after_trouble;
         // A first step that fails tells the ordinary stepper at once how stiff the member is.
@@ -284,14 +284,14 @@ private:
         put(momentum(each.x), step_.start.v);
         const auto t = static_cast<T>(each.fate.time);
         step_.start.t.set(lane, t);
-        came_at_.set(lane, t);
+
         step_.is_live.set(lane, 1);
         for (pack& is_new : step_.start.is_new)
             is_new.set(lane, 1);
         step_.system.admit(lane, each);
         if constexpr (Job::has_events)
             screen_.admit(lane, each);
-        control_.admit(lane, std::max(size, 4 * shortest_at(t)[0]), each.jumps, S);
+        control_.admit(lane, std::max(size, 4 * shortest_at(t)[0]), each.jumps);
         note_next_output(lane);
         start_span(lane);
         if (zero_if_finite != 0)
@@ -314,15 +314,14 @@ private:
 
     Job& job_;
     lane_step<Job, S> step_;
-    lane_control<pack> control_;
+    lane_control<pack, S> control_;
     path_type path_;
     event_screen<Job, S> screen_;
     T start_, end_;
     /// 1 forwards, and -1 backwards.
     T way_;
-    /// The time at which each lane is to stop, that of its next output, and that at which its
-    /// member came.
-    pack limit_{}, next_output_{}, came_at_{};
+    /// The time at which each lane is to stop, and that of its next output.
+    pack limit_{}, next_output_{};
     std::array<std::optional<occupant>, pack::lanes> occupants_;
     std::vector<event_type> no_events_;
     std::vector<bool> has_handler_;

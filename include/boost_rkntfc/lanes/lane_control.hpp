@@ -1,6 +1,6 @@
 #pragma once
 
-#include <boost_rkntfc/adaptive/jump_record.hpp>
+#include <boost_rkntfc/lanes/lane_jumps.hpp>
 #include <boost_rkntfc/lanes/lane_step.hpp>
 
 #include <algorithm>
@@ -12,7 +12,7 @@ namespace detail {
 
 /// Sets each lane's step size, and says when its member is no longer the common case: smooth, not
 /// stiff, and finite. Sizes are magnitudes.
-template <class Pack>
+template <class Pack, std::size_t S>
 class lane_control {
     using pack = Pack;
     using T = typename pack::scalar_type;
@@ -25,25 +25,20 @@ public:
 
     template <class Visit>
     void for_each_kept(Visit visit) {
-        for (pack* each :
-             {&wanted, &trouble_, &last_ideal_, &kink_limit_, &steps, &near_jumps_, &lull_left_})
+        for (pack* each : {&wanted, &trouble_, &last_ideal_, &kink_limit_, &steps})
             visit(*each);
+        jumps.for_each_kept(visit);
     }
 
-    /// The first step is of this `size`, and keeps its nodes as close together as the `jumps` ask.
-    void admit(std::size_t lane, const T& size, const jump_record& jumps, std::size_t stages) {
-        const auto rounded = [](double time) {
-            return static_cast<T>(std::min<double>(time, std::numeric_limits<T>::max()));
-        };
-        near_jumps_.set(lane, std::min(rounded(jumps.widest_gap() * static_cast<double>(stages) /
-                                               tuning::node_gap),
-                                       longest_));
-        lull_left_.set(lane, rounded(jumps.time_left()));
-        wanted.set(lane, std::min(size, near_jumps_[lane]));
+    /// The first step is of this `size`, unless the member's record of jumps asks for less.
+    void admit(std::size_t lane, const T& size, const jump_record& record) {
+        jumps.admit(lane, record);
+        wanted.set(lane, std::min(size, longest_step()[lane]));
         trouble_.set(lane, T(-lane_tuning::first_cuts));
         last_ideal_.set(lane, 0);
         steps.set(lane, 0);
-        kink_limit_.set(lane, T(jumps.is_expected() ? tuning::expected_kink : tuning::hidden_kink));
+        kink_limit_.set(lane,
+                        T(record.is_expected() ? tuning::expected_kink : tuning::hidden_kink));
     }
 
     /// After steps of `size`, which an end or a breakpoint may have cut short. A lane's left-out
@@ -78,17 +73,17 @@ public:
                            1 / sqrt(sqrt(clamp(slowness, pack(epsilon<T>()), pack(16))))),
                        room),
                 pack(T(deepest_cut)));
-        // A step that was cut short says little about the right size.
-        const mask keeps = is_cut_short && accepted && room >= 1;
-        steps += select(accepted, 1, 0);
-        lull_left_ -= select(accepted, size, 0);
-        const pack longest = select(lull_left_ > 0, near_jumps_, longest_);
-        wanted = min(select(keeps, max(wanted, size * factor), size * factor), longest);
-        last_ideal_ = select(accepted, select(is_cut_short, 0, ideal), last_ideal_);
-
         // Coefficients that do not fall leave the error as large as the first that is left out.
         const mask is_smooth = 2 * report.error <= report.left_out;
         const mask looks_rough = !accepted && !is_smooth && trouble_ >= 0;
+        steps += select(accepted, 1, 0);
+        jumps.note(select(accepted, size, 0), select(looks_rough && is_solved, size, 0));
+        const pack longest = longest_step();
+        // A step that was cut short says little about the right size.
+        const mask keeps = is_cut_short && accepted && room >= 1;
+        wanted = min(select(keeps, max(wanted, size * factor), size * factor), longest);
+        last_ideal_ = select(accepted, select(is_cut_short, 0, ideal), last_ideal_);
+
         // Stiffness and noise both hold a step far below the motion, with no smooth error to blame.
         const mask looks_stiff = is_slow && factor < 2 && !is_cut_short && wanted < longest &&
                                  !(is_smooth && room < T(ample_room)) &&
@@ -109,14 +104,16 @@ public:
 
     /// The size of the next step, and the steps that each member has taken since it came.
     pack wanted{}, steps{};
+    lane_jumps<pack> jumps;
 
 private:
+    [[nodiscard]] BOOST_RKNTFC_INLINE pack longest_step() const {
+        return min(jumps.widest_gap() * T(S / tuning::node_gap), pack(longest_));
+    }
     T longest_, kink_margin_;
     /// Of the left-out term. It is lower once a member has looked rough.
     pack kink_limit_{};
     pack trouble_{};
-    /// The longest step while jumps are expected, and the time for which they are.
-    pack near_jumps_{}, lull_left_{};
     /// The size that the last good step's error called for, or 0.
     pack last_ideal_{};
 };
