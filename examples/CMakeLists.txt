@@ -5,7 +5,7 @@ function(add_example name)
     add_test(NAME example_${name} COMMAND ${launcher} $<TARGET_FILE:${name}>)
 endfunction()
 
-foreach(name beam bouncing_ball cantilever chaos_map earthquake first fpu_chain from_odeint
+foreach(name beam bouncing_ball cantilever chaos_map earthquake first fpu_chain frame from_odeint
              gravity_field halo_orbit hard_discs lennard_jones orbit_fit paper_tables perihelion
              periodic_orbit poincare_section reentry satellite solar_system stiff_springs tutorial)
     add_example(${name})

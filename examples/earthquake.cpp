@@ -1,6 +1,8 @@
 // A five-storey building under a tabulated ground motion, with the table's rows as breakpoints and
 // without. It prints the roof's sway and the force calls so far, as CSV.
 
+#include "problems/ground_motion.hpp"
+
 #include <boost_rkntfc/rkntfc.hpp>
 
 #include <algorithm>
@@ -9,7 +11,7 @@
 #include <cstddef>
 #include <cstdio>
 #include <functional>
-#include <random>
+
 #include <vector>
 
 namespace odeint = boost::numeric::odeint;
@@ -18,29 +20,6 @@ namespace rk = boost_rkntfc;
 constexpr std::size_t storeys = 5;
 using coor = std::array<double, storeys>;
 using state = std::pair<coor, coor>;
-
-/// Ground accelerations in m/s^2, 50 rows a second: filtered noise that swells and fades.
-struct record {
-    static constexpr double spacing = 0.02;
-    std::vector<double> times, values;
-
-    explicit record(std::size_t rows) {
-        std::mt19937 random(1);
-        double noise = 0;
-        for (std::size_t row = 0; row < rows; ++row) {
-            const double t = spacing * static_cast<double>(row);
-            noise = 0.7 * noise + std::ldexp(static_cast<double>(random()), -31) - 1;
-            times.push_back(t);
-            values.push_back(0.5 * t * t * std::exp(-t / 2) * noise);
-        }
-    }
-
-    /// Linear between the rows.
-    [[nodiscard]] double at(double t) const {
-        const auto row = std::min(static_cast<std::size_t>(t / spacing), times.size() - 2);
-        return values[row] + (t - times[row]) / spacing * (values[row + 1] - values[row]);
-    }
-};
 
 struct sample {
     double t, roof, calls;
@@ -60,7 +39,7 @@ std::vector<sample> shake(System system, double end) {
 }
 
 int main() {
-    const record ground(1001);
+    const problems::ground_motion ground(1001, 0.02);
     // Each storey is a spring and a damper between two floors of unit mass.
     const auto building = [&](const coor& q, const coor& v, coor& a, double t) {
         a.fill(-ground.at(t));

@@ -46,7 +46,7 @@ endfunction()
 
 foreach(name accuracy approximation autodiff automatic breakpoints constraints containers controlled dense_output
              derivatives disguises drop_in edges ending ensembles event_derivatives events factorization failure
-             families fixed_step_events fixed_steps handlers memory method odeint_contract overloads packs
+             families fixed_step_events fixed_steps handlers massless memory method odeint_contract overloads packs
              paper_tables plain_ensembles poles recipes rough_forces short_steps small_components stiff stiffness_unasked
              structures systems time_loop tolerances trajectory trigonometric variational)
     add_unit_test(${name})

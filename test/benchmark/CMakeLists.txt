@@ -6,7 +6,7 @@ endforeach()
 
 foreach(name same_settings everyday work_precision stiff_beam stiff_first_order automatic_cost round_off scaling
              stability transition_matrix linear_part found_pattern structures ensembles events expensive
-             satellites hard_ensembles)
+             satellites hard_ensembles frames)
     file(GLOB sources ${name}.cpp ${name}/*.cpp)
     add_executable(benchmark_${name} ${sources})
     target_link_libraries(benchmark_${name} PRIVATE boost_rkntfc_development)

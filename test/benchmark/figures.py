@@ -173,6 +173,21 @@ def cantilever(file: Path) -> plt.Figure:
     return figure
 
 
+def frame(file: Path) -> plt.Figure:
+    figure, (history, peaks, loop) = plt.subplots(1, 3, figsize=(8, 2.8), layout="constrained")
+    run = columns(file)
+    storeys = range(1, 11)
+    for storey in (2, 9):
+        history.plot(run["t"], run[str(storey)], linewidth=0.8, label=f"storey {storey}")
+    history.set(xlabel="time, s", ylabel="drift, mm")
+    history.legend(frameon=False)
+    peaks.barh(storeys, [max(map(abs, run[str(storey)])) for storey in storeys], color="grey")
+    peaks.set(xlabel="largest drift, mm", ylabel="storey")
+    loop.plot(run["1"], run["shear"], "k", linewidth=0.6)
+    loop.set(xlabel="drift of storey 1, mm", ylabel="its brace's shear, kN")
+    return figure
+
+
 def reentry(file: Path) -> plt.Figure:
     figure, ground = plt.subplots(figsize=(6.4, 3), layout="constrained")
     run = columns(file)
@@ -201,7 +216,7 @@ def main(data: Path, figures: Path) -> None:
         **{draw.__name__: draw(data / f"{draw.__name__}.csv")
            for draw in (round_off, stability, poincare_section, bouncing_ball, halo_orbit, chaos_map,
                         stiff_springs, periodic_orbit, orbit_fit, earthquake, cantilever, reentry,
-                        gravity_field)},
+                        gravity_field, frame)},
     }
     for name, figure in drawn.items():
         figure.savefig(figures / f"{name}.png", dpi=90)

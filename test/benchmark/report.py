@@ -89,7 +89,7 @@ def main(data: Path) -> None:
     print("\nRelative energy error\n")
     print_round_off(data / "round_off.csv")
     for name in ("stiff_first_order", "found_pattern", "scaling", "structures", "ensembles",
-                 "hard_ensembles", "satellites", "expensive", "events"):
+                 "hard_ensembles", "satellites", "expensive", "frames", "events"):
         print("\n" + (data / f"{name}.md").read_text())
 
 

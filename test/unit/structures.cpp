@@ -213,11 +213,10 @@ BOOST_AUTO_TEST_CASE(a_bad_mass_matrix_is_refused_by_name) {
     const auto wraps = [](const auto& M) { return [M] { rk::with_mass_matrix(&cable_net, M); }; };
     BOOST_TEST(refuses("mass matrix must be square", wraps(Eigen::MatrixXd(2, 3).setOnes())));
     BOOST_TEST(refuses("mass matrix must be finite", wraps(line{1, not_a_number})));
-    BOOST_TEST(refuses("unknown 1 has no mass", wraps(line{1, 0})));
-    BOOST_TEST(refuses("mass matrix is singular", wraps(Eigen::Matrix2d{{0.1, 0.3}, {0.3, 0.9}})));
-    sparse_matrix free = wide.K;
-    free.diagonal() -= wide.K * field::Ones(wide.size());
-    BOOST_TEST(refuses("mass matrix is singular", wraps(free)));
+    const membrane huge(45);
+    sparse_matrix free = huge.K;
+    free.diagonal() -= huge.K * field::Ones(huge.size());
+    BOOST_TEST(refuses("links over 2000 unknowns", wraps(free)));
     BOOST_CHECK_NO_THROW(wraps(Eigen::Matrix2d{{1e-20, 1e-6}, {1e-6, 1e10}})());
     field_state x = membrane(2).at_rest(field::Ones(4));
     BOOST_TEST(refuses("mass matrix is 484 x 484 but the state has 4",

@@ -46,7 +46,7 @@ public:
     }
 
     [[nodiscard]] step_plan plan(bool uses_newton) const {
-        return {stages_, uses_newton, true, failures_ == 0};
+        return {stages_, uses_newton, true, failures_ == 0, rule_.has_just_rejected()};
     }
 
     [[nodiscard]] std::size_t stages() const { return stages_; }

@@ -270,12 +270,12 @@ private:
     /// After a failure, plans a try by fixed point if that may stand in, and returns true.
     /// `automatic` would rather shorten the step, unless there was no Jacobian to iterate with.
     template <class Dynamics>
-    BOOST_NOINLINE static bool falls_back(step_tries& tries, attempt_report& report) {
+    BOOST_NOINLINE bool falls_back(step_tries& tries, attempt_report& report) const {
         // Without a Jacobian the retry is by fixed point, whose own failure must set its size.
         if (tries.lacks_jacobian())
             return false;
         return tries.change_solver(report.by_newton &&
-                                       may_fall_back<Engine, Dynamics>(report.cause) &&
+                                       may_fall_back<Dynamics>(engine_, report.cause) &&
                                        !(Engine::is_automatic && report.iterations > 0),
                                    report);
     }
@@ -333,7 +333,8 @@ private:
 
     /// `automatic` goes back to fixed point, for as long as that is not a crawl.
     BOOST_RKNTFC_COLD void do_without_jacobian(const step_report& report) {
-        if (!Engine::is_automatic || choice_.patience() >= tuning::most_patience)
+        if (!Engine::is_automatic || engine_.needs_newton() ||
+            choice_.patience() >= tuning::most_patience)
             engine_.fail(report, engine_.trial().size());
         choice_.change(engine_.stats());
     }

@@ -87,6 +87,11 @@ public:
             // second-order one's may be a contact, and then what is left is not extrapolated.
             if constexpr (!Dynamics::has_positions)
                 rough = roughness(found.left_out, found.last_two);
+            else if (Dynamics::has_mass && stiff != nullptr)
+                rough = min(rough, max(roughness(found.left_out, found.last_two),
+                                       at.gather([&](std::size_t i) {
+                                           return T(stiff[i].is_massless ? 0 : 1);
+                                       })));
         }
         found.momentum = max(smooth_error(found), rough * found.left_out);
         if constexpr (Dynamics::leaves_linear_part)

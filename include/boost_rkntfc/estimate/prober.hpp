@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost_rkntfc/estimate/error_estimate.hpp>
+#include <boost_rkntfc/estimate/pole_search.hpp>
 #include <boost_rkntfc/step/kernel.hpp>
 
 #include <algorithm>
@@ -145,8 +146,27 @@ private:
     BOOST_NOINLINE void probe_inside_and_end() {
         fit(forces_.inner_force, step_.size());
         lease<inner_point<segment_type>> inner(dynamics_.store());
+        if constexpr (Dynamics::has_mass && has_newton) {
+            if (has_singular_mass(dynamics_)) {
+                probe_balance(inner->of(step_));
+                return probe_end();
+            }
+        }
         dynamics_.probe_both(inner->of(step_), forces_.inner_force.data(), end_point(),
                              forces_.end_force.data());
+    }
+
+    /// Splits the force at the inner point into an acceleration and what is out of balance. Inside
+    /// a step that only holds a jump of the load, no time can be told from its ends.
+    void probe_balance(const point_view<T>& inner) {
+        std::vector<T>& left = dynamics_.store().template get<stiff_response<T, K>>().imbalance;
+        dynamics_.force(inner, forces_.inner_force.data());
+        left.assign(forces_.inner_force.begin(), forces_.inner_force.end());
+        dynamics_.divide_by_mass(forces_.inner_force.data());
+        dynamics_.mass()->entries.add_product(-1, forces_.inner_force.data(), left.data());
+        const T length = spans_few_times(dynamics_, step_) ? T(0) : step_.h;
+        for (T& each : left)
+            each *= length;
     }
 
     /// A defect at a node says nothing of a stiff step's error. So where the end is one, the inner
@@ -164,7 +184,7 @@ private:
                                               mix_apart(tables.probe.summaries, step_.impulses[i],
                                                         step_.stages)[probes<T, K>::at_inner])
                                           : estimate.defects(i)[probe];
-            response.add_probe(probe, !is_inner || whole_step);
+            response.add_probe(probe, is_inner);
         }
         return response.finish();
     }

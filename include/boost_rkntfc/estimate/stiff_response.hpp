@@ -22,6 +22,8 @@ struct stiff_error {
     T position, velocity;
     /// The part of the defect that lies in slow modes.
     T slow_defect;
+    /// A massless unknown has no acceleration to compare, and so no other defect.
+    bool is_massless = false;
 };
 
 /// In a stiff step a defect says little by its size, since a fast mode's force is huge and yet
@@ -50,11 +52,14 @@ public:
 
     /// Times the step size, for `add_probe` and `discount_noise` to read.
     std::vector<T> defects;
+    /// The same for the forces at the inner probe that a singular mass matrix could not take up.
+    std::vector<T> imbalance;
 
-    /// `probe` is 0 or 1. Where the step ends on a node, a defect inside hardly `shifts` that end.
+    /// `probe` is 0 or 1. Where the step ends on a node, a defect inside hardly shifts that end.
     /// But the velocity of a second-order system is only the polynomial's slope there.
-    BOOST_NOINLINE void add_probe(std::size_t probe, bool shifts) {
-        respond();
+    BOOST_NOINLINE void add_probe(std::size_t probe, bool is_inner) {
+        const bool shifts = !is_inner || whole_step_;
+        respond(is_inner && solver_->jacobian().has_singular_mass());
         const bool has_slope = solver_->jacobian().by_position.size > 0;
         for (std::size_t i = 0; i < errors_.size(); ++i) {
             if (shifts)
@@ -72,6 +77,8 @@ public:
         for (std::size_t i = 0; i < errors_.size(); ++i)
             errors_[i].slow_defect = std::max(magnitude(slow_parts_[i][tables_->terms - 1]),
                                               magnitude(slow_parts_[i][tables_->terms - 2]));
+        for (std::size_t i = 0; solver_->jacobian().has_singular_mass() && i < errors_.size(); ++i)
+            errors_[i].is_massless = solver_->jacobian().mass->is_massless[i];
         return errors_.data();
     }
 
@@ -79,12 +86,13 @@ public:
     /// method `damps` fast modes, round-off gathers in them as a random walk over many steps.
     BOOST_NOINLINE void discount_noise(bool damps) {
         const T margin = damps ? damped_noise : gathered_noise;
-        respond();
+        respond(false);
         for (std::size_t i = 0; i < errors_.size(); ++i)
             errors_[i] = {
                 std::max<T>(errors_[i].position - margin * found_[i].position, 0),
                 std::max<T>(errors_[i].velocity - margin * found_[i].velocity, 0),
-                std::max<T>(errors_[i].slow_defect - margin * magnitude(found_[i].slow_defect), 0)};
+                std::max<T>(errors_[i].slow_defect - margin * magnitude(found_[i].slow_defect), 0),
+                errors_[i].is_massless};
     }
 
 private:
@@ -94,16 +102,27 @@ private:
     static constexpr int damped_noise = 4, gathered_noise = 16;
 
     /// To a force that reaches `defects` at the ends.
-    BOOST_NOINLINE void respond() {
+    BOOST_NOINLINE void respond(bool has_imbalance) {
         const std::size_t size = errors_.size();
         const std::size_t last = tables_->terms - 1;
         const jacobians& jacobian = solver_->jacobian();
         const bool has_positions = jacobian.by_position.size > 0;
         const T per_end_value = static_cast<T>(1 / std::sqrt(2.0 * static_cast<double>(last) + 1));
+        const T* forces = defects.data();
+        if constexpr (allows_mass<T>) {
+            if (jacobian.mass) {
+                if (has_imbalance)
+                    forces_ = imbalance;
+                else
+                    forces_.assign(size, 0);
+                jacobian.mass->entries.add_product(1, defects.data(), forces_.data());
+                forces = forces_.data();
+            }
+        }
         for (std::size_t i = 0; i < size; ++i)
             moments_[i] =
-                pack::generate([&](std::size_t j) { return j == last ? defects[i] : T(0); });
-        solver_->solve(moments_.data(), size);
+                pack::generate([&](std::size_t j) { return j == last ? forces[i] : T(0); });
+        solver_->solve_forces(moments_.data(), size);
         shift_.resize(size);
         for (std::size_t i = 0; i < size; ++i) {
             const pack response = solver_->to_impulses(moments_[i]) * per_end_value;
@@ -153,6 +172,7 @@ private:
     bool whole_step_ = false;
     std::vector<stiff_error<T>> errors_, found_;
     std::vector<pack> moments_, slow_parts_;
+    std::vector<T> forces_;
     std::vector<double> shift_, pull_, drag_;
 };
 

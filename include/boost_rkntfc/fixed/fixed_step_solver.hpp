@@ -66,7 +66,7 @@ private:
             return true;
         }
         return tries.change_solver(chooses_solver<Dynamics>(engine) ||
-                                       may_fall_back<Engine, Dynamics>(report.cause),
+                                       may_fall_back<Dynamics>(engine, report.cause),
                                    report);
     }
 

@@ -216,9 +216,9 @@ public:
     }
 
     /// Null unless `has_mass`.
-    auto mass() {
+    decltype(auto) mass() {
         if constexpr (has_mass)
-            return find_note<mass_topic>(system_)->matrix;
+            return (find_note<mass_topic>(system_)->matrix);
         else
             return nullptr;
     }
@@ -362,6 +362,14 @@ private:
                                              std::declval<const Coor&>())) coordinate_function_;
     std::size_t size_;
 };
+
+template <class Dynamics>
+BOOST_RKNTFC_INLINE bool has_singular_mass([[maybe_unused]] Dynamics& dynamics) {
+    if constexpr (Dynamics::has_mass)
+        return dynamics.mass()->is_singular();
+    else
+        return false;
+}
 
 } // namespace detail
 BOOST_RKNTFC_END_NAMESPACE

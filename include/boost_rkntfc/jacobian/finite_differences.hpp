@@ -21,9 +21,9 @@ template <class T>
 class finite_differences {
 public:
     /// Prepares to differentiate about a point, for steps of size h. `weights` are one over the
-    /// tolerances of the step's impulses, and are null for a fixed step.
+    /// tolerances of the step's impulses, and are null for a fixed step. The `mass` may be null.
     BOOST_NOINLINE void move_to(point_force<T>& force, const point_view<T>& at, const T& h,
-                                const T* weights) {
+                                const T* weights, const mass_matrix* mass) {
         force_ = &force;
         delay_ = at.delay;
         const std::size_t size = force.size;
@@ -46,6 +46,13 @@ public:
         const T length = choose_increments(halves_[0], weights, T(2 / magnitude(h)), 1);
         choose_increments(halves_[1], weights, 1,
                           force.has_positions ? T(length / magnitude(h)) : T(1));
+        if (mass != nullptr && mass->is_singular()) {
+            // Dampers are about linear, and the rank of their matrix must show.
+            const T speed = force.has_positions ? T(length / magnitude(h)) : T(0);
+            stand_out(*mass, halves_[0], epsilon_to_the<T>(0.7), 0);
+            stand_out(*mass, halves_[1], epsilon_to_the<T>(force.has_positions ? 0.25 : 0.7),
+                      speed);
+        }
     }
 
     /// The pattern of both Jacobians, as `find_pattern` gives it.
@@ -156,6 +163,16 @@ private:
                 std::max<T>({fraction() * each.scales[i], floor, std::numeric_limits<T>::min()});
         }
         return unit;
+    }
+
+    /// A massless unknown has no inertia beside which the round-off in its column would be small.
+    /// So its increment is at least this `part` of the largest scale, or of the `least` one.
+    static void stand_out(const mass_matrix& mass, half& each, const T& part, T least) {
+        for (const T& scale : each.scales)
+            least = std::max(least, scale);
+        for (std::size_t i = 0; i < each.increments.size(); ++i)
+            if (mass.is_massless[i])
+                each.increments[i] = std::max<T>(each.increments[i], part * least);
     }
 
     /// Shrinks the increments of the columns that differ from their coarse form, if there are any.

@@ -75,7 +75,7 @@ public:
     void operator()(const point_view<T>& at, T* a) override {
         if constexpr (Dynamics::has_mass) {
             this->dynamics.force(at, a);
-            const auto mass = this->dynamics.mass();
+            const auto& mass = this->dynamics.mass();
             for (std::size_t i = 0; i < this->size; ++i)
                 a[i] = static_cast<T>(static_cast<double>(a[i]) / mass->scales[i]);
         } else {

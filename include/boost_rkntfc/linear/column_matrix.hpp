@@ -112,9 +112,10 @@ struct column_matrix {
     template <class Entry>
     BOOST_NOINLINE void add_product(double factor, const Entry* x, Entry* sums) const {
         for (std::size_t j = 0; j < size; ++j) {
-            const Entry weight = factor * x[j];
-            for_each_in_column(
-                j, [&](std::size_t i, std::size_t n) { sums[i] += values[n] * weight; });
+            const auto weight = factor * x[j];
+            for_each_in_column(j, [&](std::size_t i, std::size_t n) {
+                sums[i] += static_cast<Entry>(values[n] * weight);
+            });
         }
     }
 

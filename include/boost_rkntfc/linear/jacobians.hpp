@@ -12,6 +12,44 @@
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
 
+/// A basis of the vectors that a matrix takes to zero. Each is 1 at an index of its `own`, at which
+/// the others are 0.
+struct null_space {
+    null_space() { vectors.pattern.restart(); }
+
+    [[nodiscard]] std::size_t count() const { return own.size(); }
+
+    void add_entry(matrix_index i, double value) {
+        vectors.pattern.rows.push_back(i);
+        vectors.values.push_back(value);
+    }
+    void end_vector(matrix_index own_index) {
+        vectors.pattern.end_column();
+        own.push_back(own_index);
+        vectors.size = count();
+    }
+
+    /// The sum of the vectors, which have this `size`, times these `amounts`.
+    [[nodiscard]] std::vector<double> combined(const std::vector<double>& amounts,
+                                               std::size_t size) const {
+        std::vector<double> sum(size);
+        vectors.add_product(1, amounts.data(), sum.data());
+        return sum;
+    }
+
+    [[nodiscard]] std::vector<double> products_with(const std::vector<double>& x) const {
+        std::vector<double> products(count());
+        for (std::size_t k = 0; k < count(); ++k)
+            vectors.for_each_in_column(
+                k, [&](std::size_t i, std::size_t n) { products[k] += vectors.values[n] * x[i]; });
+        return products;
+    }
+
+    /// Its `size` counts its columns.
+    column_matrix vectors;
+    std::vector<matrix_index> own;
+};
+
 /// A constant mass matrix M and its factors. It never changes, so that copies of a system share it,
 /// on any threads.
 class mass_matrix {
@@ -21,10 +59,18 @@ public:
     mass_matrix& operator=(const mass_matrix&) = delete;
     virtual ~mass_matrix() = default;
 
-    /// Replaces `count` columns of forces, one after another, by their accelerations.
+    /// Replaces `count` columns of forces, one after another, by their accelerations. If M is
+    /// singular, these have no part along the massless motions, and what no mass could take up is
+    /// dropped.
     virtual void solve(double* x, std::size_t count) const = 0;
 
+    [[nodiscard]] bool is_singular() const { return right.count() > 0; }
+
     column_matrix entries;
+    /// The motions without mass, and the sums of equations without any.
+    null_space right, left;
+    /// Whether each unknown takes part in such a motion.
+    std::vector<bool> is_massless;
     /// About each unknown's own mass, as a power of two.
     std::vector<double> scales;
     /// The number of entries in the factors of M.
@@ -42,6 +88,8 @@ struct jacobians {
         return by_position.is_dense() || by_velocity.is_dense() ||
                (mass && mass->entries.is_dense());
     }
+
+    [[nodiscard]] bool has_singular_mass() const { return mass && mass->is_singular(); }
 
     /// Of all entries, unless they are dense.
     [[nodiscard]] sparsity_pattern pattern() const {

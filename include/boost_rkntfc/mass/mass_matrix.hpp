@@ -1,128 +1,18 @@
 #pragma once
 
 #include <boost_rkntfc/core/errors.hpp>
-#include <boost_rkntfc/jacobian/rates.hpp>
-#include <boost_rkntfc/linear/dense_lu.hpp>
 #include <boost_rkntfc/mass/mass_note.hpp>
-#include <boost_rkntfc/sparse/eigen_factors.hpp>
 
-#include <cmath>
 #include <cstddef>
 #include <iterator>
 #include <memory>
-#include <optional>
+
 #include <type_traits>
 #include <utility>
 #include <vector>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
-
-/// `Factors` are made from the matrix as if it were a Jacobian, and say whether they exist.
-template <class Factors>
-class factored_mass final : public mass_matrix {
-public:
-    explicit factored_mass(column_matrix given) {
-        entries = std::move(given);
-        measure();
-        // Of the three terms of a shifted matrix, this leaves only M.
-        jacobians alone;
-        alone.by_position.reshape(entries.size, {std::vector<std::size_t>(entries.size + 1), {}});
-        alone.mass = {std::shared_ptr<void>(), this};
-        if (entries.size > 0 && (!factors_.factorize({alone, 0, 0}) || is_nearly_singular()))
-            refuse("the mass matrix is singular; every unknown needs inertia, so remove those "
-                   "that are fixed or massless");
-        factor_entries = factors_.entries();
-    }
-
-    void solve(double* x, std::size_t count) const override {
-        if (entries.size > 0)
-            factors_.solve(*this, x, count);
-    }
-
-private:
-    /// Finds the scales: each from the diagonal, or from its column if the diagonal has none.
-    void measure() {
-        for (std::size_t j = 0; j < entries.size; ++j) {
-            double own = 0;
-            entries.for_each_in_column(j, [&](std::size_t i, std::size_t n) {
-                if (!std::isfinite(entries.values[n]))
-                    refuse("the mass matrix must be finite, but its entry (", i, ", ", j, ") is ",
-                           entries.values[n]);
-                own = i == j ? entries.values[n] : own;
-            });
-            const double scale = own != 0 ? own : entries.column_sum(j);
-            if (scale == 0)
-                refuse("the mass matrix is singular, since unknown ", j,
-                       " has no mass; remove unknowns that are fixed or massless");
-            scales.push_back(std::ldexp(1.0, std::ilogb(scale)));
-        }
-    }
-
-    /// Round-off leaves a singular matrix tiny pivots, which show in the size of its inverse.
-    [[nodiscard]] bool is_nearly_singular() const {
-        constexpr double worst_condition = 1e13;
-        std::vector<double> x(entries.size);
-        for (std::size_t i = 0; i < x.size(); ++i)
-            x[i] = jitter(i);
-        const double growth = dominant_modulus(x, [&] {
-            for (std::size_t i = 0; i < x.size(); ++i)
-                x[i] *= scales[i];
-            solve(x.data(), 1);
-        });
-        return !(growth > 0 && growth < worst_condition);
-    }
-
-    Factors factors_;
-};
-
-struct lumped_mass_factors {
-    static bool factorize(const shifted_matrix<double>& /*matrix*/) { return true; }
-    static std::size_t entries() { return 0; }
-
-    static void solve(const mass_matrix& mass, double* x, std::size_t count) {
-        for (std::size_t j = 0; j < count; ++j)
-            for (const double each : mass.entries.values)
-                *x++ /= each;
-    }
-};
-
-template <class Storage, class Real = double>
-class mass_factors {
-public:
-    bool factorize(const shifted_matrix<Real>& matrix) {
-        size_ = matrix.jacobian.size();
-        return lu_.factorize(matrix);
-    }
-    [[nodiscard]] std::size_t entries() const { return size_ * size_; }
-
-    void solve(const mass_matrix& /*mass*/, Real* x, std::size_t count) const {
-        for (std::size_t j = 0; j < count; ++j)
-            lu_.solve(x + j * size_);
-    }
-
-private:
-    dense_lu<Real> lu_;
-    std::size_t size_ = 0;
-};
-
-template <class Real>
-class mass_factors<sparse, Real> {
-public:
-    bool factorize(const shifted_matrix<Real>& matrix) {
-        factors_.emplace(
-            std::make_shared<const eigen_plan<Real>>(symmetric_pattern(matrix.jacobian)));
-        return factors_->factorize(matrix);
-    }
-    [[nodiscard]] std::size_t entries() const { return factors_ ? factors_->plan()->entries() : 0; }
-
-    void solve(const mass_matrix& /*mass*/, Real* x, std::size_t count) const {
-        factors_->solve(x, count);
-    }
-
-private:
-    std::optional<eigen_factors<Real>> factors_;
-};
 
 template <class Masses>
 mass_note<dense> lumped_note(const Masses& masses) {
@@ -223,8 +113,8 @@ auto mass_note_of(const Eigen::TriangularView<Matrix, Side>& M) {
 /// The system M q'' = f, or M y' = f, whose force returns f. A Jacobian, pattern or bandwidth is
 /// that of f. M is a constant Eigen matrix, sparse or dense, its `selfadjointView` or
 /// `triangularView`, or a vector of lumped masses; it is copied and factorised here. Throws
-/// `std::invalid_argument` unless it is square, finite and regular, or if a bare matrix has only
-/// one triangle.
+/// `std::invalid_argument` unless it is square and finite, or if a bare matrix has only
+/// one triangle. A singular M needs `radau`, and a solver other than `fixed_point`.
 template <class System, class Masses>
 detail::annotated<decltype(detail::mass_note_of(std::declval<const Masses&>())), System>
 with_mass_matrix(System system, const Masses& M) {

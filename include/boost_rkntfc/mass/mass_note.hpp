@@ -2,7 +2,7 @@
 
 #include <boost_rkntfc/core/scratch.hpp>
 #include <boost_rkntfc/force/annotated.hpp>
-#include <boost_rkntfc/linear/jacobians.hpp>
+#include <boost_rkntfc/mass/balance.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -17,6 +17,8 @@ template <class Storage>
 struct mass_note {
     using topic = mass_topic;
     using storage = Storage;
+    template <class T>
+    using balancer = balance<T>;
 
     /// Turns the forces in the first `count` lanes into accelerations. The others repeat the last.
     template <class Pack>

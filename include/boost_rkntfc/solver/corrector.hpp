@@ -59,6 +59,32 @@ public:
         solve_forces(moments, size);
     }
 
+    /// As `solve`, for residuals of the force.
+    BOOST_NOINLINE void solve_forces(pack* moments, std::size_t size) {
+        T unit = 1;
+        if constexpr (outranges_double) {
+            unit = std::numeric_limits<T>::min();
+            for (std::size_t i = 0; i < size; ++i)
+                unit = std::max(unit, lane_max(abs(moments[i])));
+        }
+        const std::size_t rows = jacobian_->size();
+        const std::size_t terms = tables_->terms;
+        for (pack* block = moments; block != moments + size; block += rows) {
+            for (std::size_t i = 0; i < rows; ++i)
+                for (std::size_t j = 0; j < terms; ++j)
+                    columns_[j * rows + i] =
+                        static_cast<double>(outranges_double ? T(block[i][j] / unit) : block[i][j]);
+            jacobian_->correct(columns_.data());
+            for (std::size_t i = 0; i < rows; ++i) {
+                block[i] = pack::generate([&](std::size_t j) {
+                    return j < terms ? static_cast<T>(columns_[j * rows + i]) : T(0);
+                });
+                if constexpr (outranges_double)
+                    block[i] *= unit;
+            }
+        }
+    }
+
     [[nodiscard]] pack to_moments(const pack& impulses) const {
         return mix_apart(tables_->moments, impulses, tables_->stages);
     }
@@ -110,32 +136,6 @@ private:
                      [[maybe_unused]] pack* sums) const {
         if constexpr (allows_mass<T>)
             jacobian().mass->entries.add_product(factor, accelerations, sums);
-    }
-
-    /// As `solve`, for residuals of the force.
-    BOOST_NOINLINE void solve_forces(pack* moments, std::size_t size) {
-        T unit = 1;
-        if constexpr (outranges_double) {
-            unit = std::numeric_limits<T>::min();
-            for (std::size_t i = 0; i < size; ++i)
-                unit = std::max(unit, lane_max(abs(moments[i])));
-        }
-        const std::size_t rows = jacobian_->size();
-        const std::size_t terms = tables_->terms;
-        for (pack* block = moments; block != moments + size; block += rows) {
-            for (std::size_t i = 0; i < rows; ++i)
-                for (std::size_t j = 0; j < terms; ++j)
-                    columns_[j * rows + i] =
-                        static_cast<double>(outranges_double ? T(block[i][j] / unit) : block[i][j]);
-            jacobian_->correct(columns_.data());
-            for (std::size_t i = 0; i < rows; ++i) {
-                block[i] = pack::generate([&](std::size_t j) {
-                    return j < terms ? static_cast<T>(columns_[j * rows + i]) : T(0);
-                });
-                if constexpr (outranges_double)
-                    block[i] *= unit;
-            }
-        }
     }
 
     /// The impulses whose integral has these values at the stages, given that integral's `inverse`.

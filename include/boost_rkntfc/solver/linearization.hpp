@@ -65,6 +65,7 @@ public:
             return;
         jacobian_.mass = mass;
         store_.get<workspace>().is_factorized = false;
+        derived() = {};
     }
 
     /// Whether there is one for a system of this kind.
@@ -92,6 +93,7 @@ public:
             forget_system();
         workspace& work = store_.get<workspace>();
         is_usable_ = work.is_factorized = false;
+        work.derived = {};
         size_ = source.size;
         uses_velocity_ = source.uses_velocity;
         const bool is_large = size_ > asked.max_dense_size;
@@ -148,6 +150,9 @@ public:
     [[nodiscard]] const jacobians& jacobian() const { return jacobian_; }
     void correct(double* residual) { store_.get<workspace>().solver->correct(jacobian_, residual); }
 
+    /// For what others work out from the Jacobian and the mass. It is emptied when either changes.
+    scratch& derived() { return store_.get<workspace>().derived; }
+
     /// Whether the solver corrects a linear force exactly. The Jacobian must be factorised first.
     [[nodiscard]] bool is_newton() { return store_.get<workspace>().solver->is_newton(); }
 
@@ -165,11 +170,15 @@ public:
     /// long implicit step would damp that mode, and the error estimate would not see it.
     BOOST_NOINLINE double growth_rate() {
         workspace& work = store_.get<workspace>();
-        const bool is_small = size_ <= small_system;
+        // Under a singular mass only the step's own matrix tells how the modes move.
+        const bool is_singular = jacobian_.has_singular_mass();
+        const bool is_small = size_ <= small_system && !is_singular;
         if (growth_h_ != 0 && (growth_h_ > 0) == (h_ > 0) &&
             (is_small || growth_h_ == h_ || (growth_rate_ == 0 && h_ / growth_h_ < 2)))
             return growth_rate_;
         growth_h_ = h_;
+        if (is_singular)
+            return growth_rate_ = amplified_rate(work);
         // Gershgorin's discs say nothing under a mass matrix.
         const double bound = jacobian_.mass
                                  ? 2 * radians(1)
@@ -211,6 +220,7 @@ private:
         sparsity_pattern groups;
         growing_modes modes;
         std::vector<double> x, image;
+        scratch derived;
     };
 
     BOOST_RKNTFC_COLD void forget_system() {
@@ -230,7 +240,8 @@ private:
         if (asked.may_be_sparse && source.has_pattern)
             use_pattern(source.pattern(), work);
         if (searches || source.origin == jacobian_origin::differenced)
-            work.differences.move_to(source, asked.at, asked.h, asked.weights);
+            work.differences.move_to(source, asked.at, asked.h, asked.weights,
+                                     jacobian_.mass.get());
         if (searches) {
             was_searched_ = has_looked_ = true;
             const sparsity_pattern found =

@@ -16,6 +16,8 @@ struct step_plan {
     bool is_warm = true;
     /// Whether a new Jacobian is taken at the step's middle, as guessed, and not at its start.
     bool trusts_guess = true;
+    /// Whether a step from this start has been rejected.
+    bool is_retry = false;
 };
 
 /// What a stopping rule must know of the iteration that it judges.
@@ -32,7 +34,16 @@ struct iteration_kind {
     double stiffness = 0;
 };
 
-enum class verdict { go_on, converged, not_finite, stalled, too_slow, singular, too_large };
+enum class verdict {
+    go_on,
+    converged,
+    not_finite,
+    stalled,
+    too_slow,
+    singular,
+    too_large,
+    unbalanced
+};
 
 /// How an iteration ended.
 struct outcome {

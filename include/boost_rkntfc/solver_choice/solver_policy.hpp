@@ -43,9 +43,10 @@ solver_choice first_choice() {
 template <class Dynamics, class Engine>
 BOOST_RKNTFC_INLINE bool chooses_solver([[maybe_unused]] Engine& engine) {
     if constexpr (!Engine::template has_newton<Dynamics> || Engine::is_automatic)
-        return Engine::template has_newton<Dynamics>;
+        return Engine::template has_newton<Dynamics> &&
+               !(Dynamics::has_mass && engine.needs_newton());
     else
-        return solver_traits<typename Engine::solver_type>::is_default &&
+        return !engine.needs_newton() && solver_traits<typename Engine::solver_type>::is_default &&
                engine.history().jacobian && engine.history().jacobian->has_found_pattern();
 }
 
@@ -106,12 +107,13 @@ BOOST_RKNTFC_INLINE void attempt_step(Engine& engine, Dynamics& dynamics, const 
 
 /// Whether fixed point may stand in for a named solver that has failed. It may where differences
 /// give a useless Jacobian, as on sign(v) at rest, and where the default solver's is too large.
-template <class Engine, class Dynamics>
-bool may_fall_back([[maybe_unused]] verdict cause) {
+template <class Dynamics, class Engine>
+bool may_fall_back([[maybe_unused]] const Engine& engine, [[maybe_unused]] verdict cause) {
     if constexpr (Engine::template has_newton<Dynamics>)
-        return cause == verdict::too_large
-                   ? solver_traits<typename Engine::solver_type>::is_default
-                   : !has_note<jacobian_topic, typename Dynamics::base_type::system_type>;
+        return !engine.needs_newton() &&
+               (cause == verdict::too_large
+                    ? solver_traits<typename Engine::solver_type>::is_default
+                    : !has_note<jacobian_topic, typename Dynamics::base_type::system_type>);
     else
         return false;
 }

@@ -53,6 +53,8 @@ class attempt {
     template <class Traits>
     using storage_of =
         decltype(storage_for<base_type, typename Traits::storage, Traits::may_be_sparse>());
+    template <class Named>
+    using source_for = jacobian_source_of<base_type, storage_of<solver_traits<Named>>>;
     static constexpr std::size_t most = Segment::most_stages;
 
 public:
@@ -64,7 +66,7 @@ public:
                      plan.is_warm && settings.warm_start && history.guess.has_history());
         if constexpr (has_newton) {
             if (plan.uses_newton) {
-                report = attempt(self).by_jacobian(plan.trusts_guess);
+                report = attempt(self).by_jacobian(plan);
                 return;
             }
         }
@@ -192,20 +194,28 @@ private:
 
     /// A failure on an old Jacobian is tried again on a new one, and a failure on a new one if its
     /// pattern may have been at fault.
-    BOOST_NOINLINE attempt_report by_jacobian(bool trusts_guess) {
+    BOOST_NOINLINE attempt_report by_jacobian(const step_plan& plan) {
         linearization<T>& jacobian = *history_.jacobian;
         jacobian.use_mass(dynamics_.base().mass());
+        // A rejection may mean that the load has changed since the last step.
+        const bool balances =
+            has_singular_mass(dynamics_) && (!history_.guess.has_history() || plan.is_retry);
+        if (const verdict cause = balances ? balance_start() : verdict::go_on;
+            cause != verdict::go_on)
+            return {{cause, 0, INFINITY}, true};
         for (;;) {
             attempt_report report{{verdict::go_on, 0, INFINITY}, true};
             // Only a method that damps fast modes leaves a stiff step's force fit to continue.
             const bool is_predicted =
                 is_radau<method> && is_warm_ && history_.guess.extrapolate_low_terms(step_);
             if (!jacobian.serves(dynamics_.base().size(), Dynamics::uses_velocity))
-                report.cause = linearize(trusts_guess, is_predicted);
+                report.cause = linearize(plan.trusts_guess, is_predicted);
             if (report.cause == verdict::go_on)
                 report.cause = factorize();
             if (report.cause == verdict::go_on)
                 solve_linearized(report, is_predicted);
+            if (report && balances && Dynamics::has_positions)
+                fit_massless_slopes();
             if (report || report.cause == verdict::too_large)
                 return report;
             const bool is_old = !jacobian.is_fresh() && jacobian.is_usable();
@@ -216,26 +226,63 @@ private:
         }
     }
 
+    /// Calls `use` on the `balance` of the step's start, if the system has a mass matrix.
+    template <class Use>
+    void with_balance([[maybe_unused]] Use use) {
+        if constexpr (Dynamics::has_mass) {
+            source_for<Solver> source(dynamics_, step_.size());
+            const auto asked = request_at(start_point());
+            typename note_t<mass_topic, typename Dynamics::system_type>::template balancer<T> start(
+                source, asked, *history_.jacobian, dynamics_.stats(),
+                Dynamics::has_positions ? step_.start.q.data() : nullptr, step_.start.p.data());
+            use(start);
+        }
+    }
+
+    [[nodiscard]] point_view<T> start_point() const {
+        return {step_.start.q.data(), step_.velocity(), step_.delays(just_inside<T>())};
+    }
+
+    /// Returns `go_on` or the cause of a failure.
+    verdict balance_start() {
+        verdict cause = verdict::go_on;
+        with_balance([&](auto& start) {
+            cause = start.restore();
+            if (start.has_moved() && history_.guess.knows_start_force())
+                history_.guess.renew_start_force(
+                    step_.size(), [&](T* a) { dynamics_.acceleration(start_point(), a); });
+        });
+        return cause;
+    }
+
+    void fit_massless_slopes() {
+        with_balance([&](auto& start) {
+            start.fit_slopes(step_.impulses.data(), newton().resting_impulses(),
+                             [&](const pack& impulses) {
+                                 return newton().to_moments(impulses)[step_.stages - 1];
+                             });
+        });
+    }
+
+    [[nodiscard]] typename linearization<T>::request request_at(const point_view<T>& at) const {
+        const T* weights = nullptr;
+        if constexpr (std::is_same_v<Dynamics, base_type> && !Goal::is_round_off)
+            weights = goal_.weights.data();
+        return {at, step_.h, weights, solver_traits<Solver>::may_be_sparse,
+                settings_.max_dense_size};
+    }
+
     /// At the middle of the step a Jacobian is nearest to those of all its stages. Without a guess
     /// at the state there, only the time is moved.
     BOOST_NOINLINE verdict linearize(bool at_middle, bool is_predicted) {
-        using traits = solver_traits<Solver>;
-        jacobian_source_of<base_type, storage_of<traits>> source(dynamics_.base(),
-                                                                 dynamics_.base().size());
+        source_for<Solver> source(dynamics_.base(), dynamics_.base().size());
         point_view<T> at{step_.start.q.data(), step_.velocity(),
                          step_.delays(at_middle ? T(0.5) : just_inside<T>())};
-        const T* weights = nullptr;
-        if constexpr (!std::is_same_v<Dynamics, base_type>) {
+        if constexpr (!std::is_same_v<Dynamics, base_type>)
             at = dynamics_.middle();
-        } else {
-            if (at_middle && is_predicted)
-                at = dynamics_.store().template get<inner_point<Segment>>().of(step_);
-            if constexpr (!Goal::is_round_off)
-                weights = goal_.weights.data();
-        }
-        return history_.jacobian->evaluate(
-            source, {at, step_.h, weights, traits::may_be_sparse, settings_.max_dense_size},
-            dynamics_.stats());
+        else if (at_middle && is_predicted)
+            at = dynamics_.store().template get<inner_point<Segment>>().of(step_);
+        return history_.jacobian->evaluate(source, request_at(at), dynamics_.stats());
     }
 
     /// Returns `go_on` or `singular`.
@@ -261,8 +308,9 @@ private:
         corrected.is_newton = report.limits_step = jacobian.is_newton();
         corrected.stiffness = jacobian.stiffness();
         corrected.is_stiff = report.is_stiff =
+            has_singular_mass(dynamics_) ||
             jacobian.radians(static_cast<double>(step_.h)) >
-            static_cast<double>(std::max(corrected.terms, Goal::mild_radians));
+                static_cast<double>(std::max(corrected.terms, Goal::mild_radians));
         if (!report.is_stiff)
             predict_wide();
         else if (!is_predicted)

@@ -112,6 +112,9 @@ public:
             dynamics.agree(misfit ? 1 : 0, is_same ? 0 : 1, is_new ? 1 : 0);
         if (any_misfit > 0)
             refuse_sizes(size, size_of(p), extent_of<Coor>, misfit, other_misfit);
+        needs_newton_ = has_singular_mass(dynamics);
+        if (needs_newton_ && !(is_radau<Method> && has_newton<Dynamics>))
+            refuse_singular_mass(is_radau<Method>);
         if (any_moved > 0)
             restart(q, p, any_new > 0);
         step_.window = {};
@@ -240,6 +243,9 @@ public:
     segment_type& trial() { return step_; }
     [[nodiscard]] const point_type& trial_end() const { return end_; }
 
+    /// Whether fixed point is impossible for the system of this call.
+    [[nodiscard]] bool needs_newton() const { return needs_newton_; }
+
     history_type& history() { return history_; }
     scratch& store() { return scratch_; }
     [[nodiscard]] const options& settings() const { return settings_; }
@@ -328,6 +334,7 @@ private:
     current_step step_;
 
     // The workspace.
+    bool needs_newton_ = false;
     uncopied<point_type> end_;
     scratch scratch_;
 };

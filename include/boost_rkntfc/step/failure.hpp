@@ -55,6 +55,13 @@ refuse_sizes(std::size_t q, std::size_t p, std::size_t extent, bool here, const 
            "fixed_point on short steps");
 }
 
+[[noreturn]] BOOST_RKNTFC_COLD inline void refuse_singular_mass(bool is_radau) {
+    refuse("the mass matrix is singular, and ",
+           is_radau ? "fixed_point needs its inverse"
+                    : "only a step of radau ends where the massless unknowns are in balance",
+           "; take rkn_auto, first_order_tfc, or radau with newton or blended");
+}
+
 inline const char* describe(verdict cause) {
     switch (cause) {
     case verdict::not_finite:
@@ -63,6 +70,8 @@ inline const char* describe(verdict cause) {
         return "the solver's matrix is singular";
     case verdict::too_slow:
         return "the iteration reached options::max_iterations";
+    case verdict::unbalanced:
+        return "no balance was found for the massless unknowns";
     default:
         return "the iteration diverged or stalled";
     }
@@ -76,6 +85,9 @@ struct diagnosis {
 inline constexpr const char* domain_advice =
     "look for a blow-up there, or for a state at the edge of the force's domain";
 
+inline constexpr const char* balance_advice =
+    "start them nearer to one, or look for a load that they cannot bear";
+
 /// A named solver has failed on a fixed step. The `remedy` suits that solver.
 BOOST_RKNTFC_COLD inline diagnosis unsolved_step(verdict cause, const std::string& remedy) {
     switch (cause) {
@@ -84,6 +96,8 @@ BOOST_RKNTFC_COLD inline diagnosis unsolved_step(verdict cause, const std::strin
                 "check the state and the force there, or try a smaller step or make_controlled"};
     case verdict::singular:
         return {describe(cause), "try a smaller step, and check the Jacobian"};
+    case verdict::unbalanced:
+        return {describe(cause), balance_advice};
     case verdict::too_slow:
         return {describe(cause), "try a smaller step, the newton solver or a higher limit"};
     default:
@@ -121,6 +135,7 @@ BOOST_RKNTFC_COLD inline diagnosis blocked_pieces(const outcome& result, double 
     return {text_of("no shorter pieces get past t = ", reached, ", as ", cause, ", in the step"),
             has_too_many                          ? "try a smaller step, or make_controlled"
             : result.cause == verdict::not_finite ? domain_advice
+            : result.cause == verdict::unbalanced ? balance_advice
                                                   : "look for a collision or a blow-up there"};
 }
 
@@ -129,9 +144,10 @@ BOOST_RKNTFC_COLD inline diagnosis collapsed_step(const outcome& result, double 
     const std::string lead = "the step size collapsed, as ";
     if (result ? !std::isfinite(error) : result.cause == verdict::not_finite)
         return {lead + describe(verdict::not_finite) + ",", domain_advice};
-    return {
-        lead + (result ? "no step meets the tolerance" : describe(result.cause)) + ",",
-        "look for a collision, a blow-up or a jump in the force there, or loosen the tolerance"};
+    return {lead + (result ? "no step meets the tolerance" : describe(result.cause)) + ",",
+            result.cause == verdict::unbalanced ? balance_advice
+                                                : "look for a collision, a blow-up or a jump in "
+                                                  "the force there, or loosen the tolerance"};
 }
 
 BOOST_RKNTFC_COLD inline diagnosis overflowing_step() {

@@ -55,6 +55,8 @@ public:
                                         Corrector* corrector = nullptr) {
         constexpr bool may_correct = !std::is_void_v<Corrector>;
         const bool corrects = may_correct && corrector != nullptr;
+        // A corrector has M in its own matrix, and takes the forces as they are.
+        keeps_forces_ = corrects;
         const pack weights = weights_;
         placer_.follow([&](std::size_t i) { return impulses_[i]; });
         for (std::size_t n = 0; n < size(); ++n) {
@@ -96,8 +98,10 @@ public:
         return rule.result(cause);
     }
 
-    /// Evaluates the first `count` stages of the impulses as they are.
-    BOOST_NOINLINE void evaluate(std::size_t count) {
+    /// Evaluates the first `count` stages of the impulses as they are. If it `keeps_forces`, this
+    /// and `noise` give M times the accelerations under a mass matrix M.
+    BOOST_NOINLINE void evaluate(std::size_t count, bool keeps_forces = false) {
+        keeps_forces_ = keeps_forces;
         placer_.follow([&](std::size_t i) { return impulses_[i]; });
         for (std::size_t i = 0; i < size(); ++i)
             place<false>(i);
@@ -159,6 +163,9 @@ private:
     [[nodiscard]] BOOST_RKNTFC_INLINE std::size_t size() const { return impulses_.size(); }
 
     BOOST_NOINLINE void call(const times_type& times, packs& a, std::size_t count) {
+        if constexpr (Dynamics::has_mass)
+            if (keeps_forces_)
+                return dynamics_.force(work_->q, work_->v, times, a, count);
         dynamics_(work_->q, work_->v, times, a, count);
     }
 
@@ -181,19 +188,10 @@ private:
                 return sweep_stages(count, links);
         if constexpr (Sweeps && !MayCorrect)
             return;
-        else if constexpr (Dynamics::has_mass)
-            call_with_mass(corrects, count);
-        else if constexpr (Stages == any_stages)
+        else if constexpr (Stages == any_stages || Dynamics::has_mass)
             call(times_, work_->a, count);
         else
             dynamics_(work_->q, work_->v, times_, work_->a, Stages);
-    }
-
-    /// A corrector has M in its own matrix, and takes the forces as they are.
-    BOOST_NOINLINE void call_with_mass(bool corrects, std::size_t count) {
-        dynamics_.force(work_->q, work_->v, times_, work_->a, count);
-        if (!corrects)
-            dynamics_.divide_by_mass(work_->a, count);
     }
 
     /// Moves the stages of a component to match its impulses, and returns how far they moved if
@@ -228,6 +226,7 @@ private:
     times_type times_;
     pack weights_;
     std::size_t stages_;
+    bool keeps_forces_ = false;
 };
 
 } // namespace detail

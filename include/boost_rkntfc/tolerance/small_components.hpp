@@ -1,10 +1,12 @@
 #pragma once
 
 #include <boost_rkntfc/estimate/error_estimate.hpp>
+#include <boost_rkntfc/force/dynamics.hpp>
 #include <boost_rkntfc/tolerance/seed_watch.hpp>
 #include <boost_rkntfc/tolerance/tolerance_floors.hpp>
 
 #include <cstddef>
+#include <limits>
 #include <vector>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
@@ -48,7 +50,10 @@ public:
     template <class Dynamics, class Segment>
     BOOST_RKNTFC_INLINE const tolerances<T>& adjust(Dynamics& dynamics, const Segment& step,
                                                     const tolerances<T>& given, const T& h) const {
-        return BOOST_UNLIKELY(is_active()) ? adjusted(dynamics, step, given, h) : given;
+        return BOOST_UNLIKELY(is_active() ||
+                              (Dynamics::has_positions && has_singular_mass(dynamics)))
+                   ? adjusted(dynamics, step, given, h)
+                   : given;
     }
 
     /// After the engine's trial step has met those tolerances. True if it must be solved again.
@@ -94,6 +99,10 @@ private:
         floors.raise(of_momenta, given.momentum.relative(), h, 1);
         if constexpr (!Dynamics::has_momentum)
             floors.raise(of_positions, given.position.relative(), h, magnitude(h));
+        // A massless unknown's velocity is only the slope of its position, and of a lower order.
+        if constexpr (Dynamics::has_mass && Dynamics::has_positions)
+            for (const matrix_index i : dynamics.mass()->right.vectors.pattern.rows)
+                of_momenta[i] = std::numeric_limits<T>::infinity();
         return own;
     }
 
@@ -136,6 +145,10 @@ private:
             (*defects)[i] =
                 step.tables().probe.starts_on_node ? both[1] : std::max(both[0], both[1]);
         }
+        // A massless unknown has no acceleration, and only follows the others.
+        if constexpr (Dynamics::has_mass)
+            for (const matrix_index i : dynamics.mass()->right.vectors.pattern.rows)
+                (*defects)[i] = 0;
         remainder_of<Dynamics> force(dynamics, step.size());
         return seeds_.review(
             force,
