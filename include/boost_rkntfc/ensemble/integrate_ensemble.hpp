@@ -33,16 +33,16 @@ constexpr bool may_use_lanes() {
            !has_note<mass_topic, system>;
 }
 
-/// The lanes leave round-off and purely relative tolerances to the ordinary stepper.
+/// The lanes leave large states, round-off and purely relative tolerances to the ordinary stepper.
 template <class Job>
 bool suits_lanes(const Job& job) {
     const auto& control = access::control(job.stepper);
     const auto& given = control.given_tolerances();
     const options& settings = control.engine().settings();
     const std::size_t size = size_of(model_of(job.members[0]));
-    bool suits = job.start != job.end && size > 0 && given.position.fits(size) &&
-                 given.momentum.fits(size) && settings.tolerance == 0 &&
-                 !settings.iterate_to_round_off &&
+    bool suits = job.start != job.end && size > 0 && size <= lane_tuning::largest_state &&
+                 given.position.fits(size) && given.momentum.fits(size) &&
+                 settings.tolerance == 0 && !settings.iterate_to_round_off &&
                  given.relative_at(1) >= lane_tuning::finest * epsilon<typename Job::scalar>();
     // The lanes keep their times in the state's scalar.
     if constexpr (!std::is_same_v<typename Job::time, typename Job::scalar>)

@@ -13,6 +13,8 @@ namespace detail::lane_tuning {
 inline constexpr std::size_t registers = 2;
 inline constexpr std::size_t registers_for_small = 4;
 inline constexpr std::size_t small_state = 2;
+/// The stages of a larger state would outgrow the cache, and its own components fill the registers.
+inline constexpr std::size_t largest_state = 1024;
 /// Down to this relative tolerance, few stages take less work than many.
 inline constexpr std::size_t few_stages = 6;
 inline constexpr std::size_t many_stages = 8;
