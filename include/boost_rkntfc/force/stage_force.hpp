@@ -168,6 +168,8 @@ private:
             for (std::size_t i = 0; i < a.size(); ++i) {
                 BOOST_RKNTFC_UNROLL
                 for (std::size_t j = 0; j < lanes; ++j) {
+                    if (extent_of<Coor> == dynamic_extent && j == points)
+                        break;
                     if constexpr (!FirstOrder)
                         stages[j].q().data()[i] = q[i][j];
                     if constexpr (uses_velocity)

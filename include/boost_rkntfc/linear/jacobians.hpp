@@ -7,6 +7,7 @@
 #include <complex>
 #include <cstddef>
 #include <memory>
+#include <type_traits>
 #include <vector>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
@@ -69,8 +70,8 @@ public:
     column_matrix entries;
     /// The motions without mass, and the sums of equations without any.
     null_space right, left;
-    /// Whether each unknown takes part in such a motion.
-    std::vector<bool> is_massless;
+    /// Whether each unknown takes part in such a motion, and each equation in such a sum.
+    std::vector<bool> is_massless, is_algebraic;
     /// About each unknown's own mass, as a power of two.
     std::vector<double> scales;
     /// The number of entries in the factors of M.
@@ -116,6 +117,19 @@ inline double product(double a, double b) {
 template <class Scalar>
 double pivot_size(const Scalar& entry) {
     return std::abs(std::real(entry)) + std::abs(std::imag(entry));
+}
+
+/// As `product`, for a quotient. The divisor is scaled first, lest its square overflow.
+template <class Scalar>
+BOOST_RKNTFC_INLINE Scalar quotient(const Scalar& a, const Scalar& b) {
+    if constexpr (std::is_same_v<Scalar, double>) {
+        return a / b;
+    } else {
+        const double scale = 1 / pivot_size(b);
+        const Scalar unit = scale * b;
+        return product(a, std::conj(unit) *
+                              (scale / (unit.real() * unit.real() + unit.imag() * unit.imag())));
+    }
 }
 
 /// A pivot off the diagonal spoils a sparse matrix's order. The factors only steer an iteration, so

@@ -42,6 +42,9 @@ public:
         is_massless.resize(entries.size);
         for (const matrix_index i : right.vectors.pattern.rows)
             is_massless[i] = true;
+        is_algebraic.resize(entries.size);
+        for (const matrix_index i : left.vectors.pattern.rows)
+            is_algebraic[i] = true;
         for (const matrix_index i : left.own)
             scales[i] *= no_mass;
     }

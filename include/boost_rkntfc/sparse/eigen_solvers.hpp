@@ -175,7 +175,7 @@ private:
                 auto rest = gathered.segment(j + 1, below.size());
                 if (is_forwards) {
                     rest -= below * gathered(j);
-                    gathered(j) /= *pivot;
+                    gathered(j) = quotient(gathered(j), *pivot);
                 } else {
                     gathered(j) -= below.cwiseProduct(rest).sum();
                 }

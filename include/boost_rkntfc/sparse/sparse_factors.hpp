@@ -56,8 +56,8 @@ public:
 
 private:
     /// Up to this many entries in a column of a factor, on average, Eigen's set-up outweighs its
-    /// faster arithmetic.
-    static constexpr std::size_t thin = 12;
+    /// faster arithmetic. Its LU, which complex numbers need, has more set-up than its LDLT.
+    static constexpr std::size_t thin = std::is_same_v<Scalar, double> ? 12 : 24;
 
     BOOST_RKNTFC_COLD static void analyse(const jacobians& jacobian, analysis& shared) {
         analysis found;
