@@ -140,10 +140,12 @@ public:
     [[nodiscard]] const T& wanted() const { return wanted_; }
     jump_record& jumps() { return controller_.jumps(); }
 
-    /// Whether the run is on fixed point, past any obstacle, and at the tolerances as given.
+    /// Whether the run is on fixed point, past any obstacle, and has no small component to look
+    /// after.
     [[nodiscard]] bool is_calm() const {
         return !choice_.uses_newton() && !choice_.is_in_doubt() &&
-               !controller_.is_before_obstacle() && !small_.is_active();
+               !controller_.is_before_obstacle() && !small_.is_active() &&
+               !small_.has_unguarded_seed(engine_.trial());
     }
 
     /// To a caller's time. If that is the one shown, what rounding has kept out of it stays.

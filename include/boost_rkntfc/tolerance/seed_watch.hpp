@@ -31,7 +31,7 @@ public:
         follows_any_ = false;
     }
 
-    /// Before each `review`. At a run's first step it lists the components that start small. An
+    /// Before each attempt. At a run's first step it lists the components that start small. An
     /// infinite tolerance of a velocity asks that its swings be left unresolved.
     BOOST_RKNTFC_INLINE void enlist(const tolerances<T>& given, const T* positions,
                                     const T* velocities, std::size_t size) {

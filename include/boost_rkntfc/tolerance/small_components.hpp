@@ -49,7 +49,9 @@ public:
     /// The tolerances for a step of h from the start of `step`, which last until the next call.
     template <class Dynamics, class Segment>
     BOOST_RKNTFC_INLINE const tolerances<T>& adjust(Dynamics& dynamics, const Segment& step,
-                                                    const tolerances<T>& given, const T& h) const {
+                                                    const tolerances<T>& given, const T& h) {
+        seeds_.enlist(given, Dynamics::has_positions ? step.start.q.data() : nullptr,
+                      step.velocity(), step.size());
         return BOOST_UNLIKELY(is_active() ||
                               (Dynamics::has_positions && has_singular_mass(dynamics)))
                    ? adjusted(dynamics, step, given, h)
@@ -61,8 +63,6 @@ public:
     BOOST_RKNTFC_INLINE bool must_repeat(Engine& engine, Dynamics& dynamics,
                                          const tolerances<T>& given, const Scalars& end_force) {
         const auto& step = engine.trial();
-        seeds_.enlist(given, Dynamics::has_positions ? step.start.q.data() : nullptr,
-                      step.velocity(), step.size());
         const bool has_work = seeds_.is_watching() || has_small(step, engine.trial_end(), given);
         return BOOST_UNLIKELY(dynamics.anywhere(has_work)) &&
                review(engine, dynamics, given, end_force);
