@@ -401,22 +401,27 @@ BOOST_AUTO_TEST_CASE(so_does_a_run_through_breakpoints_with_a_component_of_round
     }
 }
 
-BOOST_AUTO_TEST_CASE(a_structure_continues_bit_for_bit_under_its_mass_matrix) {
-    const membrane sheet(22);
-    const auto model = sheet.model(0.01);
-    using controlled = rk::controlled<rk::rkn_tfc<field, rk::radau<3>, rk::newton<rk::sparse>>>;
-    controlled original(1e-6, 1e-6);
-    field_state x = sheet.at_rest(sheet.mode(1, 1));
-    double t = 0;
-    double dt = 1e-3;
-    for (int round = 0; round < 4; ++round) {
-        controlled restored;
-        load(saved(original), restored);
-        auto [y, s, ds] = std::tuple{x, t, dt};
-        for (int n = 0; n < 3; ++n) {
-            original.try_step(model, x, t, dt);
-            restored.try_step(model, y, s, ds);
+BOOST_AUTO_TEST_CASE(a_structure_continues_bit_for_bit_with_or_without_massless_nodes) {
+    for (const bool has_all_masses : {true, false}) {
+        membrane sheet(22);
+        sheet.M.prune([&](Eigen::Index i, Eigen::Index j, double /*entry*/) {
+            return has_all_masses || (i > 0 && j > 0);
+        });
+        const auto model = sheet.model(0.01);
+        using controlled = rk::controlled<rk::rkn_tfc<field, rk::radau<3>, rk::newton<rk::sparse>>>;
+        controlled original(1e-6, 1e-6);
+        field_state x = sheet.at_rest(sheet.mode(1, 1));
+        double t = 0;
+        double dt = 1e-3;
+        for (int round = 0; round < 4; ++round) {
+            controlled restored;
+            load(saved(original), restored);
+            auto [y, s, ds] = std::tuple{x, t, dt};
+            for (int n = 0; n < 3; ++n) {
+                original.try_step(model, x, t, dt);
+                restored.try_step(model, y, s, ds);
+            }
+            BOOST_TEST((largest(x.first - y.first) == 0 && dt == ds));
         }
-        BOOST_TEST((largest(x.first - y.first) == 0 && dt == ds));
     }
 }

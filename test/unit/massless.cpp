@@ -206,6 +206,33 @@ BOOST_AUTO_TEST_CASE(a_frame_agrees_with_its_condensed_model) {
 }
 
 /// The right answer eliminates the undamped joints, and takes each damped one as of first order.
+/// The rows' times are those of a file, which differ from multiples of 0.01 by rounding.
+BOOST_AUTO_TEST_CASE(a_linear_frame_takes_one_short_step_for_each_row_of_its_record) {
+    const problems::frame building(2, 3);
+    const problems::ground_motion ground(301, 0.01);
+    line rows;
+    for (int row = 0; row <= 300; ++row)
+        rows.push_back(row / 100.0);
+    const field pull = -building.masses.cwiseProduct(building.sway);
+    const force shaken = [&](const field& q, const field& v, field& f, double t) {
+        f = ground.at(t) * pull - building.K * q - building.C * v;
+    };
+    const dense_matrix M = building.masses.asDiagonal();
+    const field_state rest{0 * pull, 0 * pull};
+    const field right = run(stepping::fixed, model(shaken, M, rows), rest, 3, 0.01, 0).first;
+    for (const double tolerance : {1e-2, 1e-5}) {
+        field_state x = rest;
+        rk::controlled stepper(std::pair{tolerance / 100, HUGE_VAL}, tolerance, ours{});
+        odeint::integrate_const(std::ref(stepper), model(shaken, M, rows), x, 0.0, 3.0, 0.01,
+                                [](const field_state& /*x*/, double /*t*/) {});
+        BOOST_TEST(largest(x.first - right) < tolerance / 10);
+        BOOST_TEST(stepper.stats().steps < 310U);
+        BOOST_TEST(stepper.stats().factorizations < 15U);
+        // Twice the stages, and a few more.
+        BOOST_TEST(stepper.stats().force_evaluations < 300U * (tolerance > 1e-3 ? 7 : 11));
+    }
+}
+
 BOOST_AUTO_TEST_CASE(random_springs_and_dampers_through_massless_joints) {
     for (unsigned seed = 0; seed < 24; ++seed) {
         dice roll(seed);

@@ -46,7 +46,8 @@ public:
     }
 
     [[nodiscard]] step_plan plan(bool uses_newton) const {
-        return {stages_, uses_newton, true, failures_ == 0, rule_.has_just_rejected()};
+        return {stages_,      uses_newton, true, failures_ == 0, rule_.has_just_rejected(),
+                takes_bound()};
     }
 
     [[nodiscard]] std::size_t stages() const { return stages_; }
@@ -65,18 +66,18 @@ public:
     }
 
     /// Newton's step is resized only for a clear gain, so any error that keeps it from doubling
-    /// holds it back.
+    /// holds it back, unless the outputs do.
     [[nodiscard]] inquiry ask(bool by_newton) const {
         const bool is_rough = jumps_.is_expected();
         const auto limit = [&](double usual) {
             return (is_rough ? tuning::expected_kink : usual) * range_.kink_margin;
         };
         return {scope_,
-                by_newton ? limiting_error_ * rough_exp2(-law_.exponent) : limiting_error_,
+                by_newton && !goes_by_outputs() ? limiting_error_ * rough_exp2(-law_.exponent)
+                                                : limiting_error_,
                 limit(tuning::hidden_kink),
                 limit(range_.probed_kink),
-                scope_ == error_scope::bounded_end_point && was_easy_ && !is_rough &&
-                    steps_to_review_ > 1,
+                takes_bound(),
                 steps_to_noise_ <= 0 || rule_.has_just_rejected(),
                 rule_.is_before_obstacle(),
                 jumps_.is_ahead(),
@@ -95,7 +96,8 @@ public:
                                       Circumstances describe) {
         record(report, size, size < wanted);
         // A step that was cut short says little about the right size.
-        const bool says_little = size < wanted && report.error <= limiting_error_;
+        const bool says_little =
+            size < wanted && (report.error <= limiting_error_ || range_.only_fills_in(stages_));
         if (--steps_to_review_ > 0 && says_little && !report.by_newton)
             return wanted / size;
         return decide(report, size, says_little ? wanted / size : 0, describe());
@@ -107,6 +109,11 @@ public:
         contraction_bound_ = 1;
         hold_ = {};
         double factor = rough_exp2(rule_.reject(law_, report.error, size));
+        if (range_.only_fills_in(stages_)) {
+            use_stages(fewer_stages[1]);
+            steps_to_review_ = review_interval_ = tuning::longest_review_interval;
+            factor = tuning::to_reach_output;
+        }
         factor = std::min(factor, longest_for(report) / size);
         // A pulse that one probe has felt must not slip between those of a slightly shorter step.
         if (report.has_tail)
@@ -142,6 +149,14 @@ public:
 
 private:
     static constexpr double infinity = std::numeric_limits<double>::infinity();
+
+    /// Whether the last step went from one output to the next.
+    [[nodiscard]] bool goes_by_outputs() const { return interval_ == last_size_ && has_run_; }
+
+    [[nodiscard]] bool takes_bound() const {
+        return scope_ == error_scope::bounded_end_point && was_easy_ && !jumps_.is_expected() &&
+               steps_to_review_ > 1;
+    }
 
     void use_stages(std::size_t stages) {
         stages_ = stages;
@@ -264,6 +279,9 @@ private:
             if (now.choice->is_in_doubt())
                 review_soon();
         }
+        // Errors scatter from row to row, so two stages are kept until a step fails.
+        if (range_.only_fills_in(stages_) && report.is_exact && goes_by_outputs())
+            return factor;
         const forecast::option present = ahead.by_error_at(stages_, by_newton);
         const forecast::option best = ahead.by_error(by_newton);
         if (best.work >= tuning::clear_saving * present.work)
@@ -274,9 +292,11 @@ private:
                 return factor;
             factor = hold_.growth();
         }
+        // Steps that outputs end may have been held far below what the present stages allow.
+        const double to_output = interval_ < infinity ? std::min(factor, 2 * interval_ / size) : 0;
         return change_to(best.stages,
-                         std::min({factor * best.size / present.size, best.size,
-                                   std::max(factor, rough_exp2(tuning::most_growth))}));
+                         std::min({std::max(factor * best.size / present.size, to_output),
+                                   best.size, std::max(factor, rough_exp2(tuning::most_growth))}));
     }
 
     double change_to(std::size_t stages, double factor) {

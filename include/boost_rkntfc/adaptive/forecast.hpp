@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
@@ -97,6 +98,9 @@ private:
                       longest_ * static_cast<double>(stages) / static_cast<double>(stages_),
                       horizon_, best_contraction / contraction});
         const double wanted = size;
+        if (range_.only_fills_in(stages) &&
+            !(uses_newton && solved_.is_exact && size > room_for_two * interval_))
+            return {stages, size, std::numeric_limits<double>::infinity()};
         if (interval_ < longest_forecast * size)
             size = interval_ / (size >= interval_ ? 1 : std::ceil(interval_ / size));
 

@@ -50,25 +50,27 @@ public:
             tolerances_.momentum.needs_largest())
             largest_ = largest_sizes(dynamics_, step_, h, engine_.history().guess.start_force());
         tolerance_goal<scalars>& goal = work_.goal;
-        const T size =
-            dynamics_.agree(set_weights<Dynamics>(step_, h, tolerances_, largest_, goal))[0];
+        const auto [size, bound] = dynamics_.agree(
+            set_weights<Dynamics>(step_, h, tolerances_, largest_, goal), contraction);
         goal.aim = aim * refinement_for(static_cast<double>(size),
                                         static_cast<double>(tolerances_.momentum.relative()));
         goal.stiff_aim = 1 / tuning::iteration_margin;
-        goal.contraction = contraction;
+        goal.contraction = static_cast<double>(bound);
         return goal;
     }
 
     /// Of a step whose equations are solved.
     BOOST_RKNTFC_INLINE void measure(step_report& report, const inquiry& asked) {
         report.aim = report.is_stiff ? work_.goal.stiff_aim : work_.goal.aim;
-        const bool may_be_bounded = asked.takes_bound && !report.by_newton;
+        const bool may_be_bounded = asked.takes_bound && (!report.by_newton || report.is_exact);
 
         // A stiff force magnifies whatever the path lacks between the stages.
         has_tails_ = probes_gaps<Dynamics, typename Engine::method_type> &&
                      step_.stages > few_stages && !report.is_stiff && has_wide_gaps(report, asked);
         if (has_tails_)
             probe_gaps();
+        else if (may_be_bounded && report.is_exact)
+            this->take_end_from_last_stage();
         else
             this->probe_all(!may_be_bounded);
 
@@ -130,6 +132,11 @@ private:
         typename probes<T, Engine::stages>::pair largest(0);
         auto sum = largest;
         for (std::size_t i = 0; i < step_.size(); ++i) {
+            // A massless unknown has no acceleration, and only follows the others.
+            if constexpr (Dynamics::has_mass)
+                if (dynamics_.mass()->is_massless[i] &&
+                    dynamics_.mass()->entries.column_sum(i) == 0)
+                    continue;
             const auto defects = abs(estimate.defects(i)) * work_.goal.weights[i];
             largest = max(largest, defects);
             sum += defects;
@@ -156,8 +163,8 @@ private:
             scale(estimate, most_left_out, report);
         }
         // A pole just inside the step's end leaves terms that fall, as one just beyond it does.
-        const double roughness =
-            std::max(report.roughness, asked.is_before_jump ? report.error : 0);
+        const double roughness = std::max(
+            report.roughness, asked.is_before_jump && asked.is_before_obstacle ? report.error : 0);
         if (asked.wants_noise && report.error > asked.limiting_error && is_finite(report.error)) {
             const double with_noise = report.error;
             this->discount_noise(estimate);

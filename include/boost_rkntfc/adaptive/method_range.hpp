@@ -27,6 +27,12 @@ struct method_range {
         return varies_stages ? stages : terms;
     }
 
+    /// Two stages halve the solves of three. Their order suits only a step that an output ends long
+    /// before the tolerance would.
+    [[nodiscard]] bool only_fills_in(std::size_t stages) const {
+        return varies_stages && stages == fewer_stages[0];
+    }
+
     [[nodiscard]] error_scope scope_at(std::size_t stages) const {
         return scope == error_scope::end_point && varies_stages && stages <= few_stages
                    ? error_scope::bounded_end_point

@@ -77,13 +77,8 @@ public:
             is_proposal
                 ? now_.after(h)
                 : (is_callers ? now.after_shown(dt) : now.after(dt)).template kept_as<time>();
-        if constexpr (decltype(dynamics)::has_breakpoints) {
-            const time breakpoint = engine_.confine(dynamics, now_.shown, h);
-            if (h > 0 ? end.shown >= breakpoint : end.shown <= breakpoint) {
-                h = static_cast<T>(now_.until(breakpoint));
-                end = {breakpoint, 0};
-            }
-        }
+        if constexpr (decltype(dynamics)::has_breakpoints)
+            stop_at(engine_.confine(dynamics, now_.shown + now_.residue, h), is_callers, h, end);
         engine_.start_at(now_);
         const auto size = static_cast<double>(magnitude(h));
         const step_plan plan = controller_.plan(uses_newton<decltype(dynamics)>(engine_, choice_));
@@ -122,7 +117,9 @@ public:
             });
         now_ = end;
         t = now_.template as<Time>().shown;
-        const T next = h * static_cast<T>(factor);
+        const T next =
+            h * static_cast<T>(factor == 1 && (is_callers || h != uncut) ? tuning::to_reach_output
+                                                                         : factor);
         dt = propose<Time>(is_finite(Time(t + 2 * static_cast<Time>(next))) ? next : h);
         // `integrate_times` ignores a proposal to shrink after a good step. Turning its larger step
         // down unseen, once, is cheaper than rejecting it.
@@ -213,6 +210,18 @@ private:
         insists_ = false;
     }
 
+    /// Ends a step at a `breakpoint` that it reaches. A caller's time that is the same but for
+    /// rounding, as a table's 0.07 and 7 * 0.01 are, is shown there, which spares a sliver of a
+    /// step.
+    void stop_at(const time& breakpoint, bool is_callers, T& h, instant<time>& end) const {
+        const time beyond = end.shown - breakpoint;
+        const bool is_same = is_callers && 2 * magnitude(beyond) <= blur_of(end.shown);
+        if (is_same || (h > 0 ? beyond >= 0 : beyond <= 0)) {
+            h = static_cast<T>(now_.until(breakpoint));
+            end = is_same ? instant<time>{end.shown, -beyond} : instant<time>{breakpoint, 0};
+        }
+    }
+
     [[nodiscard]] T tick() const { return static_cast<T>(epsilon<time>() * magnitude(now_.shown)); }
 
     /// `max_dt` promises that the force is sampled as densely as by all the method's stages, so
@@ -243,8 +252,8 @@ private:
         judge verdicts(engine, dynamics, given, work);
         // One iteration is enough only by the tolerance, which says nothing of a seed.
         const double contraction =
-            !plan.uses_newton && dynamics.anywhere(small_.has_unguarded_seed(engine_.trial()))
-                ? 1 / squared(epsilon<double>())
+            !plan.uses_newton && small_.has_unguarded_seed(engine_.trial())
+                ? work.goal.untrusted
                 : controller_.expected_contraction(static_cast<double>(magnitude(h)));
         auto& goal = verdicts.goal(h, controller_.aim(), contraction);
         if (BOOST_UNLIKELY(to_round_off || engine.settings().iterate_to_round_off ||

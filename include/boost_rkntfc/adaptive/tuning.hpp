@@ -44,6 +44,9 @@ inline constexpr double best_contraction = 0.37;
 /// The step grows only slowly once each of the force's first Legendre coefficients exceeds this
 /// part of the one before. The step then spans about two radians.
 inline constexpr double slowest_decay = 0.35;
+/// A step that an output has ended keeps its size by this factor. By 1, rounding would leave it a
+/// sliver short of the next output.
+inline constexpr double to_reach_output = 1 + 1e-9;
 /// A diverging iteration shrinks the step by no more than this.
 inline constexpr double deepest_cut = 1e-3;
 /// A stiff step's error often does not fall when the step shrinks, so up to this error the step
@@ -98,6 +101,8 @@ inline constexpr double hint_of_pole = 0.05;
 
 /// Enough for most short steps, and cheap to leave if they are long.
 inline constexpr std::size_t first_stages = 4;
+/// Two stages are taken only if their step could be this many times the time between outputs.
+inline constexpr double room_for_two = 2;
 /// Stages and solver are reviewed after each step while they change, and then ever more seldom, up
 /// to this many steps apart. Noise that was too small to matter is measured again as seldom.
 inline constexpr int longest_review_interval = 64;

@@ -78,6 +78,15 @@ protected:
     }
     BOOST_NOINLINE void probe_fully() { probe_all(true); }
 
+    /// For a step of `radau` whose last call of the force has left no residual.
+    BOOST_NOINLINE void take_end_from_last_stage() {
+        fit(forces_.end_force, step_.size());
+        const std::size_t last = step_.stages - 1;
+        const T per_impulse = 1 / (step_.h * step_.tables().weights[last]);
+        for (std::size_t i = 0; i < step_.size(); ++i)
+            forces_.end_force[i] = per_impulse * step_.impulses[i][last];
+    }
+
     BOOST_NOINLINE bool start_force_has_changed() {
         const scalars& force = engine_.history().guess.start_force();
         lease<std::vector<T>> before(dynamics_.store());

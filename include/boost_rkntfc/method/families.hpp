@@ -117,7 +117,7 @@ inline constexpr bool is_radau<radau<S>> = true;
 
 /// The numbers of stages with which a controlled step of `radau<S>` may do, as far as they are
 /// below S.
-inline constexpr std::array<std::size_t, 3> fewer_stages{3, 4, 6};
+inline constexpr std::array<std::size_t, 4> fewer_stages{2, 3, 4, 6};
 
 } // namespace detail
 BOOST_RKNTFC_END_NAMESPACE

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <boost_rkntfc/solver/linearization.hpp>
+#include <boost_rkntfc/solver/residual_test.hpp>
 #include <boost_rkntfc/tables/step_tables.hpp>
 
 #include <algorithm>
 #include <cstddef>
 #include <limits>
+#include <utility>
 #include <vector>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
@@ -27,26 +29,43 @@ public:
         method_ = &method;
         columns_.resize(jacobian.size() * tables.terms);
         skips_next_ = false;
+        test_ = nullptr;
     }
+
+    /// From its second correction on, the iteration is to end without a solve if its residual
+    /// passes this test, which may be null.
+    void watch_residual(residual_test<T, pack>* test) { test_ = test; }
+
+    /// Whether the last iteration has ended so.
+    [[nodiscard]] bool is_solved() const { return test_ != nullptr && is_solved_; }
 
     /// The paper's cold start takes the first forces as they are.
     void skip_first() { skips_next_ = true; }
 
-    /// Replaces the forces by the next impulses. `weights` turn a force into an impulse.
-    BOOST_NOINLINE void correct(const pack& weights, const pack* impulses, pack* forces,
+    /// Replaces the forces by the next impulses. `weights` turn a force into an impulse. False if
+    /// the impulses are to stay, since the step `is_solved`.
+    BOOST_NOINLINE bool correct(const pack& weights, const pack* impulses, pack* forces,
                                 std::size_t size) {
         for (std::size_t i = 0; i < size; ++i)
             forces[i] *= weights;
         if (std::exchange(skips_next_, false))
-            return;
+            return true;
         if (has_mass())
             add_inertia(-1, impulses, forces);
+        else
+            for (std::size_t i = 0; i < size; ++i)
+                forces[i] -= impulses[i];
+        is_solved_ =
+            test_ != nullptr && test_->passes(jacobian(), forces, correction_.data(), size);
+        if (is_solved_)
+            return false;
         for (std::size_t i = 0; i < size; ++i)
-            forces[i] = to_moments(has_mass() ? forces[i] : forces[i] - impulses[i]);
+            forces[i] = to_moments(forces[i]);
         solve_forces(forces, size);
         correction_.resize(size);
         for (std::size_t i = 0; i < size; ++i)
             forces[i] = impulses[i] + (correction_[i] = to_impulses(forces[i]));
+        return true;
     }
 
     /// Turns residuals of the acceleration into corrections, both with a Legendre term to a lane.
@@ -157,7 +176,8 @@ private:
     /// The last one, in impulses.
     std::vector<pack> correction_;
     std::vector<pack> accelerations_;
-    bool skips_next_ = false;
+    residual_test<T, pack>* test_ = nullptr;
+    bool skips_next_ = false, is_solved_ = false;
 };
 
 } // namespace detail

@@ -44,6 +44,8 @@ public:
     struct {
         double lost_work = 0;
         int fewest_iterations = 0;
+        /// Whether one correction has solved the last step, as for a linear force.
+        bool is_exact = false;
     } age;
 
     /// At every call of a stepper, since even at the same state the system may have changed.
@@ -202,6 +204,9 @@ public:
               terms_, position_rate_, velocity_rate_, growth_rate_, growth_h_, age.lost_work,
               age.fewest_iterations, failures_, entries_, factor_entries_, calls_, is_usable_,
               is_pattern_known_, was_searched_, confirms_);
+        visit.on_load([&] { age.is_exact = false; });
+        if (visit.version() > 4)
+            visit(age.is_exact);
     }
 
 private:

@@ -18,6 +18,8 @@ struct step_plan {
     bool trusts_guess = true;
     /// Whether a step from this start has been rejected.
     bool is_retry = false;
+    /// Whether the step is read only at its end, and is expected to be far within the tolerance.
+    bool is_easy = false;
 };
 
 /// What a stopping rule must know of the iteration that it judges.
@@ -65,6 +67,8 @@ struct outcome {
 /// How an attempt at a step ended.
 struct attempt_report : outcome {
     bool by_newton = false, is_stiff = false;
+    /// Whether one correction has left no residual to speak of, however stiff the step.
+    bool is_exact = false;
     /// Whether a shorter step would contract faster. The blended iteration's need not.
     bool limits_step = true;
     /// Whether a cheap force has done most of the iterations, and whether the step then spans over

@@ -53,6 +53,8 @@ struct price_list {
     double jacobian_entries = 0, factor_entries = 0, jacobian_calls = 0;
     /// For each row of a mass matrix's factors, which only fixed point iterates with.
     double mass_entries = 0;
+    /// Whether one correction solves a step, which then needs no second and no test.
+    bool is_exact = false;
 
     price_list(std::size_t size, std::size_t register_lanes)
         : lanes(register_lanes), unknowns(static_cast<double>(size)),
@@ -99,6 +101,12 @@ struct price_list {
         return iteration(stages) + solve(stages);
     }
 
+    /// With the test of the solution.
+    [[nodiscard]] double newton_iterations(std::size_t stages, double count) const {
+        return is_exact ? newton_iteration(stages) + iteration(stages)
+                        : (count + 1) * newton_iteration(stages);
+    }
+
     /// What a step by Newton costs whatever the size, in indirect calls and short loops. It keeps a
     /// system of one or two unknowns that is barely stiff on fixed point.
     [[nodiscard]] double newton_overhead() const {
@@ -106,16 +114,14 @@ struct price_list {
         return operations / (call * std::max(unknowns, 1.0));
     }
 
-    /// A whole step on the factors of the last. Newton also tests its solution, and filters its
-    /// defects.
+    /// A whole step on the factors of the last. Newton also filters its defects.
     [[nodiscard]] double whole_step(std::size_t stages, std::size_t terms, bool by_newton,
                                     double iterations) const {
         const double step = 1 + step_operations / call;
         if (!by_newton)
             return step + iterations * (iteration(stages) +
                                         static_cast<double>(stages) * mass_entries / call);
-        return step + newton_overhead() + (iterations + 1) * newton_iteration(stages) +
-               2 * solve(terms);
+        return step + newton_overhead() + newton_iterations(stages, iterations) + 2 * solve(terms);
     }
 
     [[nodiscard]] double factorization(std::size_t terms) const {
@@ -124,8 +130,7 @@ struct price_list {
 
     /// New factors, over the work of a usual step by Newton.
     [[nodiscard]] double resizing(std::size_t stages, std::size_t terms) const {
-        return factorization(terms) /
-               ((tuning::usual_newton_iterations + 1) * newton_iteration(stages));
+        return factorization(terms) / newton_iterations(stages, tuning::usual_newton_iterations);
     }
 
     [[nodiscard]] double jacobian() const { return jacobian_calls + jacobian_entries; }

@@ -20,9 +20,11 @@ BOOST_RKNTFC_INLINE price_list prices_of([[maybe_unused]] Engine& engine, Dynami
     using base = typename Dynamics::base_type;
     price_list prices(dynamics.base().size(), base::is_vectorized ? base::pack::width : 0);
     if constexpr (Engine::template has_newton<Dynamics>)
-        if (const auto& jacobian = engine.history().jacobian; jacobian && jacobian->entries() > 0)
+        if (const auto& jacobian = engine.history().jacobian; jacobian && jacobian->entries() > 0) {
             prices.learn(jacobian->size(), jacobian->entries(), jacobian->factor_entries(),
                          jacobian->calls());
+            prices.is_exact = jacobian->age.is_exact;
+        }
     if constexpr (base::is_approximated)
         prices.call = price_list::dear_call;
     if constexpr (Dynamics::has_mass)

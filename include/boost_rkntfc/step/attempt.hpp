@@ -197,9 +197,11 @@ private:
     BOOST_NOINLINE attempt_report by_jacobian(const step_plan& plan) {
         linearization<T>& jacobian = *history_.jacobian;
         jacobian.use_mass(dynamics_.base().mass());
-        // A rejection may mean that the load has changed since the last step.
-        const bool balances =
-            has_singular_mass(dynamics_) && (!history_.guess.has_history() || plan.is_retry);
+        // A rejection may mean that the load has changed since the last step. The end of a linear
+        // model's step does not depend on the balance.
+        const bool balances = has_singular_mass(dynamics_) &&
+                              (plan.is_retry || !(history_.guess.has_history() ||
+                                                  (plan.is_easy && jacobian.age.is_exact)));
         if (const verdict cause = balances ? balance_start() : verdict::go_on;
             cause != verdict::go_on)
             return {{cause, 0, INFINITY}, true};
@@ -226,7 +228,7 @@ private:
         }
     }
 
-    /// Calls `use` on the `balance` of the step's start, if the system has a mass matrix.
+    /// Calls `use(balance, dynamics)` on the step's start, if the system has a mass matrix.
     template <class Use>
     void with_balance([[maybe_unused]] Use use) {
         if constexpr (Dynamics::has_mass) {
@@ -235,7 +237,7 @@ private:
             typename note_t<mass_topic, typename Dynamics::system_type>::template balancer<T> start(
                 source, asked, *history_.jacobian, dynamics_.stats(),
                 Dynamics::has_positions ? step_.start.q.data() : nullptr, step_.start.p.data());
-            use(start);
+            use(start, dynamics_);
         }
     }
 
@@ -246,17 +248,17 @@ private:
     /// Returns `go_on` or the cause of a failure.
     verdict balance_start() {
         verdict cause = verdict::go_on;
-        with_balance([&](auto& start) {
+        with_balance([&](auto& start, auto& dynamics) {
             cause = start.restore();
             if (start.has_moved() && history_.guess.knows_start_force())
                 history_.guess.renew_start_force(
-                    step_.size(), [&](T* a) { dynamics_.acceleration(start_point(), a); });
+                    step_.size(), [&](T* a) { dynamics.acceleration(start_point(), a); });
         });
         return cause;
     }
 
     void fit_massless_slopes() {
-        with_balance([&](auto& start) {
+        with_balance([&](auto& start, auto& /*dynamics*/) {
             start.fit_slopes(step_.impulses.data(), newton().resting_impulses(),
                              [&](const pack& impulses) {
                                  return newton().to_moments(impulses)[step_.stages - 1];
@@ -318,11 +320,22 @@ private:
         if (Goal::is_round_off && !Dynamics::has_mass && !settings_.warm_start && !report.is_stiff)
             newton().skip_first();
         rule_type rule(goal_, settings_, corrected);
+        if constexpr (!Goal::is_round_off && !Dynamics::has_momentum) {
+            auto& test = dynamics_.store().template get<residual_test<T, pack>>();
+            test.start(goal_.weights.data(), static_cast<T>(rule.aim()), step_.h);
+            newton().watch_residual(&test);
+            // A second look at the residual is the cheapest test, where it passes.
+            if (jacobian.age.is_exact && report.is_stiff)
+                goal_.contraction = Goal::untrusted;
+        }
         outcome result = iterate_wide(rule, &newton());
+        const bool is_solved = result && newton().is_solved();
+        report.is_exact = jacobian.age.is_exact = is_solved && result.iterations == 2;
+        newton().watch_residual(nullptr);
         if constexpr (Goal::is_round_off)
             if (result && rule.has_left_small(dynamics_, step_))
                 result = settle_small(result, rule, &newton());
-        if (result && report.is_stiff && !is_confirmed(rule)) {
+        if (result && report.is_stiff && !is_solved && !is_confirmed(rule)) {
             // The iteration may have stopped too soon for the test, or near a kink in the force.
             rule.restart();
             const outcome more = iterate_wide(rule, &newton());

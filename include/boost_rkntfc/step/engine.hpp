@@ -44,7 +44,7 @@ public:
     static constexpr bool is_automatic = std::is_same_v<Solver, automatic>;
     /// Whether step control may take fewer stages than the method has.
     static constexpr bool varies_stages =
-        is_automatic && is_radau<Method> && stages > fewer_stages[0];
+        is_automatic && is_radau<Method> && stages > fewer_stages[1];
     static_assert(!takes_linear_part || std::is_same_v<Solver, fixed_point> || is_automatic,
                   "boost_rkntfc: trigonometric needs no Jacobian, however stiff the linear part; "
                   "use the solver fixed_point");

@@ -58,6 +58,8 @@ public:
         // A corrector has M in its own matrix, and takes the forces as they are.
         keeps_forces_ = corrects;
         const pack weights = weights_;
+        if constexpr (Stages == any_stages && !Dynamics::leaves_linear_part)
+            placer_.stages = stages_;
         placer_.follow([&](std::size_t i) { return impulses_[i]; });
         for (std::size_t n = 0; n < size(); ++n) {
             const auto [i, source] = links[n];
@@ -72,13 +74,14 @@ public:
             find_forces<Stages, Dynamics::goes_in_turn && Rule::may_sweep, may_correct>(corrects,
                                                                                         links);
             ++dynamics_.stats().iterations;
+            typename Rule::template measure<pack> changes;
             if constexpr (may_correct)
-                if (corrects)
-                    corrector->correct(weights, impulses_.data(), work_->a.data(), size());
+                if (corrects &&
+                    !corrector->correct(weights, impulses_.data(), work_->a.data(), size()))
+                    return rule.result(rule.judge(changes, dynamics_));
             if (!corrects)
                 links.check(work_->v, work_->a);
             placer_.follow([&](std::size_t i) { return factor * work_->a[i]; });
-            typename Rule::template measure<pack> changes;
             for (std::size_t n = 0; n < size(); ++n) {
                 const auto [i, source] = links[n];
                 const pack next =

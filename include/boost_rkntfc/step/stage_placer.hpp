@@ -26,11 +26,15 @@ public:
     /// The small terms are summed first, so that only the last addition rounds at the scale of q.
     [[nodiscard]] BOOST_RKNTFC_INLINE pack positions(std::size_t i, const pack& impulses) const {
         const pack free_flight = step_.start.q_residue[i] + table_.c * T(h_ * velocity(i));
-        return step_.start.q[i] + (free_flight + h_ * simd::mix(table_.position, impulses));
+        return step_.start.q[i] +
+               (free_flight + h_ * mix_stages(table_.position, impulses, stages));
     }
     [[nodiscard]] BOOST_RKNTFC_INLINE pack velocities(std::size_t i, const pack& impulses) const {
-        return velocity(i) + simd::mix(table_.velocity, impulses);
+        return velocity(i) + mix_stages(table_.velocity, impulses, stages);
     }
+
+    /// The step has no more than these.
+    std::size_t stages = K;
 
 private:
     [[nodiscard]] BOOST_RKNTFC_INLINE const T& velocity(std::size_t i) const {

@@ -29,6 +29,8 @@ struct tolerance_goal {
     double aim = 1, stiff_aim = 1;
     /// A bound on the contraction, from the steps before. With it one iteration can be enough.
     double contraction = 1;
+    /// A bound by which it never is.
+    static constexpr double untrusted = 1e32;
 };
 
 /// Says when an iteration under step control may stop. From how fast the changes shrink it
@@ -112,8 +114,9 @@ public:
         } else if (change < least_) {
             least_ = change;
             pause_ = 0;
-            // An iteration that never pauses also never speeds up, so its failure can be foreseen.
-            if (longest_pause_ == 0 && iterations_ > 2 &&
+            // An iteration that never pauses also never speeds up, once it has come near its
+            // solution. Its failure can then be foreseen.
+            if (longest_pause_ == 0 && iterations_ > 3 &&
                 rough_log2(change) + (most_iterations_ - iterations_) * rough_log2(change / last) >
                     0)
                 return verdict::stalled;
@@ -127,6 +130,9 @@ public:
     }
 
     [[nodiscard]] const Scalars& weights() const { return goal_->weights; }
+
+    /// In tolerances.
+    [[nodiscard]] double aim() const { return 1 / per_aim_; }
 
     /// At most this, in tolerances, is left once the rule has stopped.
     [[nodiscard]] double error_left() const { return std::min(last_, 1.0) / per_aim_; }
