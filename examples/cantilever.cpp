@@ -26,7 +26,6 @@ int main() {
     const double release = 0.1;
     const auto load = [&](double t) { return t < release ? 1 - std::exp(-t * t / 1e-4) : 0; };
 
-    // [model]
     const auto force = [&](const VectorXd& q, const VectorXd& v, VectorXd& f, double t) {
         f = load(t) * shape - K * q - C * v;
     };
@@ -35,7 +34,6 @@ int main() {
         Jv = -C;
     };
     const auto model = rk::with_mass_matrix(rk::with_jacobian(force, jacobian), M);
-    // [/model]
 
     std::puts("t,x,deflection");
     double at_release = 0;
