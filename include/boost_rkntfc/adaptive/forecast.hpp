@@ -48,8 +48,12 @@ public:
                                                       tuning::decay_power * octaves(stages_)));
     }
 
+    /// A step whose size is held makes no factors.
     [[nodiscard]] double work_of_solved() const {
-        return work(stages_, solved_.by_newton, solved_.iterations);
+        const std::size_t terms = range_.terms_at(stages_);
+        return step_hold::applies(prices_.resizing(stages_, terms))
+                   ? prices_.whole_step(stages_, terms, solved_.by_newton, solved_.iterations)
+                   : work(stages_, solved_.by_newton, solved_.iterations);
     }
 
 private:
