@@ -282,9 +282,11 @@ private:
         // Errors scatter from row to row, so two stages are kept until a step fails.
         if (range_.only_fills_in(stages_) && report.is_exact && goes_by_outputs())
             return factor;
-        const forecast::option present = ahead.by_error_at(stages_, by_newton);
         const forecast::option best = ahead.by_error(by_newton);
-        if (best.work >= tuning::clear_saving * present.work)
+        if (best.stages == stages_)
+            return factor;
+        const forecast::option present = ahead.by_error_at(stages_, by_newton);
+        if (best.work >= tuning::clear_saving * present.work && !range_.only_fills_in(stages_))
             return factor;
         if (factor == 1 && step_hold::applies(now.price_of_resizing)) {
             hold_.add_regret((present.work / best.work - 1) * review_interval_ / 2);

@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <limits>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
@@ -83,8 +82,13 @@ private:
             if (!range_.varies_stages || stages >= range_.most_stages ||
                 (!uses_newton && stages > few_stages))
                 break;
+            const bool fills_in = range_.only_fills_in(stages);
+            if (fills_in && !(uses_newton && solved_.is_exact))
+                continue;
             const option other = weigh(stages, uses_newton, solved_decay);
-            found = other.work < found.work ? other : found;
+            if (other.work < found.work &&
+                (!fills_in || other.size > tuning::room_for_two * interval_))
+                found = other;
         }
         return found;
     }
@@ -102,9 +106,6 @@ private:
                       longest_ * static_cast<double>(stages) / static_cast<double>(stages_),
                       horizon_, best_contraction / contraction});
         const double wanted = size;
-        if (range_.only_fills_in(stages) &&
-            !(uses_newton && solved_.is_exact && size > room_for_two * interval_))
-            return {stages, size, std::numeric_limits<double>::infinity()};
         if (interval_ < longest_forecast * size)
             size = interval_ / (size >= interval_ ? 1 : std::ceil(interval_ / size));
 

@@ -88,7 +88,9 @@ struct price_list {
         const std::size_t width =
             stages <= few_stages ? few_stages : std::max(stages, 2 * few_stages);
         const std::size_t calls = lanes > 0 ? (width + lanes - 1) / lanes : stages;
-        return static_cast<double>(calls) + static_cast<double>(width * width) / call;
+        // A vectorised call's operations are on whole registers, so these are counted alike.
+        const std::size_t placing = width * (lanes > 0 ? 2 * calls : width);
+        return static_cast<double>(calls) + static_cast<double>(placing) / call;
     }
 
     /// Two changes of basis, a complex solve for each pair of terms, and their coupling.
