@@ -296,9 +296,12 @@ private:
         }
         // Steps that outputs end may have been held far below what the present stages allow.
         const double to_output = interval_ < infinity ? std::min(factor, 2 * interval_ / size) : 0;
+        // A leap to the size that is forecast for more stages often has the run's largest error. It
+        // is worth that only where each size needs factors.
+        const double leap = by_newton || best.size < present.size ? best.size / present.size : 1;
         return change_to(best.stages,
-                         std::min({std::max(factor * best.size / present.size, to_output),
-                                   best.size, std::max(factor, rough_exp2(tuning::most_growth))}));
+                         std::min({std::max(factor * leap, to_output), best.size,
+                                   std::max(factor, rough_exp2(tuning::most_growth))}));
     }
 
     double change_to(std::size_t stages, double factor) {
