@@ -52,6 +52,9 @@ public:
         point_force_of<Dynamics> force(dynamics, step_.size());
         force_ = &force;
         suspect_ = component;
+        if (suspect_.weight != 0)
+            terms_ =
+                mix_apart(step_.tables().moments, step_.impulses[suspect_.index], step_.stages);
         const pole found = bisect(dynamics.tick() / magnitude(step_.h));
         force_ = nullptr;
         return found;
@@ -210,12 +213,10 @@ private:
         const T force = force_at(inside);
         if (suspect_.weight == 0)
             return {};
-        const auto legendre = legendre_basis<T, Segment::most_stages>()(inside);
-        const pack terms =
-            mix_apart(step_.tables().moments, step_.impulses[suspect_.index], step_.stages);
+        const auto legendre = basis_(inside);
         T fitted = 0;
         for (std::size_t k = 0; k < step_.tables().terms; ++k)
-            fitted += legendre[k] * terms[k];
+            fitted += legendre[k] * terms_[k];
         return {force, T(force - fitted / step_.h)};
     }
 
@@ -223,6 +224,9 @@ private:
     lease<workspace> work_;
     point_force<T>* force_ = nullptr;
     suspect<T> suspect_;
+    /// The Legendre terms of the suspect's force.
+    pack terms_ = 0;
+    legendre_basis<T, Segment::most_stages> basis_;
 };
 
 } // namespace detail
