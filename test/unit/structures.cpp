@@ -209,6 +209,26 @@ BOOST_AUTO_TEST_CASE(a_solid_keeps_its_factors_and_takes_blended_where_newtons_a
     BOOST_TEST(many > 8U);
 }
 
+/// Thousands of small displacements grow there, and some do so steadily by chance.
+BOOST_AUTO_TEST_CASE(a_solid_that_is_pushed_from_rest_has_no_seeds) {
+    const problems::solid block({12, 4, 4}, {2, 0.5, 0.5});
+    const sparse_matrix K = block.stiffness / std::pow(block.lowest_frequency(), 2);
+    const sparse_matrix C = 0.01 * (block.mass + K);
+    field pull = block.end_load();
+    pull /= largest(field(Eigen::SimplicialLDLT<sparse_matrix>(K).solve(pull)));
+    const auto pushed = [&](const field& q, const field& v, field& f, double t) {
+        f = std::pow(std::sin(0.35 * t), 2) * pull - K * q - C * v;
+    };
+    for (const double tolerance : {1e-2, 1e-3}) {
+        rk::controlled stepper(std::pair{tolerance, HUGE_VAL}, tolerance, ours{});
+        field_state x{0 * pull, 0 * pull};
+        odeint::integrate_adaptive(std::ref(stepper), rk::with_mass_matrix(pushed, block.mass), x,
+                                   0.0, 6.2, 0.1);
+        // That is one period of the lowest mode.
+        BOOST_TEST(stepper.stats().steps < 20U);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_bad_mass_matrix_is_refused_by_name) {
     const auto wraps = [](const auto& M) { return [M] { rk::with_mass_matrix(&cable_net, M); }; };
     BOOST_TEST(refuses("mass matrix must be square", wraps(Eigen::MatrixXd(2, 3).setOnes())));

@@ -78,7 +78,8 @@ struct solved_step {
     }
 
     /// Whether the force is about the same positive multiple of the component at both ends. The
-    /// step itself may have done anything between them.
+    /// step itself may have done anything between them. A position's own rate must not be falling
+    /// either, as it is where a load pushes a structure from rest.
     [[nodiscard]] bool shows_growth(std::size_t i) const {
         const T& before = start.v[i];
         const T& after = end.v[i];
@@ -88,7 +89,8 @@ struct solved_step {
         const T last = h * end_force[i] / after;
         return first > 0 &&
                T(tuning::steady_growth) * std::max(first, last) < std::min(first, last) &&
-               (!has_positions || (start.q[i] > 0) == (h * before > 0));
+               ratio_of_rates(start, start_force, i) > T(tuning::steady_growth) &&
+               ratio_of_rates(end, end_force, i) > T(tuning::steady_growth);
     }
 
     /// A position has two modes, and its velocity may decay by the one while the other grows. So
@@ -96,8 +98,13 @@ struct solved_step {
     [[nodiscard]] bool is_one_mode(const point_view<T>& at, const T* force, std::size_t i) const {
         if (!has_rate(at, force, i))
             return false;
-        const T ratio = has_positions ? T(force[i] / at.v[i] * (at.q[i] / at.v[i])) : T(1);
+        const T ratio = ratio_of_rates(at, force, i);
         return ratio > T(tuning::steady_growth) && T(tuning::steady_growth) * ratio < 1;
+    }
+
+    /// The rate at which a velocity grows, over that of its position.
+    [[nodiscard]] T ratio_of_rates(const point_view<T>& at, const T* force, std::size_t i) const {
+        return has_positions ? T(force[i] / at.v[i] * (at.q[i] / at.v[i])) : T(1);
     }
 
     [[nodiscard]] bool has_rate(const point_view<T>& at, const T* force, std::size_t i) const {
