@@ -163,8 +163,9 @@ private:
             scale(estimate, most_left_out, report);
         }
         // A pole just inside the step's end leaves terms that fall, as one just beyond it does.
-        const double roughness = std::max(
-            report.roughness, asked.is_before_jump && asked.is_before_obstacle ? report.error : 0);
+        const bool closes_in =
+            asked.is_before_jump && asked.is_before_obstacle && !report.by_newton;
+        const double roughness = std::max(report.roughness, closes_in ? report.error : 0);
         if (asked.wants_noise && report.error > asked.limiting_error && is_finite(report.error)) {
             const double with_noise = report.error;
             this->discount_noise(estimate);
