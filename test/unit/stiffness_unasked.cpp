@@ -153,8 +153,9 @@ BOOST_AUTO_TEST_CASE(smooth_stiff_kinetics_are_not_taken_for_rough) {
     BOOST_TEST(4 * stepper.stats().rejected_steps < stepper.stats().steps);
 }
 
+/// The sine's round-off gives its first point a steady push, which is no seed.
 BOOST_AUTO_TEST_CASE(a_pattern_is_found_from_fewer_calls_than_one_dense_jacobian) {
-    for (const std::size_t size : {1000U, 3001U}) {
+    for (const std::size_t size : {1000U, 1001U, 3000U, 3001U}) {
         auto [mode, rate] = ring_mode(size);
         const program::result found =
             program::run(ring_diffusion, mode, {driver::adaptive, 1e-6, 1, 1024});

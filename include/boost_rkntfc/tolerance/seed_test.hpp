@@ -43,11 +43,14 @@ public:
     }
 
     /// Evaluates the force without the candidates, along the chord of a step. Round-off is often
-    /// zero, or the same, at two points by chance, so there are more.
+    /// zero, or the same, at two points by chance, so there are more. They are shaken, since a
+    /// drive that large terms leave as they cancel is too near their round-off to be followed.
     BOOST_RKNTFC_COLD void take_away(point_force<T>& force, const point_view<T>& start,
                                      const point_view<T>& end) {
         constexpr int intervals = 3;
         constexpr std::array<int, intervals + 1> third_difference{1, -3, 3, -1};
+        const T shake = tuning::shake_of_drive * epsilon<T>();
+        std::size_t numbers = 0;
         scatter_.assign(force.size, 0);
         least_drive_.assign(force.size, std::numeric_limits<T>::infinity());
         most_drive_.assign(force.size, -std::numeric_limits<T>::infinity());
@@ -55,9 +58,12 @@ public:
             const auto between = [&](const T& a, const T& b) {
                 return T(a + (b - a) * static_cast<T>(n) / intervals);
             };
+            const auto shaken = [&](const T& a, const T& b) {
+                return T(between(a, b) * (1 + shake * static_cast<T>(jitter(++numbers))));
+            };
             load(force, start);
-            std::transform(q_.begin(), q_.end(), end.q, q_.begin(), between);
-            std::transform(v_.begin(), v_.end(), end.v, v_.begin(), between);
+            std::transform(q_.begin(), q_.end(), end.q, q_.begin(), shaken);
+            std::transform(v_.begin(), v_.end(), end.v, v_.begin(), shaken);
             evaluate(force, between(start.delay, end.delay), drive_,
                      [](const candidate& /*each*/) { return T(0); });
             for (std::size_t i = 0; i < force.size; ++i) {

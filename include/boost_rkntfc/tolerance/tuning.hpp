@@ -55,6 +55,8 @@ inline constexpr int quick_decay = 2, lasting_decay = 40;
 /// A force on a seed is steady if it changes by less than `steady_drive` of itself in a step, and
 /// its third difference is under `smooth_drive`. Round-off seldom passes the second test.
 inline constexpr double steady_drive = 0.25, smooth_drive = 2e-3;
+/// It must pass them while the other components are shaken by this many epsilons.
+inline constexpr int shake_of_drive = 64;
 /// Growth is steady if its rate keeps this part through a step. That of a swing falls far faster.
 inline constexpr double steady_growth = 0.8;
 /// The range of `seed_test::response` for the largest component of a mode that moves by itself. The
