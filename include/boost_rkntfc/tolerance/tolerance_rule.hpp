@@ -167,11 +167,13 @@ public:
     [[nodiscard]] BOOST_RKNTFC_INLINE outcome result(verdict cause) const {
         const double fall = iterations_ > 1 && first_ > 0 ? last_ / first_ : 0;
         // A sweep that diverges does so again from each stage to the next. The root of its growth
-        // goes as the step size, as the contraction of any other iteration does.
-        const int root = (iterations_ - 1) * (fall > 1 ? calls_in_a_chain_ : 1);
+        // goes as the step size, and is about half of the contraction by the same measure.
+        const bool is_chained = fall > 1 && calls_in_a_chain_ > 1;
+        const int root = (iterations_ - 1) * (is_chained ? calls_in_a_chain_ : 1);
         return {cause, iterations_, 0,
-                root > 1 && fall > 0 && is_finite(fall) ? rough_exp2(rough_log2(fall) / root)
-                                                        : fall};
+                root > 1 && fall > 0 && is_finite(fall)
+                    ? rough_exp2(rough_log2(fall) / root + (is_chained ? 1 : 0))
+                    : fall};
     }
 
 private:
