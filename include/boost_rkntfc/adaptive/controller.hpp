@@ -241,10 +241,13 @@ private:
     /// The limits that the error estimate cannot see. They go as the number of stages.
     [[nodiscard]] double longest_for(const step_report& report) const {
         return std::min(jumps_.widest_gap() * static_cast<double>(stages_) / tuning::node_gap,
-                        report.rate_to_follow > 0
-                            ? tuning::growth_per_term * static_cast<double>(terms()) /
-                                  report.rate_to_follow
-                            : infinity);
+                        longest_for_growth(report));
+    }
+
+    [[nodiscard]] double longest_for_growth(const step_report& report) const {
+        return report.rate_to_follow > 0
+                   ? tuning::growth_per_term * static_cast<double>(terms()) / report.rate_to_follow
+                   : infinity;
     }
 
     /// Changes the solver or the number of stages if that promises less work.
@@ -255,15 +258,19 @@ private:
         if (now.choice == nullptr && !range_.varies_stages)
             return factor;
         const bool by_newton = report.by_newton;
-        const forecast ahead(range_, now.prices, report, stages_, size, contraction_ * size,
-                             std::min(now.longest, longest_for(report)) / size,
-                             std::max(failed_steps, tuning::longest_forecast), interval_ / size);
+        const auto up_to = [&](double longest) {
+            return forecast(range_, now.prices, report, stages_, size, contraction_ * size,
+                            std::min(now.longest, longest) / size,
+                            std::max(failed_steps, tuning::longest_forecast), interval_ / size);
+        };
         const bool may_be_stiff =
             by_newton || failed_steps > 0 ||
             contraction_ * size >
                 std::max(tuning::least_contraction,
                          tuning::least_stiffness * rough_exp2(report.early_decay(1)));
         if (now.choice != nullptr && by_newton == now.choice->uses_newton() && may_be_stiff) {
+            // Fixed point's own failures pass for jumps, which must not keep Newton away.
+            const forecast ahead = up_to(longest_for_growth(report));
             const forecast::option other =
                 by_newton ? ahead.by_error(false) : ahead.by_smoothness(true);
             const forecast::option own =
@@ -282,6 +289,7 @@ private:
         // Errors scatter from row to row, so two stages are kept until a step fails.
         if (range_.only_fills_in(stages_) && report.is_exact && goes_by_outputs())
             return factor;
+        const forecast ahead = up_to(longest_for(report));
         const forecast::option best = ahead.by_error(by_newton);
         if (best.stages == stages_)
             return factor;
