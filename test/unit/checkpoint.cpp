@@ -25,6 +25,11 @@ using stepper = rk::rkn_tfc<line, Method, Solver>;
 const auto force = rk::with_bandwidth(any_force<line>(kepler{}), 1);
 const line_state start{{0.4, 0}, {0, 2}};
 
+line_state exact(double t) {
+    const plane_state x = kepler::exact(0.6, t);
+    return {{x.first[0], x.first[1]}, {x.second[0], x.second[1]}};
+}
+
 template <class Archive = archive::text_oarchive, class Stepper>
 std::string saved(const Stepper& method) {
     std::ostringstream out;
@@ -114,6 +119,12 @@ BOOST_AUTO_TEST_CASE(so_does_a_run_with_an_approximation) {
                    original.stats().approximation_evaluations);
     }
     BOOST_TEST(original.stats().approximation_evaluations > 0U);
+
+    load(stored(5, "approximation"), original);
+    BOOST_TEST(original.stats().approximation_evaluations > original.stats().force_evaluations);
+    line_state x = exact(1);
+    odeint::integrate_adaptive(original, system, x, 1.0, 2.0, 0.1);
+    BOOST_TEST(state_distance(x, exact(2)) < 1e-7);
 }
 
 BOOST_AUTO_TEST_CASE(so_does_dense_output_with_its_last_step) {
@@ -148,7 +159,7 @@ BOOST_AUTO_TEST_CASE(a_trigonometric_step_keeps_its_modes) {
         BOOST_TEST(state_distance(restored.current_state(), original.current_state()) == 0);
     }
 
-    for (const int format : {2, 3, 4}) {
+    for (const int format : {2, 3, 4, 5}) {
         dense kept;
         load(stored(format, "trigonometric"), kept);
         const double inside = (kept.previous_time() + kept.current_time()) / 2;
@@ -218,7 +229,7 @@ BOOST_AUTO_TEST_CASE(tangents_continue_bit_for_bit) {
                     y.tangents == original.current_state().tangents));
     }
 
-    for (const int format : {3, 4}) {
+    for (const int format : {3, 4, 5}) {
         dense kept;
         load(stored(format, "variational"), kept);
         const double t = kept.do_step(spring).second;
@@ -291,10 +302,6 @@ namespace {
 
 void check_archives(int format) {
     BOOST_TEST_INFO_SCOPE("format " << format);
-    const auto exact = [](double t) {
-        const plane_state x = kepler::exact(0.6, t);
-        return line_state{{x.first[0], x.first[1]}, {x.second[0], x.second[1]}};
-    };
     stepper<rk::newton<rk::sparse>> fixed;
     load(stored(format, "rkn_tfc"), fixed);
     BOOST_TEST(fixed.stats().steps == 100U);
@@ -325,7 +332,7 @@ void check_archives(int format) {
 } // namespace
 
 BOOST_AUTO_TEST_CASE(archives_of_every_format_still_open) {
-    for (const int format : {1, 2, 3, 4})
+    for (const int format : {1, 2, 3, 4, 5})
         check_archives(format);
 }
 
@@ -349,13 +356,16 @@ BOOST_AUTO_TEST_CASE(fixed_steps_continue_bit_for_bit_through_impacts_and_slidin
     }
     BOOST_TEST((original.stats().cut_steps > 0 && original.stats().rough_steps > 0));
 
-    // The archive is of those 30 steps. The ball then rests where the ground bears its weight.
-    flat kept;
-    load(stored(4, "cut_steps"), kept);
-    BOOST_TEST((kept.stats().steps == 30 && kept.stats().cut_steps > 0));
-    BOOST_TEST(kept.stats().rough_steps > 0U);
-    odeint::integrate_n_steps(kept, system, x, 3.0, 0.1, 10);
-    BOOST_TEST(std::abs(x[0] + 1e-8) < 1e-10);
+    // The archives are of those 30 steps. The ball then rests where the ground bears its weight.
+    for (const int format : {4, 5}) {
+        flat kept;
+        load(stored(format, "cut_steps"), kept);
+        BOOST_TEST((kept.stats().steps == 30 && kept.stats().cut_steps > 0));
+        BOOST_TEST(kept.stats().rough_steps > 0U);
+        line y = x;
+        odeint::integrate_n_steps(kept, system, y, 3.0, 0.1, 10);
+        BOOST_TEST(std::abs(y[0] + 1e-8) < 1e-10);
+    }
 }
 
 BOOST_AUTO_TEST_CASE(a_flat_run_continues_bit_for_bit_through_its_switches_of_solver) {
@@ -375,10 +385,10 @@ BOOST_AUTO_TEST_CASE(a_flat_run_continues_bit_for_bit_through_its_switches_of_so
     }
     BOOST_TEST(original.stats().solver_switches > 1U);
 
-    for (const int format : {2, 3, 4}) {
+    for (const int format : {2, 3, 4, 5}) {
         rk::dense_output<flat> kept;
         load(stored(format, "first_order"), kept);
-        BOOST_TEST(kept.stats().solver_switches == 1U);
+        BOOST_TEST(kept.stats().solver_switches == (format < 5 ? 1U : 3U));
         line x = kept.current_state();
         odeint::integrate_adaptive(kept, system, x, kept.current_time(), 2.0, 1e-3);
         BOOST_TEST(distance(x, line{1.706167732170, -0.892809701025}) < 1e-8);
