@@ -180,3 +180,17 @@ BOOST_AUTO_TEST_CASE(a_dense_stiff_system_over_the_limit_is_told_what_to_do) {
                                    coupled, x, 0.0, 1.0, 0.1);
     }));
 }
+
+/// The first dt is too long for fixed point, which suggests Newton, and its half feels the dose.
+BOOST_AUTO_TEST_CASE(a_change_of_solver_does_not_leap_over_a_dose) {
+    for (int n = 0; n < 40; ++n) {
+        const double from = 4 + 0.25 * n;
+        const program::system dosed = [=](const line& x, line& rate, double t) {
+            rate[0] = (t > from && t < from + 2.5 ? 1 : 0) - 0.1 * x[0];
+        };
+        const double right =
+            2 * std::exp(-3.2) + 10 * std::expm1(0.25) * std::exp(-0.1 * (32 - from));
+        const line x = program::run(dosed, {2}, {driver::adaptive, 1e-7, 32, 1}).x;
+        BOOST_TEST(std::abs(x[0] - right) < 1e-5, "the dose from " << from << " is missed");
+    }
+}

@@ -120,6 +120,7 @@ public:
             factor = std::min(factor, rough_exp2(tuning::repeated_cut));
         if (!report || report.roughness > 1)
             jumps_.bracket(size);
+        was_inaccurate_ = static_cast<bool>(report);
         if (!report) {
             ++failures_;
             steps_to_review_ = 1;
@@ -145,6 +146,8 @@ public:
         visit(has_run_);
         if (visit.version() > 3)
             visit(was_easy_, hold_);
+        if (visit.version() > 4)
+            visit(was_inaccurate_);
     }
 
 private:
@@ -281,7 +284,10 @@ private:
                                   now.prices.newton_start(range_.terms_at(other.stages)))) {
                 now.choice->change(now.stats);
                 contraction_ = 0;
-                return change_to(other.stages, other.size);
+                // No solver mends an error, and a leap could pass over the pulse that caused it.
+                const bool may_leap = !(was_inaccurate_ && rule_.is_before_obstacle());
+                return change_to(other.stages,
+                                 may_leap ? other.size : std::min(other.size, factor));
             }
             if (now.choice->is_in_doubt())
                 review_soon();
@@ -346,6 +352,8 @@ private:
     bool has_run_ = false;
     /// Whether the last step's error was too small to limit its size.
     bool was_easy_ = true;
+    /// Whether the last rejection was for the step's error, and not for its iteration.
+    bool was_inaccurate_ = false;
 };
 
 } // namespace detail
