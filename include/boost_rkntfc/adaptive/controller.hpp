@@ -278,9 +278,12 @@ private:
                 by_newton ? ahead.by_error(false) : ahead.by_smoothness(true);
             const forecast::option own =
                 by_newton ? ahead.by_error(true) : ahead.by_smoothness(false);
+            // What a held step wastes is no reason to leave Newton, since a new size would mend it.
+            const double spent = step_hold::applies(now.price_of_resizing)
+                                     ? std::min(ahead.work_of_solved(), own.work)
+                                     : ahead.work_of_solved();
             // What the other solver would save on this step, it would save up to where one failed.
-            if (now.choice->weigh(ahead.work_of_solved(), own.work, other.work,
-                                  std::max(failed_steps, 1.0),
+            if (now.choice->weigh(spent, own.work, other.work, std::max(failed_steps, 1.0),
                                   now.prices.newton_start(range_.terms_at(other.stages)))) {
                 now.choice->change(now.stats);
                 contraction_ = 0;
