@@ -8,6 +8,7 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <optional>
 
 BOOST_RKNTFC_BEGIN_NAMESPACE
 namespace detail {
@@ -260,45 +261,54 @@ private:
         steps_to_review_ = review_interval_;
         if (now.choice == nullptr && !range_.varies_stages)
             return factor;
-        const bool by_newton = report.by_newton;
         const auto up_to = [&](double longest) {
             return forecast(range_, now.prices, report, stages_, size, contraction_ * size,
                             std::min(now.longest, longest) / size,
                             std::max(failed_steps, tuning::longest_forecast), interval_ / size);
         };
         const bool may_be_stiff =
-            by_newton || failed_steps > 0 ||
+            report.by_newton || failed_steps > 0 ||
             contraction_ * size >
                 std::max(tuning::least_contraction,
                          tuning::least_stiffness * rough_exp2(report.early_decay(1)));
-        if (now.choice != nullptr && by_newton == now.choice->uses_newton() && may_be_stiff) {
-            // Fixed point's own failures pass for jumps, which must not keep Newton away.
-            const forecast ahead = up_to(longest_for_growth(report));
-            const forecast::option other =
-                by_newton ? ahead.by_error(false) : ahead.by_smoothness(true);
-            const forecast::option own =
-                by_newton ? ahead.by_error(true) : ahead.by_smoothness(false);
-            // What a held step wastes is no reason to leave Newton, since a new size would mend it.
-            const double spent = step_hold::applies(now.price_of_resizing)
-                                     ? std::min(ahead.work_of_solved(), own.work)
-                                     : ahead.work_of_solved();
-            // What the other solver would save on this step, it would save up to where one failed.
-            if (now.choice->weigh(spent, own.work, other.work, std::max(failed_steps, 1.0),
-                                  now.prices.newton_start(range_.terms_at(other.stages)))) {
-                now.choice->change(now.stats);
-                contraction_ = 0;
-                // No solver mends an error, and a leap could pass over the pulse that caused it.
-                const bool may_leap = !(was_inaccurate_ && rule_.is_before_obstacle());
-                return change_to(other.stages,
-                                 may_leap ? other.size : std::min(other.size, factor));
-            }
-            if (now.choice->is_in_doubt())
-                review_soon();
-        }
+        // Fixed point's own failures pass for jumps, which must not keep Newton away.
+        if (now.choice != nullptr && report.by_newton == now.choice->uses_newton() && may_be_stiff)
+            if (const auto changed =
+                    review_solver(up_to(longest_for_growth(report)), failed_steps, factor, now))
+                return *changed;
         // Errors scatter from row to row, so two stages are kept until a step fails.
         if (range_.only_fills_in(stages_) && report.is_exact && goes_by_outputs())
             return factor;
-        const forecast ahead = up_to(longest_for(report));
+        return review_stages(up_to(longest_for(report)), report.by_newton, size, factor, now);
+    }
+
+    /// Gives the factor for the other solver's first step, if that takes over.
+    std::optional<double> review_solver(const forecast& ahead, double failed_steps, double factor,
+                                        const circumstances& now) {
+        const bool by_newton = now.choice->uses_newton();
+        const forecast::option other =
+            by_newton ? ahead.by_error(false) : ahead.by_smoothness(true);
+        const forecast::option own = by_newton ? ahead.by_error(true) : ahead.by_smoothness(false);
+        // What a held step wastes is no reason to leave Newton, since a new size would mend it.
+        const double spent = step_hold::applies(now.price_of_resizing)
+                                 ? std::min(ahead.work_of_solved(), own.work)
+                                 : ahead.work_of_solved();
+        // What the other solver would save on this step, it would save up to where one failed.
+        if (!now.choice->weigh(spent, own.work, other.work, std::max(failed_steps, 1.0),
+                               now.prices.newton_start(range_.terms_at(other.stages)))) {
+            if (now.choice->is_in_doubt())
+                review_soon();
+            return std::nullopt;
+        }
+        now.choice->change(now.stats);
+        contraction_ = 0;
+        // No solver mends an error, and a leap could pass over the pulse that caused it.
+        const bool may_leap = !(was_inaccurate_ && rule_.is_before_obstacle());
+        return change_to(other.stages, may_leap ? other.size : std::min(other.size, factor));
+    }
+
+    double review_stages(const forecast& ahead, bool by_newton, double size, double factor,
+                         const circumstances& now) {
         const forecast::option best = ahead.by_error(by_newton);
         if (best.stages == stages_)
             return factor;
