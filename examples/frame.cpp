@@ -14,7 +14,7 @@
 namespace odeint = boost::numeric::odeint;
 namespace rk = boost_rkntfc;
 using Eigen::VectorXd;
-using matrix = Eigen::SparseMatrix<double>;
+using sparse_matrix = Eigen::SparseMatrix<double>;
 using state = std::pair<VectorXd, VectorXd>;
 
 // [brace]
@@ -33,8 +33,8 @@ struct brace {
 int main() {
     const problems::frame building(4, 10);
     const problems::ground_motion ground(2001, 0.01);
-    const matrix& K = building.K;
-    const matrix& C = building.C;
+    const sparse_matrix& K = building.K;
+    const sparse_matrix& C = building.C;
     const VectorXd shaken = -3 * building.masses.cwiseProduct(building.sway);
     std::vector<brace> braces(10);
     const auto drift = [&](const VectorXd& q, int storey) {
@@ -56,7 +56,8 @@ int main() {
         f = ground.at(t) * shaken - K * q - C * v;
         add_braces(q, f);
     };
-    const auto jacobian = [&](const VectorXd&, const VectorXd&, matrix& Jq, matrix& Jv, double) {
+    const auto jacobian = [&](const VectorXd&, const VectorXd&, sparse_matrix& Jq,
+                              sparse_matrix& Jv, double) {
         Jq = -K; // without the braces, which costs iterations but no accuracy
         Jv = -C;
     };
