@@ -25,7 +25,8 @@ void race(const char* name, Force force, const std::vector<typename Stepper::sta
         for (const double tolerance : {1e-4, 1e-8}) {
             const auto stepper = odeint::make_controlled(tolerance, tolerance, Stepper{});
             const double loop = problems::best_seconds([&] {
-                for (auto x : starts)
+                auto members = starts;
+                for (auto& x : members)
                     alone(stepper, system, x);
             });
             const double ensemble = problems::best_seconds([&] {
