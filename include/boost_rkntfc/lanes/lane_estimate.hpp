@@ -49,8 +49,8 @@ BOOST_RKNTFC_INLINE void note_seed(Step& step, std::size_t i, const Pack& defect
     const Pack error = defect * (Step::has_positions ? step.h * step.h : abs(step.h));
     const auto is_seed =
         (size < seed_limit && grows) || (end.is_new[i] > 0 && (size < seed_limit || grows));
-    lost =
-        select(is_seed && error > T(lane_tuning::seed_aim * tuning::seed_accuracy) * size, 1, lost);
+    const Pack aim = select(end.is_new[i] > 0, Pack(T(lane_tuning::seed_aim)), Pack(1));
+    lost = select(is_seed && error > T(tuning::seed_accuracy) * aim * size, 1, lost);
 }
 
 /// Estimates the errors of a solved `lane_step` of S stages as `error_estimate` does, from the

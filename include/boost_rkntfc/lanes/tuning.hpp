@@ -57,7 +57,7 @@ inline constexpr double steps_worth_leaving = 150;
 inline constexpr double first_cuts = 12;
 /// An error that would let the step grow by this factor is not what holds it back.
 inline constexpr double ample_room = 1.5;
-/// The ordinary stepper steers a seed's error to about this part of what is allowed. The lanes
+/// The ordinary stepper steers a new seed's error to about this part of the limit. The lanes
 /// do not steer by it, so a member leaves at that error.
 inline constexpr double seed_aim = 0.01;
 /// A step of fewer epsilons of its time has collapsed.
