@@ -66,7 +66,7 @@ BOOST_RKNTFC_INLINE auto lane_reader(const X& x) {
         gather(whole, packs);
         packed_t<packed, T> one{};
         conform(one, whole);
-        enumerate(one, [](std::size_t /*i*/, T& number) { number = 0; });
+        set_zero(one);
         return [ packs = std::move(packs),
                  one = std::move(one) ](std::size_t lane) mutable -> const auto& {
             enumerate(one, [&](std::size_t i, T& number) { number = packs[i][lane]; });
