@@ -162,10 +162,7 @@ private:
                 estimate.stiff = this->prepare(true, asked.scope).stiff;
             scale(estimate, most_left_out, report);
         }
-        // A pole just inside the step's end leaves terms that fall, as one just beyond it does.
-        const bool closes_in =
-            asked.is_before_jump && asked.is_before_obstacle && !report.by_newton;
-        const double roughness = std::max(report.roughness, closes_in ? report.error : 0);
+        const bool may_hold_pole = hints_at_pole(report, asked);
         if (asked.wants_noise && report.error > asked.limiting_error && is_finite(report.error)) {
             const double with_noise = report.error;
             this->discount_noise(estimate);
@@ -180,7 +177,7 @@ private:
         }
         // By chance a step across a pole can seem good. So can one whose times are too coarse to
         // place the pole, since its whole force then passes for noise.
-        if (report.error <= 1 && roughness > tuning::hint_of_pole &&
+        if (report.error <= 1 && may_hold_pole &&
             (asked.is_before_obstacle || asked.expects_jump ||
              (report.noise == noise_finding::matters && spans_few_times(dynamics_, step_)))) {
             look_for_pole(estimate, report);
@@ -194,6 +191,15 @@ private:
             this->probe_end();
             dynamics_.agree();
         }
+    }
+
+    [[nodiscard]] bool hints_at_pole(const step_report& report, const inquiry& asked) const {
+        if (has_tails_ && report.tail < tuning::tail_of_pole * report.left_out)
+            return false;
+        // A pole just inside the step's end leaves terms that fall, as one just beyond it does.
+        const bool closes_in =
+            asked.is_before_jump && asked.is_before_obstacle && !report.by_newton;
+        return std::max(report.roughness, closes_in ? report.error : 0) > tuning::hint_of_pole;
     }
 
     /// Returns whether it has called the force.
@@ -273,16 +279,18 @@ private:
         const auto all =
             dynamics_.agree(lane_max(worst), lane_max(term_0), lane_max(term_1), lane_max(term_2),
                             lane_max(rough), lane_max(left_out), lane_max(tail));
+        report.left_out = static_cast<double>(all[5]);
+        report.tail = static_cast<double>(all[6]);
         // The square of this follows the step size about as an extrapolated error does.
-        const double of_a_kink = std::min(static_cast<double>(all[5]) / most_left_out, 1e100);
+        const double of_a_kink = std::min(report.left_out / most_left_out, 1e100);
         report.error = std::max(static_cast<double>(all[0]), of_a_kink * of_a_kink);
         report.terms = {static_cast<double>(all[1]), static_cast<double>(all[2]),
                         static_cast<double>(all[3])};
         report.roughness = static_cast<double>(all[4]);
         // The iteration's error adds to the tail. A smooth force's is too small to steer the step
         // by.
-        const double excess = static_cast<double>(all[6]) /
-                              (tuning::longest_tail + tuning::gain_of_tail * report.aim);
+        const double excess =
+            report.tail / (tuning::longest_tail + tuning::gain_of_tail * report.aim);
         report.has_tail = excess > 1;
         if (report.has_tail)
             report.error = std::max(report.error, excess);

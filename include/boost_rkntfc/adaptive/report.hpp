@@ -46,7 +46,10 @@ struct step_report : attempt_report {
     std::array<double, 3> terms{};
     /// Above 1 if the coefficients fail to decay by a margin that matters, as across a jump.
     double roughness = 0;
-    /// Whether the probes between the stages have found more than a smooth force leaves.
+    /// The first coefficient that the step leaves out, and the tail if it was probed between its
+    /// stages.
+    double left_out = 0, tail = 0;
+    /// Whether that is more than a smooth force leaves.
     bool has_tail = false;
     noise_finding noise = noise_finding::unmeasured;
     /// Of the fastest mode that the steps must follow whatever their error: one that grows, or that
@@ -72,6 +75,7 @@ struct step_report : attempt_report {
         contraction = std::max(motion.contraction, tangents.contraction);
         for (std::size_t k = 0; k < terms.size(); ++k)
             terms[k] = std::max(motion.terms[k], tangents.terms[k]);
+        left_out = std::max(motion.left_out, tangents.left_out);
         noise = std::max(motion.noise, tangents.noise);
         rate_to_follow = std::max(motion.rate_to_follow, tangents.rate_to_follow);
     }

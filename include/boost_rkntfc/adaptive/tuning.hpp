@@ -96,6 +96,9 @@ inline constexpr double steepest_surge = 256;
 
 /// Near an obstacle, a good step is searched for a pole if it has this roughness.
 inline constexpr double hint_of_pole = 0.05;
+/// Across a pole the tail is about the first coefficient that is left out, and by chance as little
+/// as this part of it. A step with less needs no search.
+inline constexpr double tail_of_pole = 0.02;
 
 // The number of stages and the solver.
 
