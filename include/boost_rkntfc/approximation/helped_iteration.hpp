@@ -56,8 +56,6 @@ public:
             if (!(change < (last > 0 ? last : INFINITY)) && !(change <= round_off_))
                 return give_up();
             work_.fallback = step_.impulses;
-            if (sweeps == 2 && change > round_off_ && !has_helped(change))
-                return give_up();
             remember_rest(step_, stages_.called.real, stages_.called.cheap, memory_);
             memory_.first_change = sweeps == 1 ? change : memory_.first_change;
             if (last > 0)
@@ -81,6 +79,8 @@ public:
                 report.is_long = is_long();
                 return true;
             }
+            if (sweeps == 2 && !has_helped(change))
+                return give_up();
             last = change;
         }
         return give_up();
