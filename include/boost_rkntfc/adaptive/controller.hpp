@@ -204,9 +204,7 @@ private:
     /// `kept` is the factor that restores a step which was cut short, or 0.
     BOOST_NOINLINE double decide(const step_report& report, double size, double kept,
                                  const circumstances& now) {
-        double factor = kept > 0 ? kept : rough_exp2(rule_.accept(law_, report.error, size, [&] {
-            return report.early_decay(1);
-        }));
+        double factor = kept > 0 ? kept : rough_exp2(change_by_error(report, size));
         // Noise, or a kink that is now behind, leaves an error that a shorter step would not mend.
         if (kept == 0 && report.error < tuning::safe_error &&
             report.roughness > tuning::rough_share * report.error &&
@@ -240,6 +238,16 @@ private:
         if (factor != 1 && kept == 0)
             hold_ = {};
         return factor;
+    }
+
+    /// An extrapolated error leaps with the chance sizes of the last terms, which would pass for a
+    /// trend. The first term that is left out keeps to its power law.
+    BOOST_RKNTFC_INLINE double change_by_error(const step_report& report, double size) {
+        const double allowed = law_.headroom(rough_log2(report.error));
+        const double steady = scope_ == error_scope::end_point && !report.is_stiff
+                                  ? -rough_log2(report.left_out) / static_cast<double>(terms() + 1)
+                                  : allowed;
+        return rule_.accept(allowed, steady, size, [&] { return report.early_decay(1); });
     }
 
     /// The limits that the error estimate cannot see. They go as the number of stages.

@@ -28,16 +28,14 @@ struct error_law {
 /// the error (Gustafsson), which spares the rejections on the way into a close encounter.
 class step_size_rule {
 public:
-    /// `early_decay()` gives that of the step's force, as a logarithm.
+    /// The error has `allowed` a change, and the trend is that of a `steady` one, which may be the
+    /// same. `early_decay()` gives that of the step's force, as a logarithm.
     template <class Decay>
-    double accept(const error_law& law, double error, double size, Decay early_decay) {
+    double accept(double allowed, double steady, double size, Decay early_decay) {
         using namespace tuning;
-        const double allowed = std::min(law.headroom(rough_log2(error)), most_growth);
-        double change = allowed;
-        if (last_size_ > 0 && allowed < most_growth && last_allowed_ < most_growth) {
-            const double trend = rough_log2(size / last_size_) + allowed - last_allowed_;
-            change += weight_of_trend * std::min(trend, 0.0);
-        }
+        double change = std::min(allowed, most_growth);
+        if (last_size_ > 0 && std::max({allowed, steady, last_steady_}) < most_growth)
+            change += std::min(rough_log2(size / last_size_) + steady - last_steady_, 0.0);
         to_obstacle_ -= size;
         unmeasured_growth_ = to_obstacle_ > 0 ? unmeasured_growth_ : most_growth;
         if (change > 0)
@@ -48,7 +46,7 @@ public:
         unmeasured_growth_ = std::min(unmeasured_growth_ + recovery, most_growth);
         change = std::clamp(change, most_shrinking, just_rejected_ ? 0 : most_growth);
         last_size_ = size;
-        last_allowed_ = allowed;
+        last_steady_ = steady;
         just_rejected_ = false;
         return change;
     }
@@ -73,12 +71,12 @@ public:
 
     template <class Visitor>
     void visit_memory(Visitor& visit) {
-        visit(last_size_, last_allowed_, unmeasured_growth_, to_obstacle_, just_rejected_);
+        visit(last_size_, last_steady_, unmeasured_growth_, to_obstacle_, just_rejected_);
     }
 
 private:
     double last_size_ = 0;
-    double last_allowed_ = 0;
+    double last_steady_ = 0;
     /// The change after a step whose error is too small to limit it.
     double unmeasured_growth_ = tuning::most_growth;
     /// The time to the end of the last rejected step.

@@ -26,10 +26,8 @@ inline constexpr double least_margin = 9, margin_power = -0.14;
 /// high order differ more in their errors, so the aim falls by `aim_per_order_squared` times the
 /// square of the order. Below `lowest_aim` it would chase round-off.
 inline constexpr double aim_per_order_squared = -1.0 / 32, highest_aim = -2, lowest_aim = -7;
-/// Long steps feel a trend in the error more strongly than its power law says.
-inline constexpr double weight_of_trend = 1.3;
 /// An error may be small by chance, so a step takes only this part of the growth that it allows.
-inline constexpr double trust_in_growth = 0.45;
+inline constexpr double trust_in_growth = 0.35;
 /// A step changes about fivefold at most. Longer leaps miss narrow features.
 inline constexpr double most_growth = 2.3, most_shrinking = -2.5;
 /// A second rejection, or a failed iteration, means that the error does not yet follow its power
