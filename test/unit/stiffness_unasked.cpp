@@ -194,3 +194,23 @@ BOOST_AUTO_TEST_CASE(a_change_of_solver_does_not_leap_over_a_dose) {
         BOOST_TEST(std::abs(x[0] - right) < 1e-5, "the dose from " << from << " is missed");
     }
 }
+
+/// The first dt reaches from just before the diode opens to after it has shut, at the peak. Its
+/// equations have a solution that conducts throughout.
+BOOST_AUTO_TEST_CASE(a_step_does_not_leap_into_a_diode_and_past_its_peak) {
+    constexpr double leak = 0.2;
+    const auto diode = [](const line& x, line& rate, double t) {
+        rate[0] = 1e7 * std::max(std::sin(t) - x[0], 0.0) - leak * x[0];
+    };
+    const double shuts = two_pi / 4 + std::atan(leak);
+    for (int n = 0; n < 20; ++n) {
+        const double start = 0.2 + 0.01 * n;
+        const double end = start + 1.7;
+        line x{std::sin(start + 0.1)};
+        odeint::integrate_adaptive(
+            odeint::make_controlled(1e-6, 1e-6,
+                                    rk::first_order_tfc<line, rk::radau<4>, rk::newton<>>{}),
+            diode, x, start, end, end - start);
+        BOOST_TEST(std::abs(x[0] - std::sin(shuts) * std::exp(leak * (shuts - end))) < 3e-5, start);
+    }
+}

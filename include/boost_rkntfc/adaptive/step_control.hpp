@@ -272,9 +272,14 @@ private:
                 break;
             report = {};
         }
-        if constexpr (Engine::template has_newton<Dynamics>)
-            if (report.by_newton && report.error <= 1)
-                consult_jacobian(*engine.history().jacobian, report);
+        if constexpr (Engine::template has_newton<Dynamics>) {
+            if (auto& jacobian = engine.history().jacobian; jacobian && report.error <= 1) {
+                if (report.by_newton)
+                    consult_jacobian(*jacobian, report);
+                else
+                    jacobian->outdate();
+            }
+        }
         return report;
     }
 

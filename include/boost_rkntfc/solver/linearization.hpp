@@ -59,6 +59,12 @@ public:
 
     void discard() { is_usable_ = false; }
 
+    /// After a step by fixed point, where the system may be far less stiff than this one says.
+    void outdate() {
+        discard();
+        position_rate_ = velocity_rate_ = 0;
+    }
+
     [[nodiscard]] bool is_usable() const { return is_usable_; }
 
     /// Before each attempt. The mass belongs to the system, and so is no part of a checkpoint.

@@ -211,7 +211,7 @@ private:
             const bool is_predicted =
                 is_radau<method> && is_warm_ && history_.guess.extrapolate_low_terms(step_);
             if (!jacobian.serves(dynamics_.base().size(), Dynamics::uses_velocity))
-                report.cause = linearize(plan.trusts_guess, is_predicted);
+                report.cause = renew_jacobian(plan.trusts_guess, is_predicted);
             if (report.cause == verdict::go_on)
                 report.cause = factorize();
             if (report.cause == verdict::go_on)
@@ -274,15 +274,30 @@ private:
                 settings_.max_dense_size};
     }
 
-    /// At the middle of the step a Jacobian is nearest to those of all its stages. Without a guess
-    /// at the state there, only the time is moved.
-    BOOST_NOINLINE verdict linearize(bool at_middle, bool is_predicted) {
+    /// At the middle of the step a Jacobian is nearest to those of all its stages. But it also
+    /// filters the defects, and one from beyond an onset of stiffness, as where a diode opens,
+    /// would hide the error of leaping there. So under step control it must be like the last one.
+    verdict renew_jacobian(bool trusts_guess, bool is_predicted) {
+        if (Goal::is_round_off || !trusts_guess)
+            return linearize(trusts_guess ? T(0.5) : just_inside<T>(),
+                             trusts_guess && is_predicted);
+        const auto radians = [&] {
+            return history_.jacobian->radians(static_cast<double>(step_.h));
+        };
+        if (const double last = radians(); last > 0)
+            if (const verdict cause = linearize(T(0.5), is_predicted);
+                !(radians() > tuning::sudden_stiffness * std::max(last, 1.0)))
+                return cause;
+        return linearize(T(tuning::early_place), false);
+    }
+
+    /// With the time at this `place` in the step, and the state at its start or `at_middle`.
+    BOOST_NOINLINE verdict linearize(const T& place, bool at_middle) {
         source_for<Solver> source(dynamics_.base(), dynamics_.base().size());
-        point_view<T> at{step_.start.q.data(), step_.velocity(),
-                         step_.delays(at_middle ? T(0.5) : just_inside<T>())};
+        point_view<T> at{step_.start.q.data(), step_.velocity(), step_.delays(place)};
         if constexpr (!std::is_same_v<Dynamics, base_type>)
             at = dynamics_.middle();
-        else if (at_middle && is_predicted)
+        else if (at_middle)
             at = dynamics_.store().template get<inner_point<Segment>>().of(step_);
         return history_.jacobian->evaluate(source, request_at(at), dynamics_.stats());
     }

@@ -15,6 +15,9 @@ inline constexpr double least_newton_contraction = 1e-3;
 /// No other contraction is trusted below this, and neither Newton nor a new Jacobian would save an
 /// iteration there. The true one falls with the step size, so short steps share one tolerance.
 inline constexpr double least_contraction = 0.03;
+/// A Jacobian that is this many times as stiff as the last may lie beyond a switch. One at the
+/// `early_place` in the step stands in, which is still past a switch that the step starts on.
+inline constexpr double sudden_stiffness = 100, early_place = 0.01;
 
 /// The changes of a long step can grow for this many iterations before they fall.
 inline constexpr int longest_pause = 2;
