@@ -316,8 +316,8 @@ private:
         report.fastest_rate = jacobian.radians(1);
         report.rate_to_follow = jacobian.growth_rate();
         // The growth may be over. So a step that it holds back counts towards a new Jacobian.
-        if (!follows_growth(report.rate_to_follow, 4 * static_cast<double>(engine_.trial().h),
-                            controller_.terms()))
+        if (is_held_by_growth(report.rate_to_follow, static_cast<double>(engine_.trial().h),
+                              controller_.terms()))
             jacobian.age.lost_work +=
                 static_cast<double>(report.iterations) * static_cast<double>(controller_.stages());
     }

@@ -63,6 +63,11 @@ inline bool follows_growth(double rate, double h, std::size_t terms) {
     return std::abs(h) * rate <= 2 * tuning::growth_per_term * static_cast<double>(terms);
 }
 
+/// Whether such a mode keeps a step of h from doubling.
+inline bool is_held_by_growth(double rate, double h, std::size_t terms) {
+    return 2 * std::abs(h) * rate > tuning::growth_per_term * static_cast<double>(terms);
+}
+
 /// A Jacobian is given up once its age has cost more than a new one would. If new factors are due
 /// anyway, it need only pay for itself.
 template <class T>
