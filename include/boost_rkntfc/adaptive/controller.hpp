@@ -204,7 +204,9 @@ private:
     /// `kept` is the factor that restores a step which was cut short, or 0.
     BOOST_NOINLINE double decide(const step_report& report, double size, double kept,
                                  const circumstances& now) {
-        double factor = kept > 0 ? kept : rough_exp2(change_by_error(report, size));
+        double factor = kept > 0 ? kept : rough_exp2(rule_.accept(room_of(report), size, [&] {
+            return report.early_decay(1);
+        }));
         // Noise, or a kink that is now behind, leaves an error that a shorter step would not mend.
         if (kept == 0 && report.error < tuning::safe_error &&
             report.roughness > tuning::rough_share * report.error &&
@@ -242,12 +244,12 @@ private:
 
     /// An extrapolated error leaps with the chance sizes of the last terms, which would pass for a
     /// trend. The first term that is left out keeps to its power law.
-    BOOST_RKNTFC_INLINE double change_by_error(const step_report& report, double size) {
+    [[nodiscard]] BOOST_RKNTFC_INLINE step_room room_of(const step_report& report) const {
         const double allowed = law_.headroom(rough_log2(report.error));
-        const double steady = scope_ == error_scope::end_point && !report.is_stiff
-                                  ? -rough_log2(report.left_out) / static_cast<double>(terms() + 1)
-                                  : allowed;
-        return rule_.accept(allowed, steady, size, [&] { return report.early_decay(1); });
+        if (scope_ != error_scope::end_point || report.is_stiff)
+            return {allowed, tuning::trust_in_growth, allowed};
+        return {allowed, tuning::trust_if_extrapolated,
+                -rough_log2(report.left_out) / static_cast<double>(terms() + 1)};
     }
 
     /// The limits that the error estimate cannot see. They go as the number of stages.

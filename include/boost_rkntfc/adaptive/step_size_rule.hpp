@@ -24,15 +24,21 @@ struct error_law {
     [[nodiscard]] double headroom(double log_error) const { return (aim() - log_error) / exponent; }
 };
 
+/// The change that a step's error allows, the part of any growth that is trusted, and a change
+/// whose trend is followed.
+struct step_room {
+    double allowed, trust, steady;
+};
+
 /// Turns errors, in units of the tolerance, into changes of the step size. It follows the trend of
 /// the error (Gustafsson), which spares the rejections on the way into a close encounter.
 class step_size_rule {
 public:
-    /// The error has `allowed` a change, and the trend is that of a `steady` one, which may be the
-    /// same. `early_decay()` gives that of the step's force, as a logarithm.
+    /// `early_decay()` gives that of the step's force, as a logarithm.
     template <class Decay>
-    double accept(double allowed, double steady, double size, Decay early_decay) {
+    double accept(const step_room& room, double size, Decay early_decay) {
         using namespace tuning;
+        const auto [allowed, trust, steady] = room;
         double change = std::min(allowed, most_growth);
         if (last_size_ > 0 && std::max({allowed, steady, last_steady_}) < most_growth)
             change += std::min(rough_log2(size / last_size_) + steady - last_steady_, 0.0);
@@ -40,7 +46,7 @@ public:
         unmeasured_growth_ = to_obstacle_ > 0 ? unmeasured_growth_ : most_growth;
         if (change > 0)
             change = change < most_growth
-                         ? trust_in_growth * change
+                         ? trust * change
                          : std::min(unmeasured_growth_,
                                     std::max(rough_log2(slowest_decay) - early_decay(), recovery));
         unmeasured_growth_ = std::min(unmeasured_growth_ + recovery, most_growth);

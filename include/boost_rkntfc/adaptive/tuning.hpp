@@ -27,7 +27,8 @@ inline constexpr double least_margin = 9, margin_power = -0.14;
 /// square of the order. Below `lowest_aim` it would chase round-off.
 inline constexpr double aim_per_order_squared = -1.0 / 32, highest_aim = -2, lowest_aim = -7;
 /// An error may be small by chance, so a step takes only this part of the growth that it allows.
-inline constexpr double trust_in_growth = 0.35;
+/// An extrapolated one scatters more.
+inline constexpr double trust_in_growth = 0.45, trust_if_extrapolated = 0.35;
 /// A step changes about fivefold at most. Longer leaps miss narrow features.
 inline constexpr double most_growth = 2.3, most_shrinking = -2.5;
 /// A second rejection, or a failed iteration, means that the error does not yet follow its power
