@@ -63,6 +63,9 @@ const auto& positions(const std::pair<Coor, Coor>& x) {
 /// Every stepper counts its calls here, so that counting costs them all alike.
 inline std::uint64_t calls = 0;
 
+/// Keeps the optimiser from dropping the outputs.
+inline volatile double seen = 0;
+
 /// `Fixed` takes the fixed steps, and `Stepper` all others.
 template <class Stepper, class Fixed, class System, class State>
 result drive(const use& chosen, System system, State x, double end, std::size_t size) {
@@ -72,7 +75,6 @@ result drive(const use& chosen, System system, State x, double end, std::size_t 
     const auto controlled = [&] {
         return odeint::make_controlled(tolerance, tolerance, Stepper{});
     };
-    static volatile double seen = 0;
     const auto observer = [](const auto& now, double /*t*/) { seen = seen + positions(now)[0]; };
     // Half an interval more keeps rounding from dropping the last output.
     const double past_end = end + dt / 2;
