@@ -146,11 +146,15 @@ BOOST_AUTO_TEST_CASE(published_kinetics_come_out_right_at_any_tolerance) {
 
 BOOST_AUTO_TEST_CASE(smooth_stiff_kinetics_are_not_taken_for_rough) {
     using problem = problems::robertson;
-    auto x = problem::start();
-    auto stepper = odeint::make_controlled(1e-14, 1e-8, rk::first_order_tfc<decltype(x)>{});
-    odeint::integrate_adaptive(std::ref(stepper), problem{}, x, 0.0, problem::end, 1e-6);
-    BOOST_TEST(problems::relative_error<problem>(x) < 1e-6);
-    BOOST_TEST(4 * stepper.stats().rejected_steps < stepper.stats().steps);
+    for (const double tolerance : {1e-8, 7e-9, 5e-9, 1e-9}) {
+        BOOST_TEST_INFO_SCOPE(tolerance);
+        auto x = problem::start();
+        auto stepper =
+            odeint::make_controlled(1e-14, tolerance, rk::first_order_tfc<decltype(x)>{});
+        odeint::integrate_adaptive(std::ref(stepper), problem{}, x, 0.0, problem::end, 1e-6);
+        BOOST_TEST(problems::relative_error<problem>(x) < 1e-6);
+        BOOST_TEST(4 * stepper.stats().rejected_steps < stepper.stats().steps);
+    }
 }
 
 /// The sine's round-off gives its first point a steady push, which is no seed.

@@ -44,11 +44,16 @@ public:
             change += std::min(rough_log2(size / last_size_) + steady - last_steady_, 0.0);
         to_obstacle_ -= size;
         unmeasured_growth_ = to_obstacle_ > 0 ? unmeasured_growth_ : most_growth;
-        if (change > 0)
-            change = change < most_growth
-                         ? trust * change
-                         : std::min(unmeasured_growth_,
-                                    std::max(rough_log2(slowest_decay) - early_decay(), recovery));
+        if (change >= most_growth) {
+            change = std::min(unmeasured_growth_,
+                              std::max(rough_log2(slowest_decay) - early_decay(), recovery));
+            // An error that vanishes just after it has kept the step from doubling may do so by
+            // chance.
+            if (last_size_ > 0 && last_steady_ < 1)
+                change = std::clamp(recovery, trust * change, change);
+        } else if (change > 0) {
+            change *= trust;
+        }
         unmeasured_growth_ = std::min(unmeasured_growth_ + recovery, most_growth);
         change = std::clamp(change, most_shrinking, just_rejected_ ? 0 : most_growth);
         last_size_ = size;
