@@ -37,15 +37,16 @@ private:
     /// The way back may be this many times slower than the way there.
     static constexpr int slowest_return = 1024;
 
-    /// The force after a time `along` the tangent, and a further time `back` under the far force.
-    /// All arguments are then off by the part `shake`.
-    BOOST_RKNTFC_COLD void evaluate(const T& along, const T& back, scalars& a, const T& shake = 0) {
+    /// The force after a time `along` the tangent, and a further time `back` under a force
+    /// `beyond`. All arguments are then off by the part `shake`.
+    BOOST_RKNTFC_COLD void evaluate(const T& along, scalars& a, const T& shake = 0,
+                                    const T& back = 0, const scalars* beyond = nullptr) {
         for (std::size_t i = 0; i < a.size(); ++i) {
             const T factor = 1 + shake * static_cast<T>(jitter(i));
             q_[i] = force_->has_positions ? T(factor * (start_.q[i] + (along + back) * start_.v[i]))
                                           : T(0);
             v_[i] = factor * (start_.v[i] + along * at_start_[i] +
-                              (back != 0 ? T(back * jump_.after[i]) : T(0)));
+                              (beyond != nullptr ? T(back * (*beyond)[i]) : T(0)));
         }
         (*force_)({q_.data(), v_.data(), start_.delay}, a.data());
     }
@@ -58,7 +59,7 @@ private:
     }
 
     bool find_jump() {
-        evaluate(0, 0, jump_.before);
+        evaluate(0, jump_.before);
         at_start_ = jump_.before;
         // A jump must survive down to the rounding of the velocities, which no steep law does.
         T speed = 0;
@@ -71,21 +72,24 @@ private:
         const T blur = tuning::clear_of_round_off * epsilon<T>() *
                        (force_->agree(speed) + magnitude(jump_.to) * rate);
         return jump_.narrow(
-            1, [&](const T& along, scalars& a) { evaluate(along, 0, a); },
+            1, [&](const T& along, scalars& a) { evaluate(along, a); },
             [&](const scalars& a, const scalars& b) { return gap(a, b); },
             [&](int /*halvings*/, const T& /*change*/) {
                 return !(magnitude<T>(jump_.to - jump_.from) * rate > blur);
             });
     }
 
-    bool leads_back() {
-        evaluate(jump_.to, slowest_return * (jump_.to - jump_.from), jump_.between);
+    /// The return must be the far force's doing. Round-off flips back under the near one too.
+    bool leads_back() { return returns_under(jump_.after) && !returns_under(jump_.before); }
+
+    bool returns_under(const scalars& beyond) {
+        evaluate(jump_.to, jump_.between, 0, slowest_return * (jump_.to - jump_.from), &beyond);
         return gap(jump_.between, jump_.before) < gap(jump_.between, jump_.after);
     }
 
     /// Rounded arguments make every force jump a little.
     bool exceeds_noise() {
-        evaluate(0, 0, jump_.between, tuning::clear_of_round_off * epsilon<T>());
+        evaluate(0, jump_.between, tuning::clear_of_round_off * epsilon<T>());
         return gap(jump_.before, jump_.after) > gap(jump_.between, at_start_);
     }
 
