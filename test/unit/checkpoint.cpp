@@ -356,14 +356,15 @@ BOOST_AUTO_TEST_CASE(fixed_steps_continue_bit_for_bit_through_impacts_and_slidin
     }
     BOOST_TEST((original.stats().cut_steps > 0 && original.stats().rough_steps > 0));
 
-    // The archives are of those 30 steps. The ball then rests where the ground bears its weight.
+    // The archives are of those 30 steps. The ball rests where the ground bears its weight. The
+    // rough steps of the sliding shake it, so it is looked at once that has ended.
     for (const int format : {4, 5}) {
         flat kept;
         load(stored(format, "cut_steps"), kept);
         BOOST_TEST((kept.stats().steps == 30 && kept.stats().cut_steps > 0));
         BOOST_TEST(kept.stats().rough_steps > 0U);
         line y = x;
-        odeint::integrate_n_steps(kept, system, y, 3.0, 0.1, 10);
+        odeint::integrate_n_steps(kept, system, y, 3.0, 0.1, 20);
         BOOST_TEST(std::abs(y[0] + 1e-8) < 1e-10);
     }
 }
