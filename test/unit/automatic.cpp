@@ -1,5 +1,6 @@
 // `rkn_auto` and `first_order_tfc`: nothing to choose.
 
+#include "problems/everyday.hpp"
 #include "problems/first_order.hpp"
 #include "problems/stiff_kinetics.hpp"
 #include "support.hpp"
@@ -178,4 +179,28 @@ BOOST_AUTO_TEST_CASE(a_scalar_state_may_be_vectorized) {
     run<rk::first_order_tfc<double, rk::gauss<4>, rk::fixed_point>>(rk::vectorized(decay), x, 2,
                                                                     1e-12);
     BOOST_TEST(std::abs(x - std::exp(-4)) < 1e-11);
+}
+
+BOOST_AUTO_TEST_CASE(a_vectorized_run_is_as_thrifty_as_one_of_eight_named_stages) {
+    using problem = problems::everyday::duffing;
+    using point = std::array<double, 1>;
+    const auto flat = [](const plane& x, plane& dxdt, double t) {
+        point a{};
+        problem{}(point{x[0]}, point{x[1]}, a, t);
+        dxdt = {x[1], a[0]};
+    };
+    plane truth{1, 0};
+    odeint::integrate_const(odeint::runge_kutta_fehlberg78<plane>{}, flat, truth, 0.0, problem::end,
+                            1.0 / 64);
+    for (const double tolerance : {1e-3, 1e-4, 1e-6, 1e-9}) {
+        const auto calls = [&](auto method) {
+            auto x = problem::start();
+            const rk::statistics work =
+                run<decltype(method)>(rk::vectorized(problem{}), x, problem::end, tolerance);
+            BOOST_TEST(std::abs(x.first[0] - truth[0]) < 10 * tolerance);
+            return static_cast<double>(work.force_evaluations);
+        };
+        BOOST_TEST(calls(rk::rkn_auto<point>{}) <
+                   1.25 * calls(rk::rkn_tfc<point, rk::fourier<8, 8>, rk::fixed_point>{}));
+    }
 }

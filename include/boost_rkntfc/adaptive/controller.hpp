@@ -57,8 +57,13 @@ public:
     [[nodiscard]] bool is_before_obstacle() const { return rule_.is_before_obstacle(); }
     jump_record& jumps() { return jumps_; }
 
-    /// The error that the iteration may leave, in tolerances.
-    [[nodiscard]] double aim() const { return aim_; }
+    /// The error that the iteration may leave, in tolerances. One that `is_cheap` goes further,
+    /// where the step is as long as its extrapolated error allows.
+    [[nodiscard]] double aim(bool is_cheap) const {
+        return is_cheap && scope_ == error_scope::end_point && interval_ == infinity
+                   ? range_.cheap_aim
+                   : aim_;
+    }
 
     /// A bound for a step of this size. The contraction grows at most as its square.
     [[nodiscard]] double expected_contraction(double size) const {
@@ -286,6 +291,9 @@ private:
             if (const auto changed =
                     review_solver(up_to(longest_for_growth(report)), failed_steps, factor, now))
                 return *changed;
+        if (!report.by_newton && now.prices.has_cheap_stages() && interval_ == infinity &&
+            jumps_.widest_gap() == infinity)
+            return use_all_stages(report, size, factor);
         // Errors scatter from row to row, so two stages are kept until a step fails.
         if (range_.only_fills_in(stages_) && report.is_exact && goes_by_outputs())
             return factor;
@@ -315,6 +323,17 @@ private:
         // No solver mends an error, and a leap could pass over the pulse that caused it.
         const bool may_leap = !(was_inaccurate_ && rule_.is_before_obstacle());
         return change_to(other.stages, may_leap ? other.size : std::min(other.size, factor));
+    }
+
+    /// Where stages are cheap, fewer can only pay if outputs or jumps end the steps. The error of
+    /// a step of few says little about one of all, which grows as if it had none.
+    double use_all_stages(const step_report& report, double size, double factor) {
+        if (stages_ == range_.most_stages)
+            return factor;
+        use_stages(range_.most_stages);
+        contraction_bound_ = 1;
+        return std::max(factor, std::min(rough_exp2(rule_.unmeasured_change(report.early_decay(1))),
+                                         tuning::best_contraction / (contraction_ * size)));
     }
 
     double review_stages(const forecast& ahead, bool by_newton, double size, double factor,

@@ -18,6 +18,8 @@ struct method_range {
     error_scope scope;
     /// How far below the tolerance the iteration of 8 terms stops.
     double margin;
+    /// The error that an iteration of all stages may leave if it costs little, in tolerances.
+    double cheap_aim;
     /// A factor on the limits of the left-out coefficient.
     double kink_margin;
     /// The limit on that coefficient in a step that is probed between its stages.
@@ -57,9 +59,10 @@ template <class Engine, class T>
 method_range range_of(const T& relative, error_scope scope) {
     using namespace tuning;
     using method = typename Engine::method_type;
-    const double margin = Engine::varies_stages
-                              ? rough_exp2(margin_power * rough_log2(static_cast<double>(relative)))
-                              : iteration_margin;
+    const double growth = rough_exp2(margin_power * rough_log2(static_cast<double>(relative)));
+    const double margin = Engine::varies_stages ? std::clamp(growth, least_margin, iteration_margin)
+                                                : iteration_margin;
+    const double above_round_off = static_cast<double>(relative / epsilon<T>());
     constexpr std::size_t terms = family<method>::terms;
     // A kink errs less under more stages than terms.
     constexpr double surplus = static_cast<double>(Engine::stages) / terms;
@@ -70,7 +73,8 @@ method_range range_of(const T& relative, error_scope scope) {
         Engine::varies_stages,
         is_radau<method> ? 1 : extrapolation_reach(terms, coefficients_of<T, method>().order),
         scope,
-        std::clamp(margin, least_margin, iteration_margin),
+        margin,
+        1 / std::max(std::min(cheap_margin * growth, above_round_off), margin),
         surplus * std::max(least_kink / std::max(finest, 1e-100), 1.0),
         tuning::probed_kink *
             rough_exp2(probed_power *

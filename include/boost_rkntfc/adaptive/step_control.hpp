@@ -255,7 +255,9 @@ private:
             !plan.uses_newton && small_.has_unguarded_seed(engine_.trial())
                 ? work.goal.untrusted
                 : controller_.expected_contraction(static_cast<double>(magnitude(h)));
-        auto& goal = verdicts.goal(h, controller_.aim(), contraction);
+        const bool is_cheap = Engine::varies_stages && !plan.uses_newton &&
+                              prices_of(engine, dynamics).has_cheap_stages();
+        auto& goal = verdicts.goal(h, controller_.aim(is_cheap), contraction);
         if (BOOST_UNLIKELY(to_round_off || engine.settings().iterate_to_round_off ||
                            engine.settings().tolerance > 0))
             aim_as_told(engine, dynamics, h, work.goal);

@@ -45,8 +45,7 @@ public:
         to_obstacle_ -= size;
         unmeasured_growth_ = to_obstacle_ > 0 ? unmeasured_growth_ : most_growth;
         if (change >= most_growth) {
-            change = std::min(unmeasured_growth_,
-                              std::max(rough_log2(slowest_decay) - early_decay(), recovery));
+            change = unmeasured_change(early_decay());
             // An error that vanishes just after it has kept the step from doubling may do so by
             // chance.
             if (last_size_ > 0 && last_steady_ < 1)
@@ -60,6 +59,13 @@ public:
         last_steady_ = steady;
         just_rejected_ = false;
         return change;
+    }
+
+    /// After a step whose error is too small to limit the next.
+    [[nodiscard]] double unmeasured_change(double early_decay) const {
+        return std::min(
+            unmeasured_growth_,
+            std::max(rough_log2(tuning::slowest_decay) - early_decay, tuning::recovery));
     }
 
     /// The error is infinite if the step's equations were not solved.
