@@ -37,19 +37,15 @@ private:
     /// The way back may be this many times slower than the way there.
     static constexpr int slowest_return = 1024;
 
-    /// The force after a time `along` the tangent, and a further time `back` under a force
-    /// `beyond`. All arguments are then off by the part `shake`.
-    BOOST_RKNTFC_COLD void evaluate(const T& along, scalars& a, const T& shake = 0,
-                                    const T& back = 0, const scalars* beyond = nullptr) {
-        for (std::size_t i = 0; i < a.size(); ++i) {
-            const T factor = 1 + shake * static_cast<T>(jitter(i));
-            q_[i] = force_->has_positions ? T(factor * (start_.q[i] + (along + back) * start_.v[i]))
-                                          : T(0);
-            v_[i] = factor * (start_.v[i] + along * at_start_[i] +
-                              (beyond != nullptr ? T(back * (*beyond)[i]) : T(0)));
+    /// Goes to the state at this time along the tangent.
+    BOOST_RKNTFC_COLD void place(const T& along) {
+        for (std::size_t i = 0; i < v_.size(); ++i) {
+            q_[i] = force_->has_positions ? T(start_.q[i] + along * start_.v[i]) : T(0);
+            v_[i] = start_.v[i] + along * at_start_[i];
         }
-        (*force_)({q_.data(), v_.data(), start_.delay}, a.data());
     }
+
+    void evaluate(scalars& a) { (*force_)({q_.data(), v_.data(), start_.delay}, a.data()); }
 
     BOOST_RKNTFC_COLD T gap(const scalars& a, const scalars& b) {
         T largest = 0;
@@ -59,7 +55,8 @@ private:
     }
 
     bool find_jump() {
-        evaluate(0, jump_.before);
+        place(0);
+        evaluate(jump_.before);
         at_start_ = jump_.before;
         // A jump must survive down to the rounding of the velocities, which no steep law does.
         T speed = 0;
@@ -72,7 +69,11 @@ private:
         const T blur = tuning::clear_of_round_off * epsilon<T>() *
                        (force_->agree(speed) + magnitude(jump_.to) * rate);
         return jump_.narrow(
-            1, [&](const T& along, scalars& a) { evaluate(along, a); },
+            1,
+            [&](const T& along, scalars& a) {
+                place(along);
+                evaluate(a);
+            },
             [&](const scalars& a, const scalars& b) { return gap(a, b); },
             [&](int /*halvings*/, const T& /*change*/) {
                 return !(magnitude<T>(jump_.to - jump_.from) * rate > blur);
@@ -83,13 +84,24 @@ private:
     bool leads_back() { return returns_under(jump_.after) && !returns_under(jump_.before); }
 
     bool returns_under(const scalars& beyond) {
-        evaluate(jump_.to, jump_.between, 0, slowest_return * (jump_.to - jump_.from), &beyond);
+        const T back = slowest_return * (jump_.to - jump_.from);
+        place(jump_.to + back);
+        for (std::size_t i = 0; i < v_.size(); ++i)
+            v_[i] = start_.v[i] + jump_.to * at_start_[i] + back * beyond[i];
+        evaluate(jump_.between);
         return gap(jump_.between, jump_.before) < gap(jump_.between, jump_.after);
     }
 
     /// Rounded arguments make every force jump a little.
     bool exceeds_noise() {
-        evaluate(0, jump_.between, tuning::clear_of_round_off * epsilon<T>());
+        place(0);
+        for (std::size_t i = 0; i < v_.size(); ++i) {
+            const T factor =
+                1 + tuning::clear_of_round_off * epsilon<T>() * static_cast<T>(jitter(i));
+            q_[i] *= factor;
+            v_[i] *= factor;
+        }
+        evaluate(jump_.between);
         return gap(jump_.before, jump_.after) > gap(jump_.between, at_start_);
     }
 

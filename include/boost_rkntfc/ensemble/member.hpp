@@ -6,7 +6,6 @@
 #include <cmath>
 #include <cstddef>
 #include <exception>
-
 #include <optional>
 #include <type_traits>
 #include <utility>
