@@ -137,6 +137,30 @@ BOOST_AUTO_TEST_CASE(a_member_comes_back_after_its_handler_which_keeps_its_own_c
     BOOST_TEST(all.turns_to(0, 5) > 20U);
 }
 
+BOOST_AUTO_TEST_CASE(a_member_that_keeps_bouncing_makes_few_more_calls_than_alone) {
+    double calls = 0;
+    const force counted = [&](const body& own, double q, double v, double& a, double t) {
+        ++calls;
+        spring(own, q, v, a, t);
+    };
+    const event wall =
+        event{[](double q, double /*v*/, double /*t*/) { return q; }, rk::crossing::falling}
+            .handled_by([](double& /*q*/, double& v, double /*t*/) { v = -v; });
+    swarm all(11);
+    all.run(counted, 0, 31, wall);
+    const double together = std::exchange(calls, 0);
+    for (std::size_t n = 0; n < all.members.size(); ++n) {
+        const body& own = all.bodies[n];
+        BOOST_TEST(std::abs(all.members[n].first - std::abs(std::cos(31 * own.omega))) < 1e-8);
+        state x{1, 0};
+        rk::integrate_events(
+            odeint::make_controlled(1e-10, 1e-10, rk::rkn_auto<double>{}),
+            [&](double q, double v, double& a, double t) { counted(own, q, v, a, t); }, x, 0.0,
+            31.0, 0.1, {wall});
+    }
+    BOOST_TEST(together < 1.25 * calls);
+}
+
 BOOST_AUTO_TEST_CASE(a_member_comes_back_after_a_kink_a_jump_or_a_stiff_patch) {
     // The path is cos(t) + shift(t).
     const auto check = [](const force& given, const std::function<double(double)>& shift) {

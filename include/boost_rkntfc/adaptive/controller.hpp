@@ -46,6 +46,9 @@ public:
         }
     }
 
+    /// For a first step whose size is known to suit many stages.
+    void start_with_all_stages() { use_stages(range_.most_stages); }
+
     [[nodiscard]] step_plan plan(bool uses_newton) const {
         return {stages_,      uses_newton, true, failures_ == 0, rule_.has_just_rejected(),
                 takes_bound()};

@@ -136,6 +136,7 @@ public:
     [[nodiscard]] const T& max_dt() const { return max_dt_; }
     [[nodiscard]] const T& wanted() const { return wanted_; }
     jump_record& jumps() { return controller_.jumps(); }
+    void start_with_all_stages() { controller_.start_with_all_stages(); }
 
     /// Whether the run is on fixed point, past any obstacle, and has no small component to look
     /// after.

@@ -188,6 +188,7 @@ private:
         using namespace lane_tuning;
         occupant& each = unload(lane);
         each.jumps = control_.jumps.record(lane);
+        each.is_smooth = for_handler;
         const bool was_in_vain = each.stay > 0 && control_.steps[lane] < worthwhile_visit;
         each.stay = was_in_vain ? longer_stay * each.stay : for_handler ? 1 : stay_after_trouble;
         // A first step that fails tells the ordinary stepper at once how stiff the member is.

@@ -66,6 +66,8 @@ public:
             auto stepper = new_stepper();
             auto& control = access::control(stepper);
             control.jumps() = jumps;
+            if (is_smooth)
+                control.start_with_all_stages();
             destination<time> goal{job_.end, dt > 0};
             go_on(stepper, dt, was_shown, [&](const time& t) {
                 // Only a step that is told its end arrives at a time that needs no rounding. The
@@ -90,6 +92,8 @@ public:
     /// What the ordinary stepper has learnt: the jumps of the force, and the size of a step.
     jump_record jumps;
     time next_step = 0;
+    /// Whether a lane has found the step ahead to be smooth, and of a size for its many stages.
+    bool is_smooth = false;
 
 private:
     static constexpr bool is_read_inside = Job::has_events || Job::is_observed;
