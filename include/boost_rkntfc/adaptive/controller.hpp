@@ -16,6 +16,7 @@ namespace detail {
 /// What the controller is told of the stepper and its system at each decision.
 struct circumstances {
     price_list prices;
+    bool has_cheap_stages;
     /// Null unless the solver is the controller's to choose.
     solver_choice* choice;
     statistics& stats;
@@ -294,7 +295,7 @@ private:
             if (const auto changed =
                     review_solver(up_to(longest_for_growth(report)), failed_steps, factor, now))
                 return *changed;
-        if (!report.by_newton && now.prices.has_cheap_stages() && interval_ == infinity &&
+        if (!report.by_newton && now.has_cheap_stages && interval_ == infinity &&
             jumps_.widest_gap() == infinity)
             return use_all_stages(report, size, factor);
         // Errors scatter from row to row, so two stages are kept until a step fails.

@@ -256,8 +256,8 @@ private:
             !plan.uses_newton && small_.has_unguarded_seed(engine_.trial())
                 ? work.goal.untrusted
                 : controller_.expected_contraction(static_cast<double>(magnitude(h)));
-        const bool is_cheap = Engine::varies_stages && !plan.uses_newton &&
-                              prices_of(engine, dynamics).has_cheap_stages();
+        const bool is_cheap =
+            Engine::varies_stages && has_cheap_stages<Dynamics> && !plan.uses_newton;
         auto& goal = verdicts.goal(h, controller_.aim(is_cheap), contraction);
         if (BOOST_UNLIKELY(to_round_off || engine.settings().iterate_to_round_off ||
                            engine.settings().tolerance > 0))
@@ -302,7 +302,9 @@ private:
     template <class Dynamics>
     BOOST_RKNTFC_INLINE circumstances describe(Dynamics& dynamics, const step_report& report) {
         circumstances now{prices_of(engine_, dynamics),
-                          chooses_solver<Dynamics>(engine_) ? &choice_ : nullptr, engine_.stats(),
+                          has_cheap_stages<Dynamics>,
+                          chooses_solver<Dynamics>(engine_) ? &choice_ : nullptr,
+                          engine_.stats(),
                           0,
                           max_dt_ > 0 ? static_cast<double>(longest_step())
                                       : std::numeric_limits<double>::infinity()};

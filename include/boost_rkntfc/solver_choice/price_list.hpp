@@ -77,9 +77,6 @@ struct price_list {
                    : tuning::usual_newton_iterations + tuning::iterations_per_radian * radians;
     }
 
-    /// Whether a call takes several stages at once, and does not outweigh the rest of a step.
-    [[nodiscard]] bool has_cheap_stages() const { return lanes > 1 && call != dear_call; }
-
     /// Newton's complex systems. A term that is left over has one to itself.
     static double pairs(std::size_t terms) {
         const std::size_t count = (terms + 1) / 2;

@@ -14,6 +14,11 @@ BOOST_RKNTFC_BEGIN_NAMESPACE
 /// may change.
 namespace detail {
 
+/// Whether one call of the force takes several stages, and does not outweigh the rest of a step.
+template <class Dynamics, class Base = typename Dynamics::base_type>
+inline constexpr bool has_cheap_stages =
+    Base::is_vectorized&& Base::pack::width > 1 && !Base::is_approximated;
+
 /// What a step costs under these dynamics, as far as that is known.
 template <class Engine, class Dynamics>
 BOOST_RKNTFC_INLINE price_list prices_of([[maybe_unused]] Engine& engine, Dynamics& dynamics) {
