@@ -188,14 +188,14 @@ private:
         using namespace lane_tuning;
         occupant& each = unload(lane);
         each.jumps = control_.jumps.record(lane);
-        each.is_smooth = for_handler;
         const bool was_in_vain = each.stay > 0 && control_.steps[lane] < worthwhile_visit;
         each.stay = was_in_vain ? longer_stay * each.stay : for_handler ? 1 : stay_after_trouble;
         // A first step that fails tells the ordinary stepper at once how stiff the member is.
         const T size =
             for_handler ? magnitude(step_.h[lane]) : std::max(control_.wanted[lane], first_step());
         each.go_alone(way_ * size, true, each.stay - 1,
-                      for_handler ? path_.unrounded(step_.end.t[lane]) : each.fate.time);
+                      for_handler ? path_.unrounded(step_.end.t[lane]) : each.fate.time,
+                      for_handler);
         if (each.has_ended())
             return vacate(lane);
         load(lane, static_cast<T>(magnitude(each.next_step)));

@@ -60,13 +60,14 @@ public:
 
     /// Goes on with a new ordinary stepper, from a step of dt, until the member has ended or that
     /// stepper has taken some `steps`, has passed the time `until` and has nothing left to see to.
-    /// The observer may have seen the start.
-    BOOST_NOINLINE void go_alone(const time& dt, bool was_shown, double steps, const time& until) {
+    /// The observer may have seen the start, and a lane may have taken that dt on its many stages.
+    BOOST_NOINLINE void go_alone(const time& dt, bool was_shown, double steps, const time& until,
+                                 bool suits_all_stages = false) {
         guard([&] {
             auto stepper = new_stepper();
             auto& control = access::control(stepper);
             control.jumps() = jumps;
-            if (is_smooth)
+            if (suits_all_stages)
                 control.start_with_all_stages();
             destination<time> goal{job_.end, dt > 0};
             go_on(stepper, dt, was_shown, [&](const time& t) {
@@ -92,8 +93,6 @@ public:
     /// What the ordinary stepper has learnt: the jumps of the force, and the size of a step.
     jump_record jumps;
     time next_step = 0;
-    /// Whether a lane has found the step ahead to be smooth, and of a size for its many stages.
-    bool is_smooth = false;
 
 private:
     static constexpr bool is_read_inside = Job::has_events || Job::is_observed;
