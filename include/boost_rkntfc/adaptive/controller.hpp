@@ -61,8 +61,8 @@ public:
     [[nodiscard]] bool is_before_obstacle() const { return rule_.is_before_obstacle(); }
     jump_record& jumps() { return jumps_; }
 
-    /// The error that the iteration may leave, in tolerances. One that `is_cheap` goes further,
-    /// where the step is as long as its extrapolated error allows.
+    /// The error that the iteration may leave, in tolerances. An iteration that `is_cheap` leaves
+    /// less, unless outputs end the steps or their error is not extrapolated to the end point.
     [[nodiscard]] double aim(bool is_cheap) const {
         return is_cheap && scope_ == error_scope::end_point && interval_ == infinity
                    ? range_.cheap_aim
@@ -329,8 +329,8 @@ private:
         return change_to(other.stages, may_leap ? other.size : std::min(other.size, factor));
     }
 
-    /// Where stages are cheap, fewer can only pay if outputs or jumps end the steps. The error of
-    /// a step of few says little about one of all, which grows as if it had none.
+    /// Where stages are cheap, fewer can only pay if outputs or jumps end the steps. The error on
+    /// few stages says little about that on all, so the step grows as after a negligible error.
     double use_all_stages(const step_report& report, double size, double factor) {
         if (stages_ == range_.most_stages)
             return factor;

@@ -59,9 +59,11 @@ template <class Engine, class T>
 method_range range_of(const T& relative, error_scope scope) {
     using namespace tuning;
     using method = typename Engine::method_type;
-    const double growth = rough_exp2(margin_power * rough_log2(static_cast<double>(relative)));
-    const double margin = Engine::varies_stages ? std::clamp(growth, least_margin, iteration_margin)
-                                                : iteration_margin;
+    const double tightness = rough_exp2(margin_power * rough_log2(static_cast<double>(relative)));
+    const double margin = Engine::varies_stages
+                              ? std::clamp(tightness, least_margin, iteration_margin)
+                              : iteration_margin;
+    // No iteration can aim below round-off.
     const double above_round_off = static_cast<double>(relative / epsilon<T>());
     constexpr std::size_t terms = family<method>::terms;
     // A kink errs less under more stages than terms.
@@ -74,7 +76,7 @@ method_range range_of(const T& relative, error_scope scope) {
         is_radau<method> ? 1 : extrapolation_reach(terms, coefficients_of<T, method>().order),
         scope,
         margin,
-        1 / std::max(std::min(cheap_margin * growth, above_round_off), margin),
+        1 / std::max(std::min(cheap_margin * tightness, above_round_off), margin),
         surplus * std::max(least_kink / std::max(finest, 1e-100), 1.0),
         tuning::probed_kink *
             rough_exp2(probed_power *

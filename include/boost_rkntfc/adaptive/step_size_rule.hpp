@@ -46,8 +46,7 @@ public:
         unmeasured_growth_ = to_obstacle_ > 0 ? unmeasured_growth_ : most_growth;
         if (change >= most_growth) {
             change = unmeasured_change(early_decay());
-            // An error that vanishes just after the steady measure left no room to double the step
-            // may do so by chance.
+            // An error may vanish by chance if the last step's `steady` room was under a doubling.
             if (last_size_ > 0 && last_steady_ < 1)
                 change = std::clamp(recovery, trust * change, change);
         } else if (change > 0) {

@@ -20,7 +20,7 @@ inline constexpr double iteration_margin = 50;
 /// tolerance to the `margin_power`, up to `iteration_margin`.
 inline constexpr double least_margin = 9, margin_power = -0.14;
 /// A vectorised iteration costs little beside the rest of a step. The least time for a given error
-/// is then at a margin of this many times that power of the tolerance.
+/// is then at a margin of this many times the tolerance to the `margin_power`.
 inline constexpr double cheap_margin = 16;
 
 // The step size. Changes are binary logarithms, so that 1 doubles the step.

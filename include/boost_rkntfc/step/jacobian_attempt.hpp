@@ -22,12 +22,12 @@ class jacobian_attempt : attempt_base<Dynamics, Segment, History, Solver, Goal> 
     using typename base::T, typename base::method, typename base::rule_type,
         typename base::corrector_type;
     using pack = typename Segment::pack;
-    using base_type = typename Dynamics::base_type;
+    using base_dynamics = typename Dynamics::base_type;
     template <class Traits>
     using storage_of =
-        decltype(storage_for<base_type, typename Traits::storage, Traits::may_be_sparse>());
+        decltype(storage_for<base_dynamics, typename Traits::storage, Traits::may_be_sparse>());
     template <class Named>
-    using source_for = jacobian_source_of<base_type, storage_of<solver_traits<Named>>>;
+    using source_for = jacobian_source_of<base_dynamics, storage_of<solver_traits<Named>>>;
 
 public:
     BOOST_RKNTFC_INLINE explicit jacobian_attempt(const base& common) : base(common) {}
@@ -109,7 +109,7 @@ private:
 
     [[nodiscard]] typename linearization<T>::request request_at(const point_view<T>& at) const {
         const T* weights = nullptr;
-        if constexpr (std::is_same_v<Dynamics, base_type> && !Goal::is_round_off)
+        if constexpr (std::is_same_v<Dynamics, base_dynamics> && !Goal::is_round_off)
             weights = goal_.weights.data();
         return {at, step_.h, weights, solver_traits<Solver>::may_be_sparse,
                 settings_.max_dense_size};
@@ -136,7 +136,7 @@ private:
     BOOST_NOINLINE verdict linearize(const T& place, bool at_middle) {
         source_for<Solver> source(dynamics_.base(), dynamics_.base().size());
         point_view<T> at{step_.start.q.data(), step_.velocity(), step_.delays(place)};
-        if constexpr (!std::is_same_v<Dynamics, base_type>)
+        if constexpr (!std::is_same_v<Dynamics, base_dynamics>)
             at = dynamics_.middle();
         else if (at_middle)
             at = dynamics_.store().template get<inner_point<Segment>>().of(step_);
